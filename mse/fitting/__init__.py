@@ -1,0 +1,1 @@
+"""The optimiser, the sampler and the cache that every assessment shares."""

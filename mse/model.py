@@ -1,0 +1,171 @@
+"""What the engine asks of an operating model (OM). Arrays across a block have replicates last."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mse.arrays import Array, Mask
+from mse.data import FisheryData
+from mse.errors import InputError, require_shares, require_whole
+
+if TYPE_CHECKING:
+    from mse.simulation.block import Block
+
+
+@dataclass(frozen=True, eq=False)
+class ReferencePoints:
+    """Equilibrium reference points: numbers, or one value for each parameter draw. NaN where unknown.
+
+    B0 and B_MSY are in the unit of `Truth.biomass`, F_MSY in that of `Truth.fishing_mortality`, and MSY in
+    tonnes. Where productivity changes regime they are those of the last regime.
+    """
+
+    B0: float | Array = math.nan
+    MSY: float | Array = math.nan
+    B_MSY: float | Array = math.nan
+    F_MSY: float | Array = math.nan
+
+    def medians(self) -> dict[str, float]:
+        return {name: float(np.median(value)) for name, value in vars(self).items()}
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """How an OM was conditioned.
+
+    `estimates` and their 95% `intervals` go to estimates.csv and intervals.csv, and each of `tables` (columns
+    by name) to a CSV file of its own. `diagnostics`, `warnings` and `notes` also travel with the results.
+    A warning says that the fit cannot be trusted as it is; a note says how to read it.
+    """
+
+    method: str = "specified"
+    estimates: Mapping[str, float] = field(default_factory=dict)
+    intervals: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    diagnostics: Mapping[str, float | str] = field(default_factory=dict)
+    tables: Mapping[str, Mapping[str, NDArray[Any]]] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Stock:
+    """The facts of an OM that no procedure changes.
+
+    data: past catches, and the indices that go on into the future. Projection starts the year after.
+    biomass: past biomass by year of `data`; the median where there are draws.
+    index_sd: sd of each index's log error, (series,) or (draw, series).
+    shares: the fleets under advice, and how a total TAC is split among them. Other fleets fish as the OM
+        sees fit. By default all fleets, by their catch in the last year with any.
+    draws: the number of parameter sets. `Block.draw` says which one each replicate takes.
+    effort: past effort (year, fleet), in the unit of `Advice.effort`, if the OM knows it.
+    labels: (units, long name) of each of `Truth.extras`, and of any standard variable or "effort" whose
+        default does not suit.
+    """
+
+    data: FisheryData
+    biomass: Array
+    index_sd: Array
+    shares: Mapping[str, float] = field(default_factory=dict)
+    reference: ReferencePoints = field(default_factory=ReferencePoints)
+    draws: int = 1
+    effort: Array | None = None
+    labels: Mapping[str, tuple[str, str]] = field(default_factory=dict)
+    fit: Fit = field(default_factory=Fit)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "biomass", np.asarray(self.biomass, dtype=float))
+        object.__setattr__(self, "index_sd", np.asarray(self.index_sd, dtype=float))
+        object.__setattr__(self, "shares", dict(self.shares) or recent_shares(self.data))
+        require_shares(self.shares, self.data.fleets)
+        require_whole("draws", self.draws, 1)
+        if self.biomass.shape != self.data.years.shape:
+            raise InputError(f"Stock.biomass needs one value for each of {len(self.data.years)} past years.")
+        series = len(self.data.series)
+        if self.index_sd.shape not in ((series,), (self.draws, series)) or not np.all(self.index_sd >= 0):
+            raise InputError(f"Stock.index_sd needs a value of zero or more for each of {self.data.series}.")
+
+
+def recent_shares(data: FisheryData) -> dict[str, float]:
+    """Each fleet's share of the catch in the last year with any; equal shares if there never was."""
+    fished = data.catch[data.catch.sum(axis=1) > 0]
+    catch = fished[-1] if len(fished) else np.ones(len(data.fleets))
+    return dict(zip(data.fleets, (catch / catch.sum()).tolist(), strict=True))
+
+
+@dataclass(frozen=True, eq=False)
+class Fishing:
+    """What the fleets set out to do in one year, after implementation error.
+
+    `tac` (tonnes) and `effort` are (fleet, replicate), NaN where a fleet is not under that control, or None
+    where none is. A fleet under neither is not under advice. `fishing_mortality` (replicate,) comes alone:
+    the OM spreads it over all fleets as it does at MSY, so zero stops all fishing.
+    """
+
+    tac: Array | None = None
+    effort: Array | None = None
+    fishing_mortality: Array | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Truth:
+    """What really happened in one year. Arrays are (replicate,) unless stated.
+
+    catch: (fleet, replicate), tonnes.
+    index: (series, replicate), the expected value. The engine adds the observation error.
+    shortfall: where a limit on fishing mortality kept a fleet from its TAC or effort.
+    extras: further trajectories, named in `Stock.labels`, for statistics and the results file.
+    """
+
+    biomass: Array
+    depletion: Array
+    catch: Array
+    recruitment: Array
+    fishing_mortality: Array
+    index: Array
+    shortfall: Mask | bool = False
+    extras: Mapping[str, Array] = field(default_factory=dict)
+
+
+class OperatingModel(Protocol):
+    """A simulated stock. The engine never looks inside the state.
+
+    Two more methods are optional. `start_unfished(block)` gives the state had there never been fishing, for
+    dynamic B0. `figures()` gives matplotlib figures of the fit by name, for `mse condition`.
+    """
+
+    @property
+    def stock(self) -> Stock: ...
+
+    def start(self, block: Block) -> Any:
+        """The state at the start of projection, with all the block's random numbers drawn."""
+
+    def step(self, state: Any, year: int, fishing: Fishing) -> tuple[Any, Truth]:
+        """Fish one year. Must leave `state` as it was, for all procedures start from the same one."""
+
+
+@dataclass(frozen=True)
+class Checks:
+    """Slow checks of a fit, made on request: refits from `jitter` other starts, and `retrospective` peels."""
+
+    jitter: int = 0
+    retrospective: int = 0
+
+    def __post_init__(self) -> None:
+        require_whole("jitter", self.jitter, 0, 1000)
+        require_whole("retrospective", self.retrospective, 0, 50)
+
+
+class Recipe(Protocol):
+    """An OM that has yet to be fitted. It is cheap to make, so a study is checked before any long work."""
+
+    @property
+    def data(self) -> FisheryData:
+        """The same as the fitted OM's `stock.data`."""
+
+    def condition(self, checks: Checks = ...) -> OperatingModel: ...

@@ -1,0 +1,176 @@
+"""All that a procedure may see."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from mse.arrays import Array, Integers, read_only, row_sum, weighted_sum
+from mse.data import FisheryData
+from mse.errors import InputError, require_known, require_whole
+from mse.procedure import Control, Estimate
+
+
+class Record:
+    """The data released so far to one procedure: the real past, then simulated years as they leave the lag."""
+
+    def __init__(self, past: FisheryData, replicates: int, future_years: int = 0) -> None:
+        self.past = past
+        self.replicates = replicates
+        self.catch: list[Array] = []
+        self._index = np.empty((len(past.series), future_years, replicates))
+        self._log_index = np.empty_like(self._index)
+        self._logged = [0] * len(past.series)
+
+    def release(self, catch: Array, index: Array) -> None:
+        """Add the next year's catch (fleet, replicate) and index (series, replicate)."""
+        self._index[:, len(self.catch)] = index
+        self.catch.append(catch)
+
+    def index(self, series: int) -> Array:
+        return self._index[series, : len(self.catch)]
+
+    def log_index(self, series: int) -> Array:
+        """Logs of the simulated index, each taken once however many windows it falls in."""
+        fresh = slice(self._logged[series], len(self.catch))
+        with np.errstate(divide="ignore"):
+            np.log(self._index[series, fresh], out=self._log_index[series, fresh])
+        self._logged[series] = fresh.stop
+        return self._log_index[series, : fresh.stop]
+
+
+class Observations:
+    """Catches and indices up to `year - lag`, history included, for a block of replicates. Read-only.
+
+    year: the year advised on.
+    last_advice: (replicate,), the total TAC or effort in force the year before.
+    last_control: "tac" or "effort", whichever `last_advice` is.
+
+    `last=n` means the last n calendar years up to `year - lag`, whether or not each has a value.
+    """
+
+    def __init__(
+        self,
+        record: Record,
+        year: int,
+        lag: int,
+        last_advice: Array,
+        last_control: Control = "tac",
+        estimate: Callable[[], Estimate] | None = None,
+    ) -> None:
+        self.year = year
+        self.last_advice: Array = read_only(last_advice)
+        self.last_control = last_control
+        self.replicates = record.replicates
+        self.fleets = record.past.fleets
+        self.series = record.past.series
+        self._record = record
+        self._estimate = estimate
+        self._length = max(0, year - lag - int(record.past.years[0]) + 1)
+
+    @classmethod
+    def from_data(
+        cls,
+        data: FisheryData,
+        *,
+        year: int,
+        last_advice: float,
+        lag: int = 1,
+        last_control: Control = "tac",
+        replicates: int = 1,
+    ) -> Observations:
+        """Real observations, for applying or testing a rule."""
+        if year - lag > data.years[-1]:
+            raise InputError(
+                f"Advice for {year} with a lag of {lag} needs data to {year - lag}; "
+                f"these end in {data.years[-1]}."
+            )
+        record = Record(data.until(year - lag), replicates)
+        return cls(record, year, lag, np.full(replicates, float(last_advice)), last_control)
+
+    @property
+    def years(self) -> Integers:
+        """The calendar years of the columns of `index(name)` and `catch()`."""
+        return self._record.past.years[0] + np.arange(self._length)
+
+    @property
+    def estimate(self) -> Estimate:
+        """The noisy stand-in for an assessment, for a rule that has a `shortcut`."""
+        if self._estimate is None:
+            raise InputError(
+                "There is no estimate here. It exists only in simulation, and only for a rule with an "
+                "attribute `shortcut = mse.Shortcut(...)`."
+            )
+        return self._estimate()
+
+    def index(self, name: str, last: int | None = None) -> Array:
+        """An index as (replicate, year), NaN where there was no survey."""
+        series, (past, future) = self._series(name), self._window(last)
+        return self._join(self._record.past.index[past, series], self._record.index(series)[future])
+
+    def catch(self, fleet: str | None = None, last: int | None = None) -> Array:
+        """Reported catch in tonnes as (replicate, year), of one fleet or of all."""
+        require_known("fleet", [] if fleet is None else [fleet], self.fleets)
+        chosen = slice(None) if fleet is None else slice(i := self.fleets.index(fleet), i + 1)
+        past, future = self._window(last)
+        simulated = np.array([row_sum(catch[chosen]) for catch in self._record.catch[future]])
+        return self._join(
+            self._record.past.catch[past, chosen].sum(axis=1), simulated.reshape(-1, self.replicates)
+        )
+
+    def mean(self, name: str, last: int | None = None) -> Array:
+        """(replicate,) mean of an index over the years that have a value; NaN if none has."""
+        series, (past, future) = self._series(name), self._window(last)
+        real, simulated = self._record.past.index[past, series], self._record.index(series)[future]
+        real = real[~np.isnan(real)]
+        with np.errstate(invalid="ignore", divide="ignore"):
+            mean = (real.sum() + row_sum(simulated)) / (len(real) + len(simulated))
+            if (gaps := np.isnan(mean)).any():
+                rows = simulated[:, gaps]
+                present = ~np.isnan(rows)
+                total = real.sum() + row_sum(np.where(present, rows, 0))
+                mean[gaps] = total / (len(real) + present.sum(axis=0))
+        return mean
+
+    def slope(self, name: str, last: int | None = None) -> Array:
+        """(replicate,) least-squares slope of ln(index) on year; NaN if under two years are above zero."""
+        series, (past, future) = self._series(name), self._window(last)
+        real, simulated = np.log(self._record.past.index[past, series]), self._record.log_index(series)[future]
+        time = np.flatnonzero(np.concatenate([~np.isnan(real), np.ones(len(simulated), bool)])).astype(float)
+        real = real[~np.isnan(real)]
+        if len(time) < 2:
+            return np.full(self.replicates, np.nan)
+        centred = time - time.mean()
+        weights = centred / (centred @ centred)
+        with np.errstate(invalid="ignore"):
+            slope = weights[: len(real)] @ real + weighted_sum(weights[len(real) :], simulated)
+        if (gaps := ~np.isfinite(slope)).any():
+            rows = np.concatenate([np.repeat(real[:, None], gaps.sum(), axis=1), simulated[:, gaps]])
+            slope[gaps] = _slope_with_gaps(time, rows)
+        return slope
+
+    def _series(self, name: str) -> int:
+        require_known("index", [name], self.series)
+        return self.series.index(name)
+
+    def _window(self, last: int | None) -> tuple[slice, slice]:
+        """The rows of the real and of the simulated data that fall in the last years."""
+        if last is not None:
+            require_whole("last", last, 1)
+        first = 0 if last is None else max(0, self._length - last)
+        real = len(self._record.past.years)
+        return slice(first, self._length), slice(max(0, first - real), max(0, self._length - real))
+
+    def _join(self, real: Array, simulated: Array) -> Array:
+        shared = np.broadcast_to(real[:, None], (len(real), self.replicates))
+        return read_only(np.concatenate([shared, simulated]).T)
+
+
+def _slope_with_gaps(time: Array, rows: Array) -> Array:
+    present = np.isfinite(rows).astype(float)
+    values = np.where(present, rows, 0)
+    count, sum_time = row_sum(present), weighted_sum(time, present)
+    covariance = count * weighted_sum(time, values) - sum_time * row_sum(values)
+    variance = count * weighted_sum(time**2, present) - sum_time**2
+    return np.divide(covariance, variance, out=np.full_like(count, np.nan), where=count >= 2)

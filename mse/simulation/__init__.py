@@ -1,0 +1,1 @@
+"""The closed loop over one block of replicates."""

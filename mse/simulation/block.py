@@ -1,0 +1,109 @@
+"""A block of replicates and its random numbers."""
+
+import hashlib
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from mse.arrays import Array, Integers
+from mse.stress import Stressed
+from mse.study import stock_of
+
+# Part of what a seed means: changing it changes every random number.
+BLOCK_SIZE = 4096
+
+
+def draw_position(replicates: Integers) -> Array:
+    """Where in [0, 1) of an OM's ordered parameter draws each replicate falls.
+
+    Steps of the golden ratio cover the draws evenly for any number of replicates: few replicates thin the
+    chains, and many reuse each draw about equally often.
+    """
+    return (replicates * ((math.sqrt(5) - 1) / 2)) % 1
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """`size` replicates of one OM over the projected `years`.
+
+    Each named stream of each block has its own generator, so no number depends on what else was drawn, on
+    the OM's label, or on how many replicates the run has. Draws have replicates last.
+    """
+
+    stress: Stressed
+    years: range
+    size: int
+    seed: int = 1
+    number: int = 0
+    noise: bool = True
+
+    @cached_property
+    def replicates(self) -> Integers:
+        """The replicates' numbers within the run."""
+        return self.number * BLOCK_SIZE + np.arange(self.size)
+
+    @cached_property
+    def draw(self) -> Integers:
+        """(replicate,) which of the OM's `Stock.draws` parameter sets each replicate takes."""
+        return (draw_position(self.replicates) * stock_of(self.stress).draws).astype(np.int64)
+
+    def per_replicate(self, values: Any) -> Array:
+        """A number, or one value per draw, as (replicate,)."""
+        values = np.asarray(values, dtype=float)
+        return values[self.draw] if values.size > 1 else np.full(self.size, values.item())
+
+    def normal(self, stream: str, rows: int | None = None) -> Array:
+        """Standard normal numbers (row, replicate), by default a row a year. Zero when noise is off."""
+        rows = len(self.years) if rows is None else rows
+        if not self.noise:
+            return np.zeros((rows, self.size))
+        name = int.from_bytes(hashlib.sha256(stream.encode()).digest()[:16], "little")
+        generator = np.random.Generator(
+            np.random.PCG64(np.random.SeedSequence(self.seed, spawn_key=(self.number, name)))
+        )
+        return np.ascontiguousarray(generator.standard_normal((rows, BLOCK_SIZE))[:, : self.size])
+
+    def autocorrelated(self, stream: str, autocorrelation: float | Array, last: Array | None = None) -> Array:
+        """A standard normal AR(1) series (year, replicate), going on from `last` or else stationary."""
+        series = self.normal(stream)
+        if np.any(autocorrelation):
+            for year in range(len(series)):
+                previous = series[year - 1] if year else last
+                if previous is not None:
+                    series[year] = autocorrelation * previous + np.sqrt(1 - autocorrelation**2) * series[year]
+        return series
+
+    def lognormal(
+        self, stream: str, sd: float | Array, autocorrelation: float | Array = 0.0, last: Array | None = None
+    ) -> Array:
+        """Multipliers exp(sd e - sd^2 / 2) with mean 1, (year, replicate). Exactly 1 when noise is off."""
+        if not self.noise or not np.any(sd):
+            return np.ones((len(self.years), self.size))
+        return np.exp(sd * self.autocorrelated(stream, autocorrelation, last) - sd**2 / 2)
+
+    @cached_property
+    def productivity(self) -> Array:
+        """(year,) multipliers of recruitment from failures and regime shifts, which the OM must apply."""
+        multiplier = np.ones(len(self.years))
+        for year, value in sorted(self.stress.regime_shift.items()):
+            multiplier[self.years.index(year) :] = value
+        for year, value in self.stress.recruitment_failure.items():
+            multiplier[self.years.index(year)] *= value
+        return multiplier
+
+    @cached_property
+    def index_error(self) -> Array:
+        """(year, series, replicate) multipliers exp(sd e), with median 1, that the engine puts on the indices.
+
+        An OM whose catches share the error of a catch rate reads them here.
+        """
+        stock, stress = stock_of(self.stress), self.stress
+        error = np.empty((len(self.years), len(stock.data.series), self.size))
+        for i, name in enumerate(stock.data.series):
+            rho = stress.index_autocorrelation if stress.series is None or name in stress.series else 0.0
+            sd = self.per_replicate(stock.index_sd[..., i])
+            np.exp(sd * self.autocorrelated(f"index/{name}", rho), out=error[:, i])
+        return error

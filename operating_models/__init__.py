@@ -1,0 +1,1 @@
+"""Operating models, and the assessments and importers that condition them."""

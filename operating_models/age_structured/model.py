@@ -1,0 +1,159 @@
+"""The age-structured operating model."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from mse.arrays import Array, Integers
+from mse.data import FisheryData
+from mse.errors import InputError, require_known, require_number, require_shares
+from mse.model import Fishing, Fit, Stock, Truth, recent_shares
+from mse.simulation.block import Block
+from operating_models.age_structured import projection
+from operating_models.age_structured.equilibrium import Optimum, maximum_sustainable_yield
+from operating_models.age_structured.parts import AtAge, Past, Present
+from operating_models.age_structured.recruitment import StockRecruit
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False)
+class AgeStructured:
+    """Numbers at age, fished by several fleets at once. docs/models/age_structured.md has the equations.
+
+    ages: consecutive; the last is a plus group. sex_ratio: each sex's share of the recruits.
+    index_sd: (series,) or (draw, series). shares: of a total TAC; by default those of the last catch.
+    catch_equation: "baranov", or "harvest_rate" for a pulse at mid-year, in which F means harvest rate.
+    f_ages: (first, last) over which the reported F is averaged. If None it is the highest F at any age.
+    msy_split: at MSY the fleets keep their shares of the "catch", or their present ratios of "effort".
+    max_f: the cap on each fleet's F at its most selected age, with Baranov catch.
+    max_harvest_rate: the cap on all fleets' harvest rate at any age, with harvest-rate catch.
+    random_past: each replicate lives through the past catches with random recruitment, and ignores
+        `present.numbers`.
+    labels: as `Stock.labels`.
+    details: whatever made this OM, with a method `figures()`.
+
+    Effort is relative: at 1, a fleet fishes at `present.fishing_mortality`.
+    """
+
+    _: KW_ONLY
+    data: FisheryData
+    ages: Integers
+    at_age: AtAge
+    recruitment: StockRecruit
+    past: Past
+    present: Present
+    index_sd: Array
+    shares: Mapping[str, float] = field(default_factory=dict)
+    sex_ratio: tuple[float, ...] = (1.0,)
+    catch_equation: Literal["baranov", "harvest_rate"] = "baranov"
+    f_ages: tuple[int, int] | None = None
+    msy_split: Literal["catch", "effort"] = "catch"
+    max_f: float = 3.0
+    max_harvest_rate: float = 0.9
+    random_past: bool = False
+    draws: int = 1
+    labels: Mapping[str, tuple[str, str]] = field(default_factory=dict)
+    fit: Fit = field(default_factory=Fit)
+    details: Any = None
+
+    def __post_init__(self) -> None:
+        given = self.shares or recent_shares(self.data)
+        require_shares(given, self.data.fleets)
+        object.__setattr__(self, "shares", {fleet: given.get(fleet, 0.0) for fleet in self.data.fleets})
+        require_known("catch equation", [self.catch_equation], ("baranov", "harvest_rate"))
+        require_known("msy_split", [self.msy_split], ("catch", "effort"))
+        require_number("max_f", self.max_f, 0, 20, exclusive=True)
+        require_number("max_harvest_rate", self.max_harvest_rate, 0, 1, exclusive=True)
+        require_number("The sum of sex_ratio", sum(self.sex_ratio), 1 - 1e-9, 1 + 1e-9)
+        if len(self.ages) < 2 or np.any(np.diff(self.ages) != 1):
+            raise InputError(f"There must be two or more consecutive ages; got {self.ages}.")
+        if self.f_ages and not self.ages[0] <= self.f_ages[0] <= self.f_ages[1] <= self.ages[-1]:
+            raise InputError(f"f_ages {self.f_ages} must lie within the ages {self.ages[0]}-{self.ages[-1]}.")
+        self._check_arrays()
+
+    def _check_arrays(self) -> None:
+        """The kernels do not check bounds, so every shape is checked here."""
+        classes, lag = len(self.ages) * len(self.sex_ratio), self.recruitment.lag
+        years, fleets, series = len(self.data.years), len(self.data.fleets), len(self.data.series)
+        if len(self.past.at_age) != years:
+            raise InputError(f"past.at_age needs an entry for each of the {years} years of data.")
+        at_age = {
+            "natural_mortality": (classes,),
+            "fecundity": (classes,),
+            "selectivity": (fleets, classes),
+            "catch_weight": (fleets, classes),
+            "index_weight": (series, classes),
+            "index_time": (series,),
+        }
+        start = {"numbers": (classes,), "spawners": (lag,)}
+        parts: dict[str, tuple[Any, Mapping[str, tuple[int, ...]]]] = {
+            "at_age": (self.at_age, at_age),
+            **{f"past.at_age[{i}]": (each, at_age) for i, each in enumerate(self.past.at_age)},
+            "past": (self.past, {**start, "deviations": (years,), "fishing_mortality": (years, fleets)}),
+            "present": (self.present, {**start, "fishing_mortality": (fleets,)}),
+        }
+        for owner, (part, shapes) in parts.items():
+            for name, shape in shapes.items():
+                values = np.asarray(getattr(part, name))
+                if values.shape not in (shape, (self.draws, *shape)):
+                    raise InputError(f"{owner}.{name} must have shape {shape}; got {values.shape}.")
+                if not np.all(np.isfinite(values) & (values >= 0)):
+                    raise InputError(f"{owner}.{name} must be finite and not negative.")
+        if np.min(self.at_age.natural_mortality[..., len(self.ages) - 1 :: len(self.ages)]) <= 0:
+            raise InputError("Natural mortality in the plus group must be above zero.")
+
+    @cached_property
+    def optimum(self) -> Optimum:
+        """MSY and the fleets' F that give it, for each draw."""
+        return maximum_sustainable_yield(self)
+
+    @cached_property
+    def stock(self) -> Stock:
+        rate = "harvest rate" if self.catch_equation == "harvest_rate" else "fishing mortality"
+        ages = "at the most fished age" if self.f_ages is None else "averaged over ages {}-{}".format(*self.f_ages)
+        labels = {
+            "biomass": ("t", "spawning biomass"),
+            "recruitment": ("thousands", f"recruits at age {self.ages[0]}"),
+            "fishing_mortality": ("1/year", f"{rate} {ages}"),
+            "effort": ("1", "effort relative to the start of projection"),
+        }
+        present = np.median(np.atleast_2d(self.present.fishing_mortality), axis=0)
+        effort = self.past.fishing_mortality / np.where(present > 0, present, np.inf)
+        return Stock(
+            self.data,
+            self.past.biomass,
+            self.index_sd,
+            shares=self.shares,
+            reference=self.optimum.reference,
+            draws=self.draws,
+            effort=effort,
+            labels={**labels, **self.labels},
+            fit=self.fit,
+        )
+
+    def start(self, block: Block) -> projection.State:
+        return projection.start(self, block, fished=True)
+
+    def start_unfished(self, block: Block) -> projection.State:
+        return projection.start(self, block, fished=False)
+
+    def step(self, state: projection.State, year: int, fishing: Fishing) -> tuple[projection.State, Truth]:
+        return projection.step(self, state, year, fishing)
+
+    def replay(self, *, by: Literal["catch", "fishing_mortality"] = "catch") -> dict[str, Array]:
+        """The past run through the simulator from its first year, with the past deviations of the first draw.
+
+        Gives biomass, recruitment and fishing_mortality (year,), catch (year, fleet), index (year, series),
+        and the numbers (class,) that survive into projection.
+        """
+        return projection.replay(self, by)
+
+    def figures(self) -> dict[str, Figure]:
+        return self.details.figures() if self.details is not None else {}
