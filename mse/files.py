@@ -6,6 +6,10 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @contextmanager
@@ -26,3 +30,24 @@ def file_stem(label: str) -> str:
     """A label as part of a file name. One that needs changing gets a hash, so that two never collide."""
     safe = re.sub(r"[^A-Za-z0-9_.-]+", "_", label).strip(".")[:60]
     return safe if safe == label else f"{safe}-{hashlib.sha256(label.encode()).hexdigest()[:6]}"
+
+
+def as_text(cell: Any) -> Any:
+    """A cell that a spreadsheet will not take for a formula: such text gets a leading apostrophe."""
+    return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+
+
+def safe_table(table: "pd.DataFrame") -> "pd.DataFrame":
+    """`table` with `as_text` applied to its headers and labels."""
+    text = {name: table[name].map(as_text) for name in table.select_dtypes(exclude="number")}
+    return table.assign(**text).rename(columns=as_text)
+
+
+def write_csv(path: Path, table: "pd.DataFrame") -> None:
+    with atomic(path) as scratch:
+        safe_table(table).to_csv(scratch, index=False, encoding="utf-8", lineterminator="\n")
+
+
+def write_text(path: Path, text: str) -> None:
+    with atomic(path) as scratch:
+        scratch.write_text(text, encoding="utf-8", newline="\n")

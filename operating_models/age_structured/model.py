@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
+from importlib import import_module
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -14,7 +15,6 @@ from mse.data import FisheryData
 from mse.errors import InputError, require_known, require_number, require_shares
 from mse.model import Fishing, Fit, Stock, Truth, recent_shares
 from mse.simulation.block import Block
-from operating_models.age_structured import projection
 from operating_models.age_structured.equilibrium import Optimum, maximum_sustainable_yield
 from operating_models.age_structured.parts import AtAge, Past, Present
 from operating_models.age_structured.recruitment import StockRecruit
@@ -22,10 +22,17 @@ from operating_models.age_structured.recruitment import StockRecruit
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from operating_models.age_structured.projection import State
+
+
+def _projection() -> Any:
+    """Importing numba takes a second, which fitting and reading do not need."""
+    return import_module("operating_models.age_structured.projection")
+
 
 @dataclass(frozen=True, eq=False)
 class AgeStructured:
-    """Numbers at age, fished by several fleets at once. docs/models/age_structured.md has the equations.
+    """Numbers at age, fished by several fleets at once. docs/models.md has the equations.
 
     ages: consecutive; the last is a plus group. sex_ratio: each sex's share of the recruits.
     index_sd: (series,) or (draw, series). shares: of a total TAC; by default those of the last catch.
@@ -106,8 +113,11 @@ class AgeStructured:
                     raise InputError(f"{owner}.{name} must have shape {shape}; got {values.shape}.")
                 if not np.all(np.isfinite(values) & (values >= 0)):
                     raise InputError(f"{owner}.{name} must be finite and not negative.")
-        if np.min(self.at_age.natural_mortality[..., len(self.ages) - 1 :: len(self.ages)]) <= 0:
-            raise InputError("Natural mortality in the plus group must be above zero.")
+        for each in (self.at_age, *self.past.at_age):
+            require_number("Natural mortality", float(np.min(each.natural_mortality)), 1e-4)
+            times = np.append(each.spawning_time, each.index_time)
+            if not np.all((times >= 0) & (times <= 1)):
+                raise InputError(f"Times of spawning and of indices are fractions of a year; got {times}.")
 
     @cached_property
     def optimum(self) -> Optimum:
@@ -124,6 +134,8 @@ class AgeStructured:
             "fishing_mortality": ("1/year", f"{rate} {ages}"),
             "effort": ("1", "effort relative to the start of projection"),
         }
+        if self.random_past:
+            labels["past_shortfalls"] = ("1", "past years whose catch this replicate could not take in full")
         present = np.median(np.atleast_2d(self.present.fishing_mortality), axis=0)
         effort = self.past.fishing_mortality / np.where(present > 0, present, np.inf)
         return Stock(
@@ -138,14 +150,14 @@ class AgeStructured:
             fit=self.fit,
         )
 
-    def start(self, block: Block) -> projection.State:
-        return projection.start(self, block, fished=True)
+    def start(self, block: Block) -> State:
+        return _projection().start(self, block, fished=True)
 
-    def start_unfished(self, block: Block) -> projection.State:
-        return projection.start(self, block, fished=False)
+    def start_unfished(self, block: Block) -> State:
+        return _projection().start(self, block, fished=False)
 
-    def step(self, state: projection.State, year: int, fishing: Fishing) -> tuple[projection.State, Truth]:
-        return projection.step(self, state, year, fishing)
+    def step(self, state: State, year: int, fishing: Fishing) -> tuple[State, Truth]:
+        return _projection().step(self, state, year, fishing)
 
     def replay(self, *, by: Literal["catch", "fishing_mortality"] = "catch") -> dict[str, Array]:
         """The past run through the simulator from its first year, with the past deviations of the first draw.
@@ -153,7 +165,7 @@ class AgeStructured:
         Gives biomass, recruitment and fishing_mortality (year,), catch (year, fleet), index (year, series),
         and the numbers (class,) that survive into projection.
         """
-        return projection.replay(self, by)
+        return _projection().replay(self, by)
 
     def figures(self) -> dict[str, Figure]:
         return self.details.figures() if self.details is not None else {}

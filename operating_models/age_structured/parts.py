@@ -11,7 +11,7 @@ from mse.arrays import Array
 
 @dataclass(frozen=True, eq=False)
 class AtAge:
-    """Biology and fleets in one year. For projection, any array but the two times may have a first axis of draws.
+    """Biology and fleets in one year. Any array but the two times may have a first axis of draws.
 
     natural_mortality: (class,) M per year.
     fecundity: (class,) spawning output of one fish, such as maturity times weight.
@@ -38,7 +38,7 @@ class AtAge:
 class Past:
     """The history as the assessment had it, for each year of the data. Arrays marked * may have a first axis of draws.
 
-    at_age: one `AtAge` a year, without draws.
+    at_age: one `AtAge` a year.
     numbers*: (class,) at the start of the first year, recruits included.
     deviations*: (year,) recruits over those expected from the curve. Ignored in the first year.
     spawners*: (lag,) spawning biomass in the years before the first, oldest first.

@@ -1,0 +1,72 @@
+"""Finished blocks on disk, from which an interrupted run goes on."""
+
+import logging
+import shutil
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from filelock import FileLock, Timeout
+
+from mse.batch.task import Arrays, Task
+from mse.errors import InputError
+from mse.files import atomic
+
+log = logging.getLogger("mse")
+
+
+@contextmanager
+def claimed(folder: Path) -> Iterator[None]:
+    """Hold `folder` against other runs. The system lets go of it if this process dies."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock = FileLock(folder.resolve() / ".lock", timeout=0, is_singleton=True)
+        lock.acquire()
+    except Timeout:
+        raise InputError(f"Another run is writing to {folder}. Wait for it, or give another --out.") from None
+    except OSError as error:
+        raise InputError(f"{folder} cannot be used as a folder for output: {error.strerror}.") from error
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+class Checkpoints:
+    """The blocks of one run, under a key that changes with its data, settings and code."""
+
+    def __init__(self, out: Path, key: str) -> None:
+        self._root = out / ".blocks"
+        self._folder = self._root / key[:32]
+        for scratch in [*out.glob(".results.nc.*.part"), *self._root.glob("*/.*.part")]:
+            scratch.unlink()
+        if self._root.is_dir() and any(each != self._folder for each in self._root.iterdir()):
+            log.warning(
+                "%s holds an unfinished run with other data, settings or code. Its blocks are not used, and "
+                "will be removed when this run finishes.",
+                out,
+            )
+
+    def _path(self, task: Task) -> Path:
+        return self._folder / "{}-{}.npz".format(*task)
+
+    def has(self, task: Task) -> bool:
+        """Whether the block is there, passes its checksums, and holds no failure that might not recur."""
+        try:
+            with zipfile.ZipFile(self._path(task)) as archive, self.open(task) as arrays:
+                return archive.testzip() is None and '"failures": {}' in str(arrays["notes"])
+        except (OSError, zipfile.BadZipFile, ValueError, KeyError, EOFError):
+            return False
+
+    def save(self, task: Task, arrays: Arrays) -> None:
+        with atomic(self._path(task)) as scratch, scratch.open("wb") as file:
+            np.savez(file, allow_pickle=False, **arrays)
+
+    def open(self, task: Task) -> Any:
+        return np.load(self._path(task))
+
+    def clear(self) -> None:
+        shutil.rmtree(self._root, ignore_errors=True)

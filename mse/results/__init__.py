@@ -1,0 +1,1 @@
+"""The results file: its layout, and writing, reading and exporting it."""

@@ -1,0 +1,98 @@
+"""The variables of results.nc that have a value for every replicate."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from mse.errors import InputError
+from mse.simulation.flags import FLAGS
+from mse.study import Study, stock_of
+
+TRAJECTORY = ("om", "procedure", "replicate", "year")
+_LABELS = {
+    "biomass": ("t", "biomass"),
+    "depletion": ("1", "biomass over unfished biomass"),
+    "catch": ("t", "catch of the fleets under advice"),
+    "recruitment": ("1", "recruitment"),
+    "fishing_mortality": ("1/year", "fishing mortality"),
+    "b_over_bmsy": ("1", "biomass over B_MSY"),
+    "f_over_fmsy": ("1", "fishing mortality over F_MSY"),
+    "effort": ("1", "effort"),
+}
+
+
+@dataclass(frozen=True)
+class Variable:
+    dimensions: tuple[str, ...]
+    dtype: str
+    units: str
+    long_name: str
+    more: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def attributes(self) -> dict[str, Any]:
+        return {"units": self.units, "long_name": self.long_name, **self.more}
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What a run stores. `labels` has (units, long name) of every trajectory, stored or not, and of effort."""
+
+    coordinates: Mapping[str, tuple[Any, ...]]
+    replicates: int
+    variables: Mapping[str, Variable]
+    labels: Mapping[str, tuple[str, str]]
+
+    def shape(self, dimensions: Iterable[str], replicates: int) -> tuple[int, ...]:
+        return tuple(replicates if name == "replicate" else len(self.coordinates[name]) for name in dimensions)
+
+    @property
+    def bytes(self) -> int:
+        return sum(
+            np.dtype(each.dtype).itemsize * math.prod(self.shape(each.dimensions, self.replicates))
+            for each in self.variables.values()
+        )
+
+
+def _union(groups: Iterable[Iterable[str]]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(name for group in groups for name in group))
+
+
+def make_layout(study: Study, extras: Mapping[str, tuple[str, str]], trajectories: bool) -> Layout:
+    stocks = [stock_of(entry) for entry in study.operating_models.values()]
+    coordinates: dict[str, tuple[Any, ...]] = {
+        "om": tuple(study.operating_models),
+        "procedure": tuple(study.procedures),
+        "year": tuple(study.projected_years),
+        "series": _union(stock.data.series for stock in stocks),
+        "fleet": _union(stock.data.fleets for stock in stocks),
+        "statistic": tuple(each.name for each in study.statistics if not each.yearly),
+        "event": tuple(each.name for each in study.statistics if each.yearly),
+    }
+    labels = {}
+    for name, default in _LABELS.items():
+        units, long_names = zip(*(stock.labels.get(name, default) for stock in stocks), strict=True)
+        labels[name] = (" or ".join(_union([units])), " or ".join(_union([long_names])))
+    labels["advice"] = (f"t or {labels['effort'][0]}", "total TAC or effort in force; see control")
+    labels["dynamic_B0"] = (labels["biomass"][0], "biomass had there never been fishing")
+    if taken := set(extras) & {*labels, *coordinates, "flags", "index", "fleet_catch", "performance", "events"}:
+        raise InputError(f"An OM's extras cannot be called {', '.join(sorted(taken))}: the results use that name.")
+    labels |= extras
+
+    performance = "one value per replicate; see statistic_definition and statistic_units"
+    variables = {"performance": Variable((*TRAJECTORY[:3], "statistic"), "f8", "various", performance)}
+    if coordinates["event"]:
+        events = "1 where the event happened, 0 where not, -1 where not counted; see event_definition"
+        variables["events"] = Variable((*TRAJECTORY, "event"), "i1", "1", events)
+    if trajectories:
+        names = [name for name in labels if name not in ("effort", "dynamic_B0")]
+        variables |= {name: Variable(TRAJECTORY, "f4", *labels[name]) for name in names}
+        bits = {"flag_masks": np.array([bit for bit, _ in FLAGS.values()], "i1"), "flag_meanings": " ".join(FLAGS)}
+        variables["flags"] = Variable(TRAJECTORY, "i1", "1", "what did not go as advised, as bits", bits)
+        variables["fleet_catch"] = Variable((*TRAJECTORY, "fleet"), "f4", "t", "true catch by fleet")
+        variables["index"] = Variable((*TRAJECTORY, "series"), "f4", "as in the data", "index as observed")
+        variables["dynamic_B0"] = Variable(("om", "replicate", "year"), "f4", *labels["dynamic_B0"])
+    return Layout(coordinates, study.replicates, variables, labels)

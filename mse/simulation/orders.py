@@ -1,0 +1,89 @@
+"""From a procedure's advice to what each fleet is told."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from mse.arrays import Array, Mask
+from mse.errors import InputError, require_known
+from mse.procedure import Advice, Control
+
+
+@dataclass(frozen=True, eq=False)
+class Order:
+    """Advice by fleet, laid out as in `Fishing`, with its total and the replicates in which it can be followed."""
+
+    tac: Array | None
+    effort: Array | None
+    total: Array
+    control: Control
+    valid: Mask
+
+    def or_else(self, last: "Order") -> "Order":
+        """This order where it is valid, and the last one elsewhere."""
+
+        def choose(new: Array | None, old: Array | None) -> Array | None:
+            if new is None and old is None:
+                return None
+            return np.where(self.valid, np.nan if new is None else new, np.nan if old is None else old)
+
+        total = np.where(self.valid, self.total, last.total)
+        return replace(self, tac=choose(self.tac, last.tac), effort=choose(self.effort, last.effort), total=total)
+
+
+def amount(name: str, value: Any, size: int) -> Array:
+    """A number or one value per replicate, as a fresh (replicate,) array."""
+    try:
+        if value is None or np.asarray(value).dtype.kind not in "iuf":
+            raise TypeError
+        values = np.ma.filled(value.astype(float), np.nan) if np.ma.isMA(value) else np.array(value, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"Advice.{name} must hold numbers; got {value!r:.80}.") from None
+    if values.shape not in ((), (size,)):
+        raise InputError(
+            f"Advice.{name} must be one number, or one per replicate with shape ({size},); got shape "
+            f"{values.shape}. Observations are (replicate, year), so reduce them with axis=1."
+        )
+    return values if values.ndim else np.full(size, values)
+
+
+def make_order(advice: Advice, fleets: Sequence[str], shares: Mapping[str, float], size: int) -> Order:
+    """Check the form of `advice`, and split it among the fleets under advice, which are the keys of `shares`."""
+    if not isinstance(advice, Advice):
+        raise InputError(f"A procedure must return mse.Advice(tac=...) or mse.Advice(effort=...); got {advice!r:.80}.")
+    given = {name: value for name in ("tac", "effort") if (value := getattr(advice, name)) is not None}
+    named = [fleet for value in given.values() if isinstance(value, Mapping) for fleet in value]
+    totals = [name for name, value in given.items() if not isinstance(value, Mapping)]
+    require_known("fleet", named, fleets)
+    rest = [fleet for fleet in shares if fleet not in named]
+    if len(totals) == 2 or len(set(named)) < len(named):
+        raise InputError("A fleet cannot have both a TAC and an effort. Give at least one of them as a dict by fleet.")
+    if not totals and (left_out := [fleet for fleet in rest if shares[fleet]]):
+        raise InputError(f"The advice leaves out fleet {left_out[0]!r}. Give it a TAC or an effort, if only 0.")
+    if totals and not sum(shares[fleet] if "tac" in totals else 1 for fleet in rest):
+        raise InputError(f"No fleet with a share is left to take the total {totals[0]}.")
+
+    by_fleet: dict[str, Array] = {}
+    amounts: dict[str, list[Array]] = {}
+    for name, value in given.items():
+        if isinstance(value, Mapping):
+            amounts[name] = [amount(f"{name}[{fleet!r}]", each, size) for fleet, each in value.items()]
+            by_fleet[name] = np.full((len(fleets), size), np.nan)
+            for fleet, values in zip(value, amounts[name], strict=True):
+                by_fleet[name][fleets.index(fleet)] = values
+        else:
+            amounts[name] = [amount(name, value, size)]
+            whole = sum(shares[fleet] for fleet in rest)
+            parts = {fleet: shares[fleet] / whole if name == "tac" else 1.0 for fleet in rest}
+            with np.errstate(invalid="ignore"):
+                by_fleet[name] = np.array([[parts.get(fleet, np.nan)] for fleet in fleets]) * amounts[name][0]
+    if not totals:
+        by_fleet[advice.control][[fleets.index(fleet) for fleet in rest]] = 0.0
+    valid = np.ones(size, dtype=bool)
+    for values in (values for each in amounts.values() for values in each):
+        valid &= (values >= 0) & (values < np.inf)
+    with np.errstate(invalid="ignore"):
+        total = sum(amounts[advice.control], np.zeros(size))
+    return Order(by_fleet.get("tac"), by_fleet.get("effort"), total, advice.control, valid)

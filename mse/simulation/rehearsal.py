@@ -1,0 +1,90 @@
+"""Quick trials of procedures and OMs, so that a mistake shows before any long work."""
+
+import copy
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+
+from mse.arrays import Array
+from mse.data import FisheryData
+from mse.errors import InputError
+from mse.model import Fishing, Truth
+from mse.observations import Observations, Record
+from mse.procedure import Advice, Procedure
+from mse.simulation.block import BLOCK_SIZE, Block
+from mse.simulation.orders import make_order
+from mse.study import Study, data_of, model_of, stressed
+
+
+def rehearse_procedures(study: Study) -> None:
+    """Call each procedure once, as if the last data repeated until its first year. Needs no fit.
+
+    Only an `InputError`, such as an unknown index or advice of the wrong shape, stops the run here. Any
+    other error is left for the run to report, while the other procedures finish.
+    """
+    if not study.advice_years:
+        return
+    kinds = {(data.fleets, data.series): data for data in map(data_of, study.operating_models.values())}
+    for data in kinds.values():
+        for label, procedure in study.procedures.items():
+            if getattr(procedure, "shortcut", None):
+                continue
+            try:
+                with warnings.catch_warnings(action="ignore"):
+                    _rehearse(study, data, copy.deepcopy(procedure))
+            except InputError as error:
+                error.args = (f"Procedure {label!r}: {error}",)
+                raise
+            except (Exception, SystemExit):
+                continue
+
+
+def _rehearse(study: Study, data: FisheryData, procedure: Procedure) -> None:
+    size, year = min(study.replicates, BLOCK_SIZE), study.advice_years[0]
+    record = Record(data, size, study.years)
+    for _ in range(study.projected_years[0], year - study.lag + 1):
+        record.release(np.repeat(data.catch[-1][:, None], size, axis=1), data.index[-1][:, None])
+    last = study.last_advice or Advice(tac=data.catch[-1].sum())
+    advice = procedure(Observations(record, year, study.lag, np.full(size, last.total), last.control))
+    # Which fleets are under advice is known only after the fit, so none is required here.
+    amounts = (advice.tac, advice.effort) if isinstance(advice, Advice) else ()
+    by_fleet = all(each is None or isinstance(each, dict) for each in amounts)
+    make_order(advice, data.fleets, dict.fromkeys(data.fleets, 0.0 if by_fleet else 1.0), size)
+
+
+def rehearse_models(study: Study) -> dict[str, tuple[str, str]]:
+    """Step each fitted OM twice from one state and check what it reports. Gives the labels of all extras."""
+    extras: dict[str, tuple[str, str]] = {}
+    for label, entry in study.operating_models.items():
+        model, block = model_of(entry), Block(stressed(entry), study.projected_years, 3, noise=study.noise)
+        stock, state = model.stock, model.start(block)
+        advice = study.last_advice or Advice(tac=stock.data.catch[-1].sum())
+        order = make_order(advice, stock.data.fleets, stock.shares, block.size)
+        if not order.valid.all():
+            raise InputError("last_advice must be finite and not negative.")
+        fishing = Fishing(order.tac, order.effort)
+        trials = []
+        for _ in range(2):
+            truth = model.step(state, block.years[0], fishing)[1]
+            trials.append({name: np.array(values) for name, values in _reported(truth)})
+        rows = {"catch": (len(stock.data.fleets),), "index": (len(stock.data.series),)}
+        for name, values in trials[0].items():
+            if values.shape != (wanted := (*rows.get(name, ()), block.size)):
+                raise InputError(
+                    f"OM {label!r}: for {block.size} replicates, Truth.{name} must have shape {wanted}; "
+                    f"got {values.shape}."
+                )
+            if not np.array_equal(values, trials[1][name], equal_nan=True):
+                raise InputError(
+                    f"OM {label!r}: two steps from one state gave different {name}. step() must not change its "
+                    "state in place, and random numbers must come from the block in start()."
+                )
+        extras |= {name: stock.labels.get(name, ("1", name)) for name in truth.extras}
+    return extras
+
+
+def _reported(truth: Truth) -> Iterator[tuple[str, Array]]:
+    for name in ("biomass", "depletion", "catch", "recruitment", "fishing_mortality", "index"):
+        yield name, getattr(truth, name)
+    yield from truth.extras.items()

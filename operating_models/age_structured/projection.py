@@ -1,0 +1,248 @@
+"""Stepping the age-structured model across a block: recruitment and controls here, the rest in the kernel."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+
+import numpy as np
+
+from mse.arrays import Array, Integers
+from mse.errors import require_known
+from mse.model import Fishing, Truth
+from mse.simulation.block import Block
+from operating_models.age_structured.equilibrium import f_weights
+from operating_models.age_structured.kernel import LANES, TOLERANCE, fish_year
+from operating_models.age_structured.parts import AtAge
+from operating_models.age_structured.recruitment import StockRecruit
+
+if TYPE_CHECKING:
+    from operating_models.age_structured.model import AgeStructured
+
+
+class Stage(NamedTuple):
+    """The population between two years. Here and below, replicates are padded to whole tiles."""
+
+    survivors: Array  # (tile, class, lane)
+    spawners: tuple[Array, ...]  # of the last `lag` years, oldest first
+    fleet_f: Array  # last year's, from which the solver starts
+
+
+class Year(NamedTuple):
+    after: Stage
+    recruits: Array
+    catch: Array
+    measures: Array  # spawning biomass, then the indices
+    fishing_mortality: Array
+    shortfall: Any
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """What stays fixed through a block's projection."""
+
+    size: int
+    first_year: int
+    parameters: tuple[Array, ...]
+    recruitment: StockRecruit
+    deviations: Array
+    unfished_biomass: Array  # before scaling to the regime
+    f_per_effort: Array
+    f_pattern: Array
+    extras: dict[str, Array]
+
+
+State = tuple[Setting, Stage]
+
+
+def _pad(values: Array) -> Array:
+    """Fill the last tile with copies of the last replicate."""
+    missing = -values.shape[-1] % LANES
+    if missing:
+        values = np.concatenate([values, np.repeat(values[..., -1:], missing, axis=-1)], axis=-1)
+    return np.ascontiguousarray(values, dtype=float)
+
+
+def _spread(values: Any, draw: Integers, dimensions: int) -> Array:
+    """An array of `dimensions` axes, perhaps with draws before them, as one with replicates last."""
+    values = np.asarray(values, dtype=float)
+    if values.ndim > dimensions:
+        return _pad(np.moveaxis(values[draw], 0, -1))
+    return _pad(np.broadcast_to(values[..., None], (*values.shape, len(draw))))
+
+
+def _tiles(values: Array) -> Array:
+    return np.ascontiguousarray(np.moveaxis(values.reshape(*values.shape[:-1], -1, LANES), -2, 0))
+
+
+def _parameters(model: AgeStructured, at_age: AtAge, draw: Integers) -> tuple[Array, ...]:
+    """`at_age` in the layout of `fish_year`, from `sex_ratio` to `f_weight`."""
+    classes = at_age.natural_mortality.shape[-1]
+    fecundity, index_weight = at_age.fecundity[..., None, :], at_age.index_weight
+    lead = np.broadcast_shapes(fecundity.shape[:-2], index_weight.shape[:-2])
+    weights = [np.broadcast_to(each, (*lead, *each.shape[-2:])) for each in (fecundity, index_weight)]
+    max_f = model.max_f if model.catch_equation == "baranov" else 1e100
+    arrays = [
+        at_age.natural_mortality[..., None, :],
+        at_age.selectivity,
+        at_age.selectivity * at_age.catch_weight,
+        max_f / np.maximum(at_age.selectivity.max(axis=-1, keepdims=True), 1e-100),
+        np.concatenate(weights, axis=-2),
+    ]
+    if any(each.ndim == 3 for each in arrays):
+        arrays = [_tiles(_spread(each, draw, 2)) for each in arrays]
+    else:
+        arrays = [np.array(each[None], dtype=float, order="C") for each in arrays]
+    times = np.array([np.broadcast_to(time, classes) for time in (at_age.spawning_time, *at_age.index_time)], float)
+    return np.array(model.sex_ratio, dtype=float), *arrays, times, f_weights(model)
+
+
+def _recruitment(model: AgeStructured, draw: Integers) -> StockRecruit:
+    def own(values: float | Array) -> float | Array:
+        return _spread(values, draw, 0) if np.ndim(values) else values
+
+    curve = model.recruitment
+    regimes = {year: own(scale) for year, scale in curve.regimes.items()}
+    return replace(curve, R0=own(curve.R0), B0=own(curve.B0), steepness=own(curve.steepness), regimes=regimes)
+
+
+def _fish(
+    model: AgeStructured, stage: Stage, parameters: tuple[Array, ...], recruits: Array, tac: Array, f: Array
+) -> Year:
+    max_rate = float(model.max_harvest_rate) if model.catch_equation == "harvest_rate" else 0.0
+    survivors, fleet_f, catch, measures, stock_f, short = fish_year(
+        stage.survivors, recruits, *parameters, tac, f, max_rate
+    )
+    spawners = (*stage.spawners, measures[0])[1:]
+    return Year(Stage(survivors, spawners, fleet_f), recruits, catch, measures, stock_f, short)
+
+
+def _recruit_and_fish(
+    model: AgeStructured,
+    stage: Stage,
+    parameters: tuple[Array, ...],
+    curve: StockRecruit,
+    year: int,
+    deviation: Array,
+    tac: Array,
+    f: Array,
+) -> Year:
+    if curve.lag:
+        return _fish(model, stage, parameters, curve.expected(stage.spawners[0], year) * deviation, tac, f)
+    # Recruits come from this year's spawners, who may feel the F that the recruits help to set. The first
+    # guess is exact if spawning opens the year and recruits are immature.
+    fecundity = parameters[5][:, 0].reshape(len(parameters[5]), stage.survivors.shape[1], -1)
+    recruits = curve.expected((fecundity * stage.survivors).sum(axis=1).ravel(), year) * deviation
+    for _ in range(200):
+        outcome = _fish(model, stage, parameters, recruits, tac, f)
+        implied = curve.expected(outcome.measures[0], year) * deviation
+        unsettled = np.abs(implied - recruits) > TOLERANCE * recruits
+        if not unsettled.any():
+            return outcome
+        recruits = np.where(unsettled, implied, recruits)
+    raise ArithmeticError(f"Recruitment and spawning biomass in {year} did not converge on each other.")
+
+
+def _live_past(model: AgeStructured, draw: Integers, deviations: Array, tacs: Array, f: Array) -> list[Year]:
+    """Run the past under catches `tacs` (year, fleet), or where those are NaN under `f`.
+
+    Only the last year keeps its survivors.
+    """
+    past, curve = model.past, _recruitment(model, draw)
+    numbers = _spread(past.numbers, draw, 1)
+    stage = Stage(_tiles(numbers), tuple(_spread(past.spawners, draw, 1)), np.empty(0))
+    lived: list[Year] = []
+    for i, year in enumerate(model.data.years):
+        if i == 0 or past.at_age[i] is not past.at_age[i - 1]:
+            parameters = _parameters(model, past.at_age[i], draw)
+        controls = _spread(tacs[i], draw, 1), _spread(f[i], draw, 1)
+        if i:
+            lived[-1] = lived[-1]._replace(after=stage._replace(survivors=np.empty(0)))
+            lived.append(_recruit_and_fish(model, stage, parameters, curve, year, deviations[i], *controls))
+        else:
+            lived.append(_fish(model, stage, parameters, numbers[:: len(model.ages)].sum(axis=0), *controls))
+        stage = lived[-1].after
+    return lived
+
+
+def replay(model: AgeStructured, by: Literal["catch", "fishing_mortality"]) -> dict[str, Array]:
+    require_known("way to replay", [by], ("catch", "fishing_mortality"))
+    draw, catch = np.zeros(1, np.int64), model.data.catch
+    tacs, f = (catch, 0 * catch) if by == "catch" else (np.nan * catch, model.past.fishing_mortality)
+    lived = _live_past(model, draw, _spread(model.past.deviations, draw, 1), tacs, f)
+    return {
+        "biomass": np.array([year.measures[0, 0] for year in lived]),
+        "recruitment": np.array([year.recruits[0] for year in lived]),
+        "fishing_mortality": np.array([year.fishing_mortality[0] for year in lived]),
+        "catch": np.array([year.catch[:, 0] for year in lived]),
+        "index": np.array([year.measures[1:, 0] for year in lived]),
+        "numbers": lived[-1].after.survivors[0, :, 0],
+    }
+
+
+def _opening(model: AgeStructured, block: Block, fished: bool) -> tuple[Stage, Array, dict[str, Array]]:
+    """The population at the start of projection, its last recruitment deviation, and the OM's extras."""
+    draw, curve, catch = block.draw, model.recruitment, model.data.catch
+    last_deviation = block.per_replicate(curve.last_deviation)
+    deviations, extras = _spread(model.past.deviations, draw, 1), {}
+    if model.random_past and block.noise:
+        past_block = replace(block, years=range(model.data.years[0], block.years[0]))
+        errors = curve.sd * past_block.autocorrelated("past recruitment", curve.autocorrelation)
+        deviations, last_deviation = _pad(np.exp(errors - curve.sd**2 / 2)), errors[-1]
+    if model.random_past or not fished:
+        lived = _live_past(model, draw, deviations, catch if fished else 0 * catch, 0 * catch)
+        stage = lived[-1].after
+        if model.random_past:
+            extras["past_shortfalls"] = np.sum([year.shortfall for year in lived], axis=0)[: block.size] * 1.0
+    else:
+        present = model.present
+        survivors, spawners = _tiles(_spread(present.numbers, draw, 1)), tuple(_spread(present.spawners, draw, 1))
+        stage = Stage(survivors, spawners, _spread(present.fishing_mortality, draw, 1))
+    if np.any(model.present.numbers_sd):
+        errors = np.tile(block.normal("numbers", len(model.ages)), (len(model.sex_ratio), 1))
+        errors = np.exp(np.reshape(model.present.numbers_sd, (-1, 1)) * errors)
+        stage = stage._replace(survivors=stage.survivors * _tiles(_pad(errors)))
+    return stage, last_deviation, extras
+
+
+def start(model: AgeStructured, block: Block, *, fished: bool) -> State:
+    stage, last_deviation, extras = _opening(model, block, fished)
+    curve, draw, optimum = model.recruitment, block.draw, model.optimum
+    last = last_deviation / curve.sd if curve.sd else None
+    deviations = block.lognormal("recruitment", curve.sd, curve.autocorrelation, last)
+    setting = Setting(
+        size=block.size,
+        first_year=block.years[0],
+        parameters=_parameters(model, model.at_age, draw),
+        recruitment=_recruitment(model, draw),
+        deviations=_pad(deviations * block.productivity[:, None]),
+        unfished_biomass=_spread(optimum.reference.B0 / curve.scale(np.inf), draw, 0),
+        f_per_effort=_spread(model.present.fishing_mortality, draw, 1),
+        f_pattern=_spread(optimum.f_pattern, draw, 1),
+        extras=extras,
+    )
+    return setting, stage
+
+
+def step(model: AgeStructured, state: State, year: int, fishing: Fishing) -> tuple[State, Truth]:
+    setting, stage = state
+    tac = np.full_like(stage.fleet_f, np.nan) if fishing.tac is None else _pad(fishing.tac)
+    f = stage.fleet_f
+    if fishing.fishing_mortality is not None:
+        f = setting.f_pattern * _pad(fishing.fishing_mortality)
+    elif fishing.effort is not None:
+        f = np.where(np.isnan(tac), setting.f_per_effort * _pad(fishing.effort), f)
+    curve, deviation = setting.recruitment, setting.deviations[year - setting.first_year]
+    outcome = _recruit_and_fish(model, stage, setting.parameters, curve, year, deviation, tac, f)
+    kept = slice(setting.size)
+    truth = Truth(
+        biomass=outcome.measures[0, kept],
+        depletion=(outcome.measures[0] / (setting.unfished_biomass * curve.scale(year)))[kept],
+        catch=outcome.catch[:, kept],
+        recruitment=outcome.recruits[kept],
+        fishing_mortality=outcome.fishing_mortality[kept],
+        index=outcome.measures[1:, kept],
+        shortfall=outcome.shortfall[kept],
+        extras=setting.extras,
+    )
+    return (setting, outcome.after), truth
