@@ -6,6 +6,8 @@ from difflib import get_close_matches
 from numbers import Integral, Real
 from typing import Any
 
+MAX_REPLICATES = 10_000_000
+
 
 class InputError(ValueError):
     """A mistake in data or settings. The command line prints it without a traceback and exits with 2."""
@@ -49,6 +51,14 @@ def require_whole(name: str, value: object, low: int, high: int | None = None) -
         raise InputError(f"{name} must be a whole number, at least {low}; got {value!r}.")
     if high is not None and int(value) > high:
         raise InputError(f"{name} is {value:,}, past the limit of {high:,}.")
+
+
+def require_run_settings(replicates: int | None, seed: int | None, jobs: int | None = None) -> None:
+    """Refuse any of these that is given and out of range."""
+    limits = {"replicates": (replicates, 1, MAX_REPLICATES), "seed": (seed, 0, 2**63 - 1), "jobs": (jobs, 1, 1024)}
+    for name, (value, low, high) in limits.items():
+        if value is not None:
+            require_whole(name, value, low, high)
 
 
 def require_shares(shares: Mapping[str, float], fleets: Collection[str]) -> None:

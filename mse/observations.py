@@ -90,6 +90,13 @@ class Observations:
         return cls(record, year, lag, np.full(replicates, float(last_advice)), last_control)
 
     @property
+    def last_tac(self) -> Array:
+        """`last_advice`, for a rule that would go wrong if that were an effort."""
+        if self.last_control != "tac":
+            raise InputError("This rule starts from the last TAC, but the last advice was an effort.")
+        return self.last_advice
+
+    @property
     def years(self) -> Integers:
         """The calendar years of the columns of `index(name)` and `catch()`."""
         return self._record.past.years[0] + np.arange(self._length)

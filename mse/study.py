@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, TypeAlias
 
 from mse.data import FisheryData
-from mse.errors import InputError, require_known, require_number, require_whole
+from mse.errors import InputError, require_known, require_number, require_run_settings, require_whole
 from mse.model import Checks, OperatingModel, Recipe, Stock
 from mse.procedure import Advice, Procedure
 from mse.statistics.catalogue import standard
 from mse.statistics.statistic import Statistic
 from mse.stress import Stressed
 
-MAX_REPLICATES = 100_000_000
 MAX_YEARS = 1000
 WEIGHTED = "weighted"  # the label of summaries over the reference set
 
@@ -37,6 +37,11 @@ class Objective:
         if (self.at_least is None) == (self.at_most is None):
             raise InputError(f"The objective on {self.statistic!r} needs one of at_least and at_most.")
         require_number(f"The limit on {self.statistic!r}", self.limit)
+
+    def __str__(self) -> str:
+        limit = f"{self.statistic} {'<=' if self.at_least is None else '>='} {self.limit:g}"
+        limit += f" in {self.om}" if self.om else ""
+        return f"{self.label} ({limit})" if self.label else limit
 
     @property
     def limit(self) -> Any:
@@ -80,8 +85,7 @@ class Study:
     notes: Sequence[str] = ()
 
     def __post_init__(self) -> None:
-        require_whole("replicates", self.replicates, 1, MAX_REPLICATES)
-        require_whole("seed", self.seed, 0, 2**63 - 1)
+        require_run_settings(self.replicates, self.seed)
         require_whole("years", self.years, 1, MAX_YEARS)
         require_whole("interval", self.interval, 1)
         require_whole("lag", self.lag, 1)
@@ -119,6 +123,8 @@ class Study:
                 fitted[id(model)] = model.condition(checks) if hasattr(model, "condition") else model
             model = fitted[id(model)]
             models[label] = replace(entry, model=model) if isinstance(entry, Stressed) else model
+            for warning in model.stock.fit.warnings if hasattr(stressed(entry).model, "condition") else ():
+                logging.getLogger("mse").warning("OM %s: %s", label, warning)
         weights = self.weights
         if callable(weights):
             weights = weights({k: stock_of(v) for k, v in models.items() if k not in self.robustness})

@@ -17,7 +17,7 @@ from rich.progress import Progress
 from mse.batch.checkpoints import Checkpoints, claimed
 from mse.batch.task import Tally, Task, Work
 from mse.batch.workers import Finished, execute
-from mse.errors import InputError, ProcedureError, require_whole
+from mse.errors import InputError, ProcedureError, require_run_settings
 from mse.files import write_csv
 from mse.fingerprint import PACKAGES, fingerprint, source_fingerprint
 from mse.results import store
@@ -57,8 +57,7 @@ def run(
     """
     if not isinstance(study, Study):
         raise InputError(f"mse.run needs an mse.Study; got {study!r:.80}. Did you forget to call study()?")
-    if jobs is not None:
-        require_whole("jobs", jobs, 1, 1024)
+    require_run_settings(replicates, seed, jobs)
     chosen = {"replicates": replicates, "seed": seed}
     study = replace(study, **{name: value for name, value in chosen.items() if value is not None})
     job = _Job(study, trajectories, jobs, scheduler, progress)
@@ -122,7 +121,7 @@ class _Job:
         frame = make_frame(self.study, work.study, work.layout, tally.totals())
         frame.attrs |= {"fingerprint": key, "command": _command()}
         store.write(path, frame, work.layout, pieces())
-        for outdated in ("statistics.csv", "report.html"):
+        for outdated in ("statistics.csv", "effort_limits.csv", "report.html"):
             path.with_name(outdated).unlink(missing_ok=True)
         checkpoints.clear()
 

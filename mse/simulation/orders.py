@@ -33,6 +33,12 @@ class Order:
         return replace(self, tac=choose(self.tac, last.tac), effort=choose(self.effort, last.effort), total=total)
 
 
+def require_advice(advice: object) -> Advice:
+    if not isinstance(advice, Advice):
+        raise InputError(f"A procedure must return mse.Advice(tac=...) or mse.Advice(effort=...); got {advice!r:.80}.")
+    return advice
+
+
 def amount(name: str, value: Any, size: int) -> Array:
     """A number or one value per replicate, as a fresh (replicate,) array."""
     try:
@@ -51,8 +57,7 @@ def amount(name: str, value: Any, size: int) -> Array:
 
 def make_order(advice: Advice, fleets: Sequence[str], shares: Mapping[str, float], size: int) -> Order:
     """Check the form of `advice`, and split it among the fleets under advice, which are the keys of `shares`."""
-    if not isinstance(advice, Advice):
-        raise InputError(f"A procedure must return mse.Advice(tac=...) or mse.Advice(effort=...); got {advice!r:.80}.")
+    require_advice(advice)
     given = {name: value for name in ("tac", "effort") if (value := getattr(advice, name)) is not None}
     named = [fleet for value in given.values() if isinstance(value, Mapping) for fleet in value]
     totals = [name for name, value in given.items() if not isinstance(value, Mapping)]

@@ -1,0 +1,5 @@
+"""`mse advise`."""
+
+
+def command() -> None:
+    raise NotImplementedError

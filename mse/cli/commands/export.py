@@ -1,0 +1,5 @@
+"""`mse export`."""
+
+
+def command() -> None:
+    raise NotImplementedError

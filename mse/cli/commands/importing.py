@@ -1,0 +1,5 @@
+"""`mse importing`."""
+
+
+def command() -> None:
+    raise NotImplementedError

@@ -1,0 +1,5 @@
+"""`mse new`."""
+
+
+def command() -> None:
+    raise NotImplementedError

@@ -1,0 +1,5 @@
+"""`mse report`."""
+
+
+def command() -> None:
+    raise NotImplementedError

@@ -1,0 +1,5 @@
+"""`mse tune`."""
+
+
+def command() -> None:
+    raise NotImplementedError

@@ -1,0 +1,86 @@
+"""Reading catch at age or at length."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from mse.arrays import Array, Integers
+from mse.errors import require_known
+from mse.tables.series import FLEET, Spellings
+from mse.tables.sources import read_sheet
+from mse.tables.table import Row, Table, text
+
+COUNT = ("catchn", "number", "numbers", "count", "n", "value", "proportion")
+
+
+@dataclass(frozen=True, eq=False)
+class Compositions:
+    """Samples of the catch: for each, its fleet, its year, and `counts` (sample, bin). Only proportions matter.
+
+    `bins` are ages, or the lower edges of length bins. The first and last are open-ended.
+    """
+
+    kind: Literal["age", "length"]
+    bins: Array
+    fleets: tuple[str, ...]
+    years: Integers
+    counts: Array
+
+    def select(self, fleets: Sequence[str], until: int) -> "Compositions":
+        """The samples of these fleets, up to and including the year `until`."""
+        kept = np.isin(self.fleets, fleets) & (self.years <= until)
+        names = tuple(fleet for fleet, keep in zip(self.fleets, kept, strict=True) if keep)
+        return Compositions(self.kind, self.bins, names, self.years[kept], self.counts[kept])
+
+
+def _bin(table: Table, row: Row, label: str) -> float:
+    """30, 30-39, 250+, age 3 and L30 all give their first number."""
+    found = re.fullmatch(r"(?i)(?:age|len|length|[alx])?[ _.]?(\d+(?:[.,]\d+)?) ?(?:cm)?(?:\+|plus|-[\d.,]*)? ?(?:cm)?", label)
+    if not found:
+        raise table.error(row, f"{label!r} is not an age or a length")
+    return float(found[1].replace(",", "."))
+
+
+def read_compositions(source: str | Path, kind: Literal["age", "length"], fleets: Sequence[str]) -> Compositions:
+    """The table catch_at_age or catch_at_length in a folder or workbook, or a file. `fleets` are those allowed."""
+    require_known("kind of composition", [kind], ("age", "length"))
+    table = Table(read_sheet(source, (f"catch_at_{kind}", f"{kind}s")))
+    fleet, size = table.column(FLEET), table.column((kind, f"{kind}cm", "bin"))
+    if fleet is None and len(fleets) > 1:
+        raise table.error(table.head, "there is no column 'fleet'")
+    if size is None:
+        table.keys = [name if not name[:1].isdigit() else header for name, header in zip(table.keys, table.headers, strict=True)]
+        columns = table.others([fleet])
+        cells = [(row, _bin(table, table.head, table.headers[i]), i) for row in table.rows for i in columns]
+    elif (count := table.column(COUNT)) is not None:
+        columns, cells = [count], [(row, _bin(table, row, text(row.cells[size])), count) for row in table.rows]
+    else:
+        raise table.error(table.head, "there is no column 'number' or 'proportion'")
+    table.expect_numbers(columns)
+    spell = Spellings(table, "fleet", fleets)
+    samples: dict[tuple[str, int], dict[float, float]] = {}
+    first_rows = {}
+    for row, edge, column in cells:
+        name = fleets[0] if fleet is None else spell(row, table.label(row, fleet))
+        year, value = table.whole(row, table.anchor), table.number(row, column)
+        sample = samples.setdefault((name, year), {})
+        first_rows.setdefault((name, year), row)
+        if edge in sample:
+            raise table.error(row, f"year {year} is repeated for {name!r} at {kind} {edge:g}")
+        if math.isnan(value) or value < 0:
+            raise table.error(row, f"the count at {kind} {edge:g} is {'negative' if value < 0 else 'missing; enter 0 if none'}")
+        sample[edge] = value
+    for (name, year), sample in samples.items():
+        if not sum(sample.values()):
+            raise table.error(first_rows[name, year], f"{name!r} has no fish in {year}. Remove the sample")
+    edges = sorted({edge for sample in samples.values() for edge in sample})
+    if len(edges) < 2:
+        raise table.error(table.head, f"there must be at least two {kind}s")
+    order = sorted(samples, key=lambda each: (fleets.index(each[0]), each[1]))
+    counts = np.array([[samples[each].get(edge, 0.0) for edge in edges] for each in order])
+    return Compositions(kind, np.array(edges), tuple(name for name, _ in order), np.array([year for _, year in order]), counts)

@@ -1,0 +1,146 @@
+"""Finding a table, and getting its cells out of a text file or a workbook."""
+
+import codecs
+import csv
+import io
+import re
+import unicodedata
+import warnings
+import zipfile
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+from mse.errors import InputError
+
+MAX_BYTES = 20_000_000
+MAX_ROWS = 200_000
+SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".xlsx", ".xlsm")
+Cell = str | float
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Rows by their number in the file, as text or, from a workbook, numbers. `name` is for messages."""
+
+    name: str
+    rows: list[tuple[int, list[Cell]]]
+    delimiter: str = ""
+
+
+def key(label: object) -> str:
+    """A header or label without its case, spacing or punctuation."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", str(label)).casefold())
+
+
+def find(source: str | Path, names: Sequence[str]) -> Path | None:
+    """`source` if it is a file. In a folder, the table with one of `names`, or else the folder's only workbook."""
+    source = Path(source)
+    if source.is_file():
+        return source
+    if not source.is_dir():
+        raise InputError(f"{source} does not exist.")
+    tables = [each for each in sorted(source.iterdir()) if each.suffix.lower() in SUFFIXES and each.name[0] not in ".~"]
+    wanted = tuple(map(key, names))
+    exact = [each for each in tables if key(each.stem) in wanted]
+    near = [each for each in tables if key(each.stem).startswith(wanted) and not key(each.stem).startswith("catchat")]
+    workbooks = [each for each in tables if each.suffix.lower().startswith(".xls")]
+    found = exact or near or (workbooks if workbooks == tables else [])
+    if len(found) > 1:
+        raise InputError(f"{source} has several tables that could be {names[0]}: {', '.join(each.name for each in found)}. Keep one.")
+    return found[0] if found else None
+
+
+def read_sheet(source: str | Path, names: Sequence[str]) -> Sheet:
+    path = find(source, names)
+    if path is None:
+        raise InputError(f"{source} has no table called {names[0]}. Add {names[0]}.csv, .tsv or .xlsx.")
+    if (size := path.stat().st_size) > MAX_BYTES:
+        raise InputError(f"{path} is {size / 1e6:,.0f} MB, past the limit of {MAX_BYTES / 1e6:.0f} MB for a table.")
+    try:
+        content = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from error
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{path} is an old or password-protected Excel file. Save it as plain .xlsx or CSV.")
+    sheet = _workbook(path, content, names) if content.startswith(b"PK\x03\x04") else _text(path, content)
+    if len(sheet.rows) > MAX_ROWS:
+        raise InputError(f"{sheet.name} is past the limit of {MAX_ROWS:,} rows for a table.")
+    return sheet
+
+
+def _decode(path: Path, content: bytes) -> str:
+    marks = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
+    marked = [encoding for mark, encoding in marks.items() if content.startswith(mark)]
+    try:
+        text: str | None = content.decode(marked[0] if marked else "utf-8-sig")
+    except UnicodeDecodeError:
+        text = None
+    if text is None or "\0" in text:
+        from charset_normalizer import from_bytes
+
+        # A table has too few letters to tell most code pages apart, so the commonest gets the first try.
+        usual = ["utf_16_le", "utf_16_be"] if b"\0" in content else ["cp1252"]
+        guess = from_bytes(content, cp_isolation=usual, threshold=0.5).best() or from_bytes(content).best()
+        text = None if guess is None else str(guess)
+    if text is None or "\0" in text:
+        raise InputError(f"{path} is neither text nor an .xlsx workbook. Save it as CSV.")
+    return text.replace("\ufeff", "").rstrip("\x1a")
+
+
+def _text(path: Path, content: bytes) -> Sheet:
+    text = _decode(path, content)
+    declared = re.match(r'"?sep=(.)"?\s*$', text[:10].splitlines()[0] if text else "", re.IGNORECASE)
+    # A comma may be a decimal mark, so any other delimiter that most rows of data have comes first.
+    lines = [re.sub(r'"[^"]*"', "", line) for line in text[:200_000].splitlines() if re.search(r"\d", line)]
+    common = [each for each in "\t;|," if sum(each in line.strip() for line in lines) > len(lines) / 2]
+    delimiter = declared[1] if declared else common[0] if common else " "
+    if delimiter == " ":
+        text = "\n".join(line.strip() for line in text.splitlines())
+    reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=delimiter != "\t")
+    rows: list[tuple[int, list[Cell]]] = []
+    number = 1
+    try:
+        for cells in islice(reader, MAX_ROWS + 1):
+            if any(re.search(rf"\n\d{{4}}{re.escape(delimiter)}", cell) for cell in cells):
+                raise csv.Error("a quotation mark is not closed")
+            rows.append((number, [" ".join(cell.split()) for cell in cells]))
+            number = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"{path}, row {number}: {error}.") from None
+    return Sheet(str(path), rows, delimiter)
+
+
+def _workbook(path: Path, content: bytes, names: Sequence[str]) -> Sheet:
+    import openpyxl
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            if sum(each.file_size for each in archive.infolist()) > 5 * MAX_BYTES:
+                raise InputError(f"{path} unpacks past the limit of {5 * MAX_BYTES / 1e6:.0f} MB for a workbook.")
+        with warnings.catch_warnings(action="ignore"):  # of styles and extensions that play no part here
+            books = [openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=each) for each in (True, False)]
+        filled = [each.title for each in books[0].worksheets if any(map(any, islice(each.values, 100)))]
+        chosen = [title for title in filled if key(title) in map(key, names)] or filled
+        if len(chosen) != 1:
+            raise InputError(f"{path} has sheets {filled}. Exactly one must be called {names[0]!r}.")
+        name, rows = f"{path}, sheet {chosen[0]!r}", []
+        for book in books:
+            book[chosen[0]].reset_dimensions()  # some programs record too small a range
+        both = zip(*(book[chosen[0]].values for book in books), strict=True)
+        for number, (values, formulas) in enumerate(islice(both, MAX_ROWS + 1), start=1):
+            if any(value is None and str(typed).startswith("=") and '""' not in typed for value, typed in zip(values, formulas, strict=True)):
+                raise InputError(f"{name}, row {number}: a formula has no saved value. Open and save the workbook.")
+            rows.append((number, [_cell(value) for value in values]))
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"{path} cannot be read as an .xlsx workbook ({error}). Save it again, or as CSV.") from None
+    return Sheet(name, rows)
+
+
+def _cell(value: object) -> Cell:
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return float(value)
+    return "" if value is None else " ".join(str(value).split())

@@ -1,0 +1,46 @@
+"""Rules that ignore the data."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from mse import Advice, Observations
+from mse.errors import require_number
+
+
+def _require_amount(name: str, amount: float | Mapping[str, float]) -> None:
+    for value in amount.values() if isinstance(amount, Mapping) else [amount]:
+        require_number(name, value, 0)
+
+
+@dataclass(frozen=True)
+class ConstantCatch:
+    """The same TAC every year, in tonnes: a total or by fleet."""
+
+    tac: float | Mapping[str, float]
+
+    def __post_init__(self) -> None:
+        _require_amount("tac", self.tac)
+
+    def __call__(self, seen: Observations) -> Advice:
+        return Advice(tac=self.tac)
+
+
+@dataclass(frozen=True)
+class ConstantEffort:
+    """The same effort every year, in the OM's unit: one for all fleets under advice, or by fleet."""
+
+    effort: float | Mapping[str, float]
+
+    def __post_init__(self) -> None:
+        _require_amount("effort", self.effort)
+
+    def __call__(self, seen: Observations) -> Advice:
+        return Advice(effort=self.effort)
+
+
+@dataclass(frozen=True)
+class NoFishing:
+    """A reference rule that closes every fleet, even those not usually under advice."""
+
+    def __call__(self, seen: Observations) -> Advice:
+        return Advice(tac=dict.fromkeys(seen.fleets, 0.0))

@@ -1,0 +1,85 @@
+"""Rules on a stand-in for an assessment. They run in simulation only, and not in `mse advise`."""
+
+from dataclasses import dataclass
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from mse import Advice, Observations, Shortcut
+from mse.errors import InputError, require_known, require_number
+
+EXACT = Shortcut()
+
+
+@dataclass(frozen=True)
+class IcesAdviceRule:
+    """The TAC that gives F = f_target x min(1, SSB / b_trigger), on the estimated stock."""
+
+    f_target: float
+    b_trigger: float
+    shortcut: Shortcut = EXACT
+
+    def __post_init__(self) -> None:
+        require_number("f_target", self.f_target, 0)
+        require_number("b_trigger", self.b_trigger, 0, exclusive=True)
+
+    def __call__(self, seen: Observations) -> Advice:
+        f = self.f_target * np.minimum(1, seen.estimate.biomass / self.b_trigger)
+        return Advice(tac=seen.estimate.catch_at(f))
+
+
+@dataclass(frozen=True)
+class HockeyStick:
+    """The TAC that gives F = f_multiple x F_MSY at an estimated B / B0 of `trigger` or more, falling to 0 at `limit`."""
+
+    f_multiple: float = 1.0
+    limit: float = 0.1
+    trigger: float = 0.4
+    shortcut: Shortcut = EXACT
+
+    def __post_init__(self) -> None:
+        require_number("f_multiple", self.f_multiple, 0)
+        require_number("limit", self.limit, 0)
+        require_number("trigger", self.trigger, self.limit, exclusive=True)
+
+    def __call__(self, seen: Observations) -> Advice:
+        estimate = seen.estimate
+        ramp = np.clip((estimate.biomass / estimate.B0 - self.limit) / (self.trigger - self.limit), 0, 1)
+        return Advice(tac=estimate.catch_at(self.f_multiple * estimate.F_MSY * ramp))
+
+
+@dataclass(frozen=True)
+class PerfectFmsy:
+    """A reference rule that no manager could follow: the TAC that gives exactly f_multiple x F_MSY."""
+
+    f_multiple: float = 1.0
+    shortcut: ClassVar[Shortcut] = EXACT
+
+    def __post_init__(self) -> None:
+        require_number("f_multiple", self.f_multiple, 0)
+
+    def __call__(self, seen: Observations) -> Advice:
+        return Advice(tac=seen.estimate.catch_at(self.f_multiple * seen.estimate.F_MSY))
+
+
+@dataclass(frozen=True)
+class PastEffort:
+    """A reference rule: each fleet keeps its "mean" or "highest" effort of the years `first` to `last`.
+
+    In an age-structured OM this holds its fishing mortality or harvest rate at that level.
+    """
+
+    first: int
+    last: int
+    take: Literal["mean", "highest"] = "mean"
+    shortcut: ClassVar[Shortcut] = EXACT
+
+    def __post_init__(self) -> None:
+        require_known("take", [self.take], ("mean", "highest"))
+
+    def __call__(self, seen: Observations) -> Advice:
+        years, efforts = seen.estimate.past_years, seen.estimate.past_effort
+        if not efforts or not years[0] <= self.first <= self.last <= years[-1]:
+            raise InputError(f"This OM does not know the effort of {self.first}-{self.last}.")
+        chosen, reduce = (years >= self.first) & (years <= self.last), np.mean if self.take == "mean" else np.max
+        return Advice(effort={fleet: float(reduce(effort[chosen])) for fleet, effort in efforts.items()})
