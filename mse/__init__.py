@@ -1,14 +1,10 @@
-"""Management strategy evaluation for fisheries.
+"""Management strategy evaluation for fisheries. docs/api.md lists these names."""
 
-Names load on first use, so that the command line starts at once.
-"""
+from typing import TYPE_CHECKING
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from mse.lazy import exports
 
 if TYPE_CHECKING:
-    from mse import plots as plots
-    from mse import statistics as statistics
     from mse.advising import advise as advise
     from mse.batch.runner import run as run
     from mse.cli.script import main as main
@@ -16,6 +12,10 @@ if TYPE_CHECKING:
     from mse.errors import InputError as InputError
     from mse.errors import ProcedureError as ProcedureError
     from mse.factors import grid as grid
+    from mse.fitting.parameters import Estimated as Estimated
+    from mse.fitting.parameters import InverseGamma as InverseGamma
+    from mse.fitting.parameters import LogNormal as LogNormal
+    from mse.fitting.parameters import Normal as Normal
     from mse.model import Checks as Checks
     from mse.model import Fishing as Fishing
     from mse.model import Fit as Fit
@@ -24,11 +24,13 @@ if TYPE_CHECKING:
     from mse.model import Stock as Stock
     from mse.model import Truth as Truth
     from mse.observations import Observations as Observations
+    from mse import plots as plots
     from mse.procedure import Advice as Advice
     from mse.procedure import Procedure as Procedure
     from mse.procedure import Shortcut as Shortcut
     from mse.results.store import open_results as open_results
     from mse.simulation.block import Block as Block
+    from mse import statistics as statistics
     from mse.statistics.comparison import differences as differences
     from mse.statistics.comparison import non_dominated as non_dominated
     from mse.statistics.comparison import replicates_needed as replicates_needed
@@ -47,42 +49,33 @@ if TYPE_CHECKING:
     from mse.tuning.search import search as search
     from mse.tuning.target import tune as tune
 
-_HOMES = {
-    "mse.advising": ["advise"],
-    "mse.batch.runner": ["run"],
-    "mse.cli.script": ["main"],
-    "mse.data": ["FisheryData"],
-    "mse.errors": ["InputError", "ProcedureError"],
-    "mse.factors": ["grid"],
-    "mse.model": ["Checks", "Fishing", "Fit", "OperatingModel", "ReferencePoints", "Stock", "Truth"],
-    "mse.observations": ["Observations"],
-    "mse.procedure": ["Advice", "Procedure", "Shortcut"],
-    "mse.results.store": ["open_results"],
-    "mse.simulation.block": ["Block"],
-    "mse.statistics.comparison": ["differences", "non_dominated", "replicates_needed"],
-    "mse.statistics.effort": ["effort_limits"],
-    "mse.statistics.statistic": ["Statistic"],
-    "mse.statistics.summary": ["summarise"],
-    "mse.statistics.trajectories": ["Trajectories"],
-    "mse.stress": ["Overrun", "Stressed"],
-    "mse.study": ["Objective", "Study"],
-    "mse.tables.compositions": ["read_compositions"],
-    "mse.tables.fishery": ["read_at_age", "read_fishery", "read_index_errors"],
-    "mse.tuning.search": ["search"],
-    "mse.tuning.target": ["tune"],
-}
-_HOME_OF = {name: module for module, names in _HOMES.items() for name in names}
-__all__ = sorted(_HOME_OF)
-
-
-def __getattr__(name: str) -> Any:
-    if name in ("plots", "statistics"):
-        return import_module(f"mse.{name}")
-    if name not in _HOME_OF:
-        raise AttributeError(f"module 'mse' has no attribute {name!r}")
-    globals()[name] = getattr(import_module(_HOME_OF[name]), name)
-    return globals()[name]
-
-
-def __dir__() -> list[str]:
-    return __all__
+__all__, __getattr__ = exports(
+    __name__,
+    {
+        "advising": ["advise"],
+        "batch.runner": ["run"],
+        "cli.script": ["main"],
+        "data": ["FisheryData"],
+        "errors": ["InputError", "ProcedureError"],
+        "factors": ["grid"],
+        "fitting.parameters": ["Estimated", "InverseGamma", "LogNormal", "Normal"],
+        "model": ["Checks", "Fishing", "Fit", "OperatingModel", "ReferencePoints", "Stock", "Truth"],
+        "observations": ["Observations"],
+        "plots": ["plots"],
+        "procedure": ["Advice", "Procedure", "Shortcut"],
+        "results.store": ["open_results"],
+        "simulation.block": ["Block"],
+        "statistics": ["statistics"],
+        "statistics.comparison": ["differences", "non_dominated", "replicates_needed"],
+        "statistics.effort": ["effort_limits"],
+        "statistics.statistic": ["Statistic"],
+        "statistics.summary": ["summarise"],
+        "statistics.trajectories": ["Trajectories"],
+        "stress": ["Overrun", "Stressed"],
+        "study": ["Objective", "Study"],
+        "tables.compositions": ["read_compositions"],
+        "tables.fishery": ["read_at_age", "read_fishery", "read_index_errors"],
+        "tuning.search": ["search"],
+        "tuning.target": ["tune"],
+    },
+)

@@ -1,0 +1,102 @@
+"""The mode of a `Target`, whether it has converged, and the normal approximation about it."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import minimize
+
+from mse.arrays import Array, Mask
+from mse.errors import InputError
+from mse.fitting.target import Target
+
+GRADIENT_LIMIT = 1e-3
+ON_BOUND = 7.0  # on the logit scale: within a thousandth of the range of a bound
+UNDETERMINED = 3.0  # an sd on the logit scale; that of a flat distribution between the bounds is 1.8
+JITTER_SD = 0.3
+
+
+@dataclass(frozen=True, eq=False)
+class Mode:
+    """`root` times its transpose is the covariance of u, with zeros for the parameters that are `held`."""
+
+    u: Array
+    root: Array
+    held: Mask
+    diagnostics: dict[str, float | str]
+    warnings: tuple[str, ...]
+
+
+def descend(target: Target, u: Array, jacobian: float = 0.0) -> tuple[Array, float]:
+    """BFGS, and then Newton steps in a trust region if the gradient is not yet small."""
+    if target.value_and_gradient(u, jacobian)[0] >= 1e30:
+        raise InputError("The model cannot be worked out at its starting values. Check them against the data's units.")
+    with warnings.catch_warnings(action="ignore"):  # convergence is judged from the gradient and Hessian
+        options = {"gtol": 1e-6, "maxiter": 5000}
+        found = minimize(target.value_and_gradient, u, (jacobian,), "BFGS", jac=True, options=options)
+        if np.abs(found.jac).max() > GRADIENT_LIMIT / 10:
+            options = {"gtol": GRADIENT_LIMIT / 10, "maxiter": 30}
+            found = minimize(
+                target.value_and_gradient, found.x, (jacobian,), "trust-exact", True, target.hessian, options=options
+            )
+    return found.x, float(found.fun)
+
+
+def find_mode(target: Target, jitter: int, seed: int) -> Mode:
+    """The best of the fits from the given start and from `jitter` others scattered about it."""
+    space, random = target.space, np.random.default_rng(seed)
+    fits = [descend(target, space.start())]
+    for _ in range(jitter):
+        start = space.start() + random.normal(0, JITTER_SD, len(space.names))
+        usable = target.value_and_gradient(start)[0] < 1e30
+        fits.append(descend(target, start) if usable else (start, np.inf))
+    u, objective = min(fits, key=lambda fit: fit[1] - 1e-4 * (fit is fits[0]))
+    gradient, hessian = np.abs(target.value_and_gradient(u)[1]).max(), target.hessian(u)
+
+    on_bound = space.bounded & (np.abs(u) > ON_BOUND)
+    lowest = np.linalg.eigvalsh(hessian[~on_bound][:, ~on_bound]).min(initial=np.inf)
+    root, held = _covariance_root(hessian, on_bound, space.bounded, space.nuisance)
+    # Flat directions are named apart, as undetermined parameters. Only a way downhill denies convergence.
+    converged = gradient < GRADIENT_LIMIT and lowest > -GRADIENT_LIMIT
+
+    def named(mask: Mask) -> str:
+        return ", ".join(np.array(space.names)[mask]) or "none"
+
+    diagnostics: dict[str, float | str] = {
+        "converged": "yes" if converged else "no",
+        "objective": objective,
+        "parameters": len(u),
+        "largest gradient": float(gradient),
+        "lowest eigenvalue of the Hessian": float(lowest),
+        "on a bound": named(on_bound),
+        "undetermined": named(held & ~on_bound),
+    }
+    if jitter:
+        diagnostics["jittered starts"] = jitter
+        diagnostics["jittered starts within 0.1 of the best"] = sum(fit[1] < objective + 0.1 for fit in fits[1:])
+        diagnostics["objectives, given start first"] = " ".join(f"{fit[1]:.3f}" for fit in fits)
+    found = []
+    if not converged:
+        found.append(
+            f"THE FIT DID NOT CONVERGE (largest gradient {gradient:.2g}, lowest eigenvalue of the Hessian "
+            f"{lowest:.2g}). Do not base advice on it: try other starting values, or fewer parameters."
+        )
+    if (on_bound & ~space.nuisance).any():
+        found.append(f"The estimate of {named(on_bound & ~space.nuisance)} is on a bound, so the bound sets it, not the data.")
+    if (held & ~on_bound & ~space.nuisance).any():
+        found.append(f"The data do not determine {named(held & ~on_bound & ~space.nuisance)}. Intervals take it as known.")
+    return Mode(u, root, held, diagnostics, tuple(found))
+
+
+def _covariance_root(hessian: Array, held: Mask, bounded: Mask, nuisance: Mask) -> tuple[Array, Mask]:
+    """Hold the loosest parameters in turn, nuisances first, until a normal approximation means something."""
+    held = held.copy()
+    while True:
+        values, vectors = np.linalg.eigh(hessian[~held][:, ~held])
+        root = np.zeros((len(held), len(values)))
+        root[~held] = vectors / np.sqrt(np.maximum(values, 1e-10))
+        looseness = np.linalg.norm(root, axis=1) / np.where(bounded, UNDETERMINED, 100.0)
+        if looseness.max() <= 1:
+            return root, held
+        first = looseness * nuisance if (looseness[nuisance] > 1).any() else looseness
+        held[first.argmax()] = True

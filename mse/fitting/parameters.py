@@ -1,0 +1,131 @@
+"""Estimated parameters, their bounds and priors, and the unbounded scale on which they are searched."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from mse.arrays import Array, Mask
+from mse.errors import InputError, require_number
+
+HALF_LOG_2PI = 0.5 * math.log(2 * math.pi)
+
+
+def normal_cost(residual: Any, sd: Any, xp: ModuleType) -> Any:
+    """-ln of the normal density."""
+    return HALF_LOG_2PI + xp.log(sd) + 0.5 * (residual / sd) ** 2
+
+
+@dataclass(frozen=True)
+class Normal:
+    mean: float
+    sd: float
+
+    def __post_init__(self) -> None:
+        require_number("A prior's sd", self.sd, 0, exclusive=True)
+
+    def cost(self, x: Any, xp: ModuleType) -> Any:
+        return normal_cost(x - self.mean, self.sd, xp)
+
+
+@dataclass(frozen=True)
+class LogNormal:
+    """ln x is normal about ln `median`."""
+
+    median: float
+    sd: float
+
+    def __post_init__(self) -> None:
+        require_number("A prior's median", self.median, 0, exclusive=True)
+        require_number("A prior's sd", self.sd, 0, exclusive=True)
+
+    def cost(self, x: Any, xp: ModuleType) -> Any:
+        return normal_cost(xp.log(x / self.median), self.sd, xp) + xp.log(x)
+
+
+@dataclass(frozen=True)
+class InverseGamma:
+    """A prior for an sd, whose square is inverse gamma."""
+
+    shape: float
+    scale: float
+
+    def __post_init__(self) -> None:
+        require_number("A prior's shape", self.shape, 0, exclusive=True)
+        require_number("A prior's scale", self.scale, 0, exclusive=True)
+
+    def cost(self, x: Any, xp: ModuleType) -> Any:
+        return (2 * self.shape + 1) * xp.log(x) + self.scale / x**2
+
+
+@dataclass(frozen=True, eq=False)
+class Estimated:
+    """A parameter, or an array of them, to estimate from `start`, within both bounds or none.
+
+    prior: by default flat between the bounds.
+    log: work with ln x. The default prior is then flat in ln x, and the mode is that of ln x.
+    nuisance: it may end on a bound, or undetermined, with no warning, as the limb of a selectivity curve may.
+    """
+
+    start: float | Array
+    low: float = -math.inf
+    high: float = math.inf
+    _: KW_ONLY
+    prior: Normal | LogNormal | InverseGamma | None = None
+    log: bool = False
+    nuisance: bool = False
+
+    def __post_init__(self) -> None:
+        if math.isfinite(self.low) != math.isfinite(self.high) or (self.log and not self.low > 0):
+            raise InputError(f"A parameter needs both bounds or none, and positive ones if log; got {self.low}, {self.high}.")
+        if not np.all((self.low < np.asarray(self.start)) & (np.asarray(self.start) < self.high)):
+            raise InputError(f"A start of {self.start} must lie strictly between its bounds {self.low} and {self.high}.")
+
+
+def start_of(value: "float | Estimated") -> Any:
+    return value.start if isinstance(value, Estimated) else value
+
+
+class Space:
+    """Named parameters as one vector u, in which a bounded one is the logit of its place between the bounds."""
+
+    def __init__(self, parameters: Mapping[str, Estimated]) -> None:
+        self.parameters = dict(parameters)
+        self.slices: dict[str, slice] = {}
+        self.names: list[str] = []
+        for name, each in parameters.items():
+            self.slices[name] = slice(len(self.names), len(self.names) + np.size(each.start))
+            self.names += [f"{name}[{i}]" for i in range(np.size(each.start))] if np.ndim(each.start) else [name]
+        self.bounded = self._mask([math.isfinite(each.low) for each in parameters.values()])
+        self.nuisance = self._mask([each.nuisance for each in parameters.values()])
+
+    def _mask(self, flags: list[bool]) -> Mask:
+        return np.repeat(flags, [np.size(each.start) for each in self.parameters.values()])
+
+    def start(self) -> Array:
+        parts = []
+        for each in self.parameters.values():
+            x = np.ravel(each.start).astype(float)
+            if math.isfinite(each.low):
+                x, low, high = (np.log(value) if each.log else value for value in (x, each.low, each.high))
+                x = np.log((x - low) / (high - x))
+            parts.append(x)
+        return np.concatenate(parts)
+
+    def unpack(self, u: Any, xp: ModuleType) -> tuple[dict[str, Any], Any, Any]:
+        """The values by name, -ln of their prior density, and ln of the Jacobian that a posterior of u needs."""
+        values, cost, log_jacobian = {}, 0.0, 0.0
+        for name, each in self.parameters.items():
+            x = u[self.slices[name]].reshape(np.shape(each.start))
+            if math.isfinite(each.low):
+                low, high = (math.log(bound) if each.log else bound for bound in (each.low, each.high))
+                log_place, log_rest = -xp.logaddexp(0.0, -x), -xp.logaddexp(0.0, x)
+                log_jacobian += (log_place + log_rest).sum()
+                x = low + (high - low) * xp.exp(log_place)
+            values[name] = xp.exp(x) if each.log else x
+            if each.prior:
+                cost += (each.prior.cost(values[name], xp) - (x if each.log else 0.0)).sum()
+        return values, cost, log_jacobian

@@ -1,0 +1,93 @@
+"""Posterior draws by NumPyro's NUTS, with the diagnostics of Vehtari et al. (2021)."""
+
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+from joblib import cpu_count
+from numpyro.diagnostics import effective_sample_size, split_gelman_rubin
+from numpyro.infer.hmc import hmc
+from scipy.special import ndtri
+from scipy.stats import rankdata
+
+from mse.arrays import Array
+from mse.fitting.optimiser import descend
+from mse.fitting.target import Target, jax, jnp
+
+CHAINS = 4
+WARMUP = 500
+R_HAT_LIMIT = 1.01
+LEAST_ESS = 400
+MOST_DIVERGENT = 0.01
+
+
+def sample(target: Target, near: Array, draws: int, seed: int) -> tuple[Array, int]:
+    """u as (chain, draw, parameter), and the number of divergent transitions.
+
+    NUTS moves in coordinates that the Hessian at the peak of u's density makes round, so that warm-up has
+    only their scales left to learn.
+    """
+    centre, _ = descend(target, np.where(target.space.bounded, near.clip(-3, 3), near), jacobian=1.0)
+    values, vectors = np.linalg.eigh(target.hessian(centre, jacobian=1.0))
+    root = vectors / np.sqrt(np.maximum(values, 0.25))
+    initialise, step = hmc(lambda z: target.potential(centre + root @ z, 1.0)[0], algo="NUTS")
+    kept = -(-draws // CHAINS)
+
+    def chain(key: Any, z: Any) -> tuple[Any, Any]:
+        def advance(state: Any, _: None) -> tuple[Any, Any]:
+            state = step(state)
+            return state, (state.z, state.diverging)
+
+        state = initialise(z, WARMUP, step_size=0.1, target_accept_prob=0.9, rng_key=key)
+        return jax.lax.scan(advance, state, length=WARMUP + kept)[1]
+
+    random, starts = np.random.default_rng(seed), []
+    for _ in range(CHAINS):
+        z = random.standard_normal(len(centre))
+        while target.value_and_gradient(centre + root @ z, 1.0)[0] > target.value_and_gradient(centre, 1.0)[0] + 5 * len(z):
+            z /= 2
+        starts.append(jnp.asarray(z))
+    keys = jax.random.split(jax.random.key(seed), CHAINS)
+    compiled = jax.jit(chain).lower(keys[0], starts[0]).compile()
+    with ThreadPoolExecutor(min(CHAINS, cpu_count())) as threads:
+        chains = list(threads.map(lambda key, z: jax.device_get(compiled(key, z)), keys, starts))
+    z, divergent = (np.array(each)[:, WARMUP:] for each in zip(*chains, strict=True))
+    return centre + z @ root.T, int(divergent.sum())
+
+
+def _normal_scores(chains: Array) -> Array:
+    return ndtri((rankdata(chains).reshape(chains.shape) - 3 / 8) / (chains.size + 1 / 4))
+
+
+def r_hat(chains: Array) -> float:
+    """Rank-normalised split R-hat of (chain, draw): the worse of that for location and that for spread."""
+    folded = np.abs(chains - np.median(chains))
+    return float(max(split_gelman_rubin(_normal_scores(each)) for each in (chains, folded)))
+
+
+def bulk_ess(chains: Array) -> float:
+    half = chains.shape[1] // 2
+    return float(effective_sample_size(_normal_scores(np.concatenate([chains[:, :half], chains[:, half : 2 * half]]))))
+
+
+def judge(u: Array, main: Mapping[str, Array], divergent: int) -> tuple[dict[str, float | str], tuple[str, ...]]:
+    """Diagnostics over every parameter and the `main` quantities, and a warning if they are not good enough."""
+    every = [*np.moveaxis(u, -1, 0), *main.values()]
+    worst, fewest = np.max([r_hat(each) for each in every]), np.min([bulk_ess(each) for each in every])
+    total = u.shape[0] * u.shape[1]
+    converged = worst < R_HAT_LIMIT and fewest >= LEAST_ESS and divergent <= MOST_DIVERGENT * total
+    diagnostics: dict[str, float | str] = {
+        "converged": "yes" if converged else "no",
+        "draws": total,
+        "divergences": divergent,
+        "highest R-hat": float(worst),
+        "lowest bulk ESS": float(fewest),
+    }
+    for name, chains in main.items():
+        diagnostics |= {f"R-hat of {name}": r_hat(chains), f"bulk ESS of {name}": bulk_ess(chains)}
+    warning = (
+        f"THE POSTERIOR DID NOT CONVERGE (highest R-hat {worst:.3f}, lowest bulk ESS {fewest:.0f}, {divergent} "
+        f"divergences in {total} draws). Do not base advice on it: take more draws, or firmer priors."
+    )
+    return diagnostics, () if converged else (warning,)

@@ -1,0 +1,55 @@
+"""A model's objective and its exact gradient, compiled by JAX. Import JAX from here, which sets double precision."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from mse.arrays import Array
+from mse.fitting.parameters import Estimated, Space
+
+__all__ = ["Model", "Report", "Target", "jax", "jnp"]
+
+jax.config.update("jax_enable_x64", True)
+
+Report = dict[str, Any]
+Model = Callable[[dict[str, Any]], Report]
+
+
+class Target:
+    """-ln of the posterior density over the vector u of a `Space`.
+
+    `model` maps the parameters' values to a report of arrays. "objective" in it is -ln L plus any penalties.
+    "log_jacobian" is needed only if the parameters are not those on which the objective's density is defined.
+    """
+
+    def __init__(self, model: Model, parameters: Mapping[str, Estimated]) -> None:
+        self.space, self._model = Space(parameters), model
+        self._compiled = jax.jit(jax.value_and_grad(self.potential, has_aux=True))
+
+    def potential(self, u: Any, jacobian: Any) -> tuple[Any, Report]:
+        """`jacobian` is 0 for the mode, which must not depend on how u is scaled, and 1 for the density of u."""
+        values, prior, log_jacobian = self.space.unpack(u, jnp)
+        report = self._model(values)
+        total = report["objective"] + prior
+        potential = total - jacobian * (log_jacobian + report.get("log_jacobian", 0.0))
+        return potential, {**values, **report, "prior": prior, "objective": total}
+
+    def value_and_gradient(self, u: Array, jacobian: float = 0.0) -> tuple[float, Array]:
+        (value, _), gradient = self._compiled(u, jacobian)
+        if not (np.isfinite(value) and np.isfinite(gradient := np.array(gradient)).all()):
+            return 1e30, np.zeros_like(u)
+        return float(value), gradient
+
+    def hessian(self, u: Array, jacobian: float = 0.0, step: float = 1e-5) -> Array:
+        """Central differences of the exact gradient, which cost less than compiling second derivatives."""
+        rows = [
+            self.value_and_gradient(u + shift, jacobian)[1] - self.value_and_gradient(u - shift, jacobian)[1]
+            for shift in step * np.eye(len(u))
+        ]
+        return (np.array(rows) + np.array(rows).T) / (4 * step)
+
+    def report(self, u: Array) -> dict[str, Array]:
+        return {name: np.array(value) for name, value in self._compiled(u, 0.0)[0][1].items()}
