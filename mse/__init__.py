@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from mse.lazy import exports
 
 if TYPE_CHECKING:
-    from mse.advising import advise as advise
+    from mse.advising.apply import advise as advise
     from mse.batch.runner import run as run
     from mse.cli.script import main as main
     from mse.data import FisheryData as FisheryData
@@ -52,7 +52,7 @@ if TYPE_CHECKING:
 __all__, __getattr__ = exports(
     __name__,
     {
-        "advising": ["advise"],
+        "advising.apply": ["advise"],
         "batch.runner": ["run"],
         "cli.script": ["main"],
         "data": ["FisheryData"],

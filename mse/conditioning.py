@@ -12,7 +12,9 @@ from mse.study import Study, model_of
 def estimates(stock: Stock) -> dict[str, float]:
     """Reference points, depletion in the last year of data, and the fit's own estimates, which take precedence."""
     points = stock.reference.medians()
-    status = {"depletion": stock.biomass[-1] / points["B0"], "b_over_bmsy": stock.biomass[-1] / points["B_MSY"]}
+    depletion = stock.fit.estimates.get("depletion", stock.biomass[-1] / points["B0"])
+    relative = depletion * points["B0"] / points["B_MSY"]
+    status = {"depletion": depletion, "b_over_bmsy": relative, "depletion_year": float(stock.data.years[-1])}
     return {**points, **status, **stock.fit.estimates}
 
 

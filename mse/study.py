@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, TypeAlias
 
@@ -56,7 +56,7 @@ class Objective:
 class Study:
     """Everything that decides the numbers of a run.
 
-    years: how many years to project, from the year after the data end.
+    years: how many years to project, from the year after each OM's data end.
     weights: relative OM weights by label, or a function that finds them from the fitted stocks. Equal if None.
     robustness: labels of the OMs that are shown apart and have no weight. The rest are the reference set.
     interval: years between one advice and the next. lag: advice for year y sees data to y - lag.
@@ -103,15 +103,19 @@ class Study:
         self._check_agreed_tacs()
         self._check_statistics()
 
-    @property
-    def projected_years(self) -> range:
-        first = int(data_of(next(iter(self.operating_models.values()))).years[-1]) + 1
-        return range(first, first + self.years)
+    def years_after(self, data: FisheryData) -> range:
+        """The years over which an OM with these data is projected."""
+        return range(int(data.years[-1]) + 1, int(data.years[-1]) + 1 + self.years)
+
+    def advice_years(self, data: FisheryData) -> range:
+        """The years for which procedures are called in an OM with these data."""
+        return self.years_after(data)[len(self.agreed_tacs) :: self.interval]
 
     @property
-    def advice_years(self) -> range:
-        """The years for which procedures are called."""
-        return self.projected_years[len(self.agreed_tacs) :: self.interval]
+    def projected_years(self) -> range:
+        """The span of all the OMs' projections, which are the same unless their data end in different years."""
+        spans = [self.years_after(data_of(entry)) for entry in self.operating_models.values()]
+        return range(min(span.start for span in spans), max(span.stop for span in spans))
 
     def conditioned(self, checks: Checks = Checks()) -> Study:
         """The same study with every OM fitted and the weights found."""
@@ -145,14 +149,11 @@ class Study:
             needs = ("data",) if hasattr(model, "condition") else ("start", "step", "stock")
             if missing := [name for name in needs if not hasattr(model, name)]:
                 raise InputError(f"{label!r} is not an operating model: it has no {', '.join(missing)}.")
-        ends = {label: int(data_of(entry).years[-1]) for label, entry in self.operating_models.items()}
-        if len(set(ends.values())) > 1:
-            raise InputError(f"All OMs must have data to the same year; they end in {ends}.")
         for label, entry in self.operating_models.items():
             stress = stressed(entry)
             series = [*(stress.series or ()), *([stress.overrun.series] if stress.overrun else [])]
             require_known("index", series, data_of(entry).series)
-            self._require_projected(f"OM {label!r}", stress.years)
+            self._require_projected(f"OM {label!r}", stress.years, [entry])
         require_known("OM", self.robustness, self.operating_models)
         reference = [label for label in self.operating_models if label not in self.robustness]
         if not reference:
@@ -167,10 +168,11 @@ class Study:
     def _check_agreed_tacs(self) -> None:
         for year, tac in self.agreed_tacs.items():
             require_number(f"The agreed TAC for {year}", tac, 0)
+        self._require_projected("agreed_tacs", self.agreed_tacs, self.operating_models.values())
         if sorted(self.agreed_tacs) != list(self.projected_years[: len(self.agreed_tacs)]):
             raise InputError(
                 f"agreed_tacs must run without a gap from {self.projected_years[0]}, the first projected "
-                f"year, to {self.projected_years[-1]} at most; got {sorted(self.agreed_tacs)}."
+                f"year; got {sorted(self.agreed_tacs)}."
             )
 
     def _check_statistics(self) -> None:
@@ -180,15 +182,15 @@ class Study:
         if repeated := {name for name in names if names.count(name) > 1}:
             raise InputError(f"Statistics need different names; repeated: {', '.join(sorted(repeated))}.")
         for statistic in self.statistics:
-            self._require_projected(f"Statistic {statistic.name!r}", statistic.years or ())
+            self._require_projected(f"Statistic {statistic.name!r}", statistic.years or (), self.operating_models.values())
         for objective in self.objectives:
             require_known("statistic", [objective.statistic], names)
             require_known("OM", [objective.om] if objective.om else [], self.operating_models)
 
-    def _require_projected(self, owner: str, years: Collection[int]) -> None:
-        span = self.projected_years
-        if outside := [year for year in years if year not in span]:
-            raise InputError(f"{owner} names {outside[0]}, outside the projection of {span[0]}-{span[-1]}.")
+    def _require_projected(self, owner: str, years: Collection[int], entries: Iterable[Entry]) -> None:
+        for span in (self.years_after(data_of(entry)) for entry in entries if years):
+            if outside := [year for year in years if year not in span]:
+                raise InputError(f"{owner} names {outside[0]}, outside the projection of {span[0]}-{span[-1]}.")
 
 
 def stressed(entry: Entry) -> Stressed:

@@ -1,6 +1,6 @@
 """Harvest rules. Each is a frozen dataclass whose fields are its control parameters."""
 
-from procedures.constant import ConstantCatch, ConstantEffort, NoFishing
+from procedures.constant import ConstantCatch, ConstantEffort, NoFishing, PastCatch
 from procedures.empirical import CatchRateThreshold, IndexHarvestRate, IndexRatio, IndexTarget, TwoOverThree
 from procedures.limits import Limited
 from procedures.model_based import ProductionModelRule
@@ -18,6 +18,7 @@ __all__ = [
     "IndexTarget",
     "Limited",
     "NoFishing",
+    "PastCatch",
     "PastEffort",
     "PerfectFmsy",
     "ProductionModelRule",

@@ -1,10 +1,10 @@
-"""Rules that ignore the data."""
+"""Rules with no feedback."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 from mse import Advice, Observations
-from mse.errors import require_number
+from mse.errors import InputError, require_number
 
 
 def _require_amount(name: str, amount: float | Mapping[str, float]) -> None:
@@ -36,6 +36,23 @@ class ConstantEffort:
 
     def __call__(self, seen: Observations) -> Advice:
         return Advice(effort=self.effort)
+
+
+@dataclass(frozen=True)
+class PastCatch:
+    """Each fleet's TAC is `multiple` times its reported catch in `year`."""
+
+    year: int
+    multiple: float = 1.0
+
+    def __post_init__(self) -> None:
+        require_number("multiple", self.multiple, 0)
+
+    def __call__(self, seen: Observations) -> Advice:
+        if self.year not in seen.years:
+            raise InputError(f"The catch of {self.year} is not among those seen, of {seen.years[0]}-{seen.years[-1]}.")
+        since = int(seen.years[-1]) - self.year + 1
+        return Advice(tac={fleet: self.multiple * seen.catch(fleet, last=since)[:, 0] for fleet in seen.fleets})
 
 
 @dataclass(frozen=True)

@@ -47,7 +47,15 @@ class Work:
         om, size = self.layout.coordinates["om"][task[0]], self.size(task)
         loop = Loop(self.study, om, task[1], size)
         arrays: Arrays = {
-            name: np.full(self.layout.shape(each.dimensions[1:], size), np.nan if "f" in each.dtype else -1, each.dtype)
+            name: np.full(self.layout.shape(each.dimensions[1:], size), each.blank, each.dtype)
+            for name, each in self.layout.variables.items()
+        }
+        # The OM's own years, within those of the whole study.
+        first = self.layout.coordinates["year"].index(loop.block.years[0])
+        own = {
+            name: arrays[name][(np.s_[:],) * (each.dimensions.index("year") - 1) + (np.s_[first : first + self.study.years],)]
+            if "year" in each.dimensions
+            else arrays[name]
             for name, each in self.layout.variables.items()
         }
         counts = np.zeros((2, len(self.study.procedures), len(FLAGS)), dtype=np.int64)
@@ -64,15 +72,15 @@ class Work:
                 _require_possible(om, run)
                 for name, where, values in self._outputs(loop, run):
                     with np.errstate(over="ignore"):
-                        arrays[name][i][where] = values
+                        own[name][i][where] = values
             if "flags" in arrays:
-                arrays["flags"][i] = flags
+                own["flags"][i] = flags
             if flags.any():
                 for k, (bit, _) in enumerate(FLAGS.values()):
                     marked = flags & bit
                     counts[:, i, k] = np.count_nonzero(marked), np.count_nonzero(marked.any(axis=1))
         if "dynamic_B0" in arrays:
-            arrays["dynamic_B0"][:] = loop.dynamic_B0.T
+            own["dynamic_B0"][:] = loop.dynamic_B0.T
         return {**arrays, "counts": counts, "notes": np.array(json.dumps(notes))}
 
     def _outputs(self, loop: Loop, run: Trajectories) -> Iterator[tuple[str, Any, NDArray[Any]]]:

@@ -13,6 +13,7 @@ from mse.fitting.target import Target
 GRADIENT_LIMIT = 1e-3
 ON_BOUND = 7.0  # on the logit scale: within a thousandth of the range of a bound
 UNDETERMINED = 3.0  # an sd on the logit scale; that of a flat distribution between the bounds is 1.8
+INWARD_LIMIT = 0.1
 JITTER_SD = 0.3
 
 
@@ -42,14 +43,36 @@ def descend(target: Target, u: Array, jacobian: float = 0.0) -> tuple[Array, flo
     return found.x, float(found.fun)
 
 
+def _pulled_inward(target: Target, u: Array) -> Mask:
+    """Parameters at a bound that the objective would rather have inside.
+
+    The logit flattens the gradient near a bound, so a search can come to rest there at a false minimum.
+    """
+    near = np.where(target.space.bounded, u.clip(-15, 15), u)
+    slope = target.value_and_gradient(near)[1] * (2 + 2 * np.cosh(near.clip(-15, 15)))  # per whole range
+    return target.space.bounded & (np.abs(u) > ON_BOUND) & (slope * np.sign(u) > INWARD_LIMIT)
+
+
+def _search(target: Target, start: Array) -> tuple[Array, float]:
+    u, objective = descend(target, start)
+    for _ in range(5):
+        if not (stuck := _pulled_inward(target, u)).any():
+            break
+        again, lower = descend(target, np.where(stuck, 4 * np.sign(u), u))
+        if lower > objective - 1e-6:
+            break
+        u, objective = again, lower
+    return u, objective
+
+
 def find_mode(target: Target, jitter: int, seed: int) -> Mode:
     """The best of the fits from the given start and from `jitter` others scattered about it."""
     space, random = target.space, np.random.default_rng(seed)
-    fits = [descend(target, space.start())]
+    fits = [_search(target, space.start())]
     for _ in range(jitter):
         start = space.start() + random.normal(0, JITTER_SD, len(space.names))
         usable = target.value_and_gradient(start)[0] < 1e30
-        fits.append(descend(target, start) if usable else (start, np.inf))
+        fits.append(_search(target, start) if usable else (start, np.inf))
     u, objective = min(fits, key=lambda fit: fit[1] - 1e-4 * (fit is fits[0]))
     gradient, hessian = np.abs(target.value_and_gradient(u)[1]).max(), target.hessian(u)
 

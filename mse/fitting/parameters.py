@@ -105,13 +105,14 @@ class Space:
     def _mask(self, flags: list[bool]) -> Mask:
         return np.repeat(flags, [np.size(each.start) for each in self.parameters.values()])
 
-    def start(self) -> Array:
+    def start(self, values: Mapping[str, Any] | None = None) -> Array:
+        """u at the given values, and at their starts for the other parameters."""
         parts = []
-        for each in self.parameters.values():
-            x = np.ravel(each.start).astype(float)
+        for name, each in self.parameters.items():
+            x = np.ravel((values or {}).get(name, each.start)).astype(float)
             if math.isfinite(each.low):
                 x, low, high = (np.log(value) if each.log else value for value in (x, each.low, each.high))
-                x = np.log((x - low) / (high - x))
+                x = np.log(np.maximum(x - low, 1e-300) / np.maximum(high - x, 1e-300))
             parts.append(x)
         return np.concatenate(parts)
 

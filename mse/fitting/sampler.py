@@ -39,7 +39,7 @@ def sample(target: Target, near: Array, draws: int, seed: int) -> tuple[Array, i
             state = step(state)
             return state, (state.z, state.diverging)
 
-        state = initialise(z, WARMUP, step_size=0.1, target_accept_prob=0.9, rng_key=key)
+        state = initialise(z, WARMUP, step_size=0.1, target_accept_prob=0.95, rng_key=key)
         return jax.lax.scan(advance, state, length=WARMUP + kept)[1]
 
     random, starts = np.random.default_rng(seed), []

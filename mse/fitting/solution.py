@@ -52,5 +52,7 @@ class Solution:
             estimates |= {f"{name}_median": float(self.central(name)) for name in names}
         estimates |= {name: float(value) for name, value in self.mode.items() if name.startswith("nll_")}
         estimates["nll_total"] = float(self.mode["objective"])
+        if self.diagnostics.get("divergences"):
+            notes += ("A few NUTS transitions diverged (see the diagnostics), so far tails may be undersampled.",)
         intervals = {name: (float(self.intervals[name][0]), float(self.intervals[name][1])) for name in names}
         return Fit(METHODS[self.uncertainty], estimates, intervals, self.diagnostics, {}, self.warnings, notes)

@@ -88,6 +88,8 @@ def _coordinates(study: Study, layout: Layout) -> dict[str, xr.Variable]:
 
 def _statistics(study: Study, layout: Layout) -> dict[str, xr.Variable]:
     def definition(statistic: Statistic) -> str:
+        if statistic.years is None and len(study.projected_years) > study.years:
+            return f"{statistic.definition} Each OM's {study.years} projected years."
         first, last = statistic.years or (study.projected_years[0], study.projected_years[-1])
         return f"{statistic.definition} " + (f"Year {first}." if first == last else f"Years {first}-{last}.")
 
@@ -102,12 +104,12 @@ def _statistics(study: Study, layout: Layout) -> dict[str, xr.Variable]:
 
 
 def _history(stocks: list[Stock], layout: Layout) -> dict[str, xr.Variable]:
-    years = np.arange(min(stock.data.years[0] for stock in stocks), stocks[0].data.years[-1] + 1, dtype="i4")
+    years = np.arange(min(s.data.years[0] for s in stocks), max(s.data.years[-1] for s in stocks) + 1, dtype="i4")
     fleets, series = layout.coordinates["fleet"], layout.coordinates["series"]
     biomass, catch = np.full((2, len(stocks), len(years)), np.nan)
     fleet_catch, index = (np.full((len(stocks), len(years), len(names)), np.nan) for names in (fleets, series))
     for i, stock in enumerate(stocks):
-        data, rows = stock.data, slice(-len(stock.data.years), None)
+        data, rows = stock.data, slice(stock.data.years[0] - years[0], stock.data.years[-1] - years[0] + 1)
         biomass[i, rows] = stock.biomass
         catch[i, rows] = data.select(fleets=stock.shares).catch.sum(axis=1)
         fleet_catch[i, rows][:, [fleets.index(name) for name in data.fleets]] = data.catch

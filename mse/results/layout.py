@@ -31,6 +31,7 @@ class Variable:
     units: str
     long_name: str
     more: Mapping[str, Any] = field(default_factory=dict)
+    blank: float = math.nan  # where there is no value
 
     @property
     def attributes(self) -> dict[str, Any]:
@@ -86,12 +87,12 @@ def make_layout(study: Study, extras: Mapping[str, tuple[str, str]], trajectorie
     variables = {"performance": Variable((*TRAJECTORY[:3], "statistic"), "f8", "various", performance)}
     if coordinates["event"]:
         events = "1 where the event happened, 0 where not, -1 where not counted; see event_definition"
-        variables["events"] = Variable((*TRAJECTORY, "event"), "i1", "1", events)
+        variables["events"] = Variable((*TRAJECTORY, "event"), "i1", "1", events, blank=-1)
     if trajectories:
         names = [name for name in labels if name not in ("effort", "dynamic_B0")]
         variables |= {name: Variable(TRAJECTORY, "f4", *labels[name]) for name in names}
         bits = {"flag_masks": np.array([bit for bit, _ in FLAGS.values()], "i1"), "flag_meanings": " ".join(FLAGS)}
-        variables["flags"] = Variable(TRAJECTORY, "i1", "1", "what did not go as advised, as bits", bits)
+        variables["flags"] = Variable(TRAJECTORY, "i1", "1", "what did not go as advised, as bits", bits, blank=0)
         variables["fleet_catch"] = Variable((*TRAJECTORY, "fleet"), "f4", "t", "true catch by fleet")
         variables["index"] = Variable((*TRAJECTORY, "series"), "f4", "as in the data", "index as observed")
         variables["dynamic_B0"] = Variable(("om", "replicate", "year"), "f4", *labels["dynamic_B0"])

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from mse.arrays import Array, Integers
+from mse.model import OperatingModel
 from mse.stress import Stressed
 from mse.study import stock_of
 
@@ -39,6 +40,12 @@ class Block:
     seed: int = 1
     number: int = 0
     noise: bool = True
+
+    @classmethod
+    def single(cls, model: OperatingModel) -> "Block":
+        """One replicate without noise, which takes the first draw."""
+        first = int(model.stock.data.years[-1]) + 1
+        return cls(Stressed(model), range(first, first + 1), size=1, noise=False)
 
     @cached_property
     def replicates(self) -> Integers:

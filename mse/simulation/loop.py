@@ -34,7 +34,7 @@ class Loop:
         entry = stressed(study.operating_models[om])
         self.study, self.model = study, model_of(entry)
         self.stock = self.model.stock
-        self.block = Block(entry, study.projected_years, size, study.seed, number, study.noise)
+        self.block = Block(entry, study.years_after(self.stock.data), size, study.seed, number, study.noise)
         self._start = self.model.start(self.block)
         self._observer, self._fleets = Observer(self.block, self.stock), Fleets(self.block, self.stock)
         self._advised = [i for i, fleet in enumerate(self.stock.data.fleets) if fleet in self.stock.shares]
@@ -49,7 +49,7 @@ class Loop:
         misjudgement = self._misjudgement(shortcut) if shortcut else None
         record = Record(self.stock.data, block.size, len(block.years))
         order = self._order(study.last_advice or Advice(tac=self._past_catch(None)))
-        advice_years, state = study.advice_years, self._start
+        advice_years, state = study.advice_years(self.stock.data), self._start
         truths: list[Truth] = []
         advised, indices, controls = [], [], set()
         flags = np.zeros((len(block.years), block.size), dtype=np.int8)

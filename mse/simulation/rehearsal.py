@@ -23,12 +23,10 @@ def rehearse_procedures(study: Study) -> None:
     Only an `InputError`, such as an unknown index or advice of the wrong shape, stops the run here. Any
     other error is left for the run to report, while the other procedures finish.
     """
-    if not study.advice_years:
-        return
     kinds = {(data.fleets, data.series): data for data in map(data_of, study.operating_models.values())}
     for data in kinds.values():
         for label, procedure in study.procedures.items():
-            if getattr(procedure, "shortcut", None):
+            if getattr(procedure, "shortcut", None) or not study.advice_years(data):
                 continue
             try:
                 with warnings.catch_warnings(action="ignore"):
@@ -41,9 +39,9 @@ def rehearse_procedures(study: Study) -> None:
 
 
 def _rehearse(study: Study, data: FisheryData, procedure: Procedure) -> None:
-    size, year = min(study.replicates, BLOCK_SIZE), study.advice_years[0]
+    size, year = min(study.replicates, BLOCK_SIZE), study.advice_years(data)[0]
     record = Record(data, size, study.years)
-    for _ in range(study.projected_years[0], year - study.lag + 1):
+    for _ in range(data.years[-1] + 1, year - study.lag + 1):
         record.release(np.repeat(data.catch[-1][:, None], size, axis=1), data.index[-1][:, None])
     last = study.last_advice or Advice(tac=data.catch[-1].sum())
     advice = procedure(Observations(record, year, study.lag, np.full(size, last.total), last.control))
@@ -57,7 +55,8 @@ def rehearse_models(study: Study) -> dict[str, tuple[str, str]]:
     """Step each fitted OM twice from one state and check what it reports. Gives the labels of all extras."""
     extras: dict[str, tuple[str, str]] = {}
     for label, entry in study.operating_models.items():
-        model, block = model_of(entry), Block(stressed(entry), study.projected_years, 3, noise=study.noise)
+        model = model_of(entry)
+        block = Block(stressed(entry), study.years_after(model.stock.data), 3, noise=study.noise)
         stock, state = model.stock, model.start(block)
         advice = study.last_advice or Advice(tac=stock.data.catch[-1].sum())
         order = make_order(advice, stock.data.fleets, stock.shares, block.size)

@@ -82,7 +82,7 @@ def _fit(design: Design, solution: Solution) -> Fit:
     unsampled = [period.name for k, period in enumerate(design.periods) if k not in design.sample_period]
     notes = (f"Selectivity is as given, for lack of compositions: {', '.join(unsampled)}.",) if unsampled else ()
     fit = solution.fit([name for name, ends in solution.intervals.items() if ends.ndim == 1], notes)
-    estimates = dict(fit.estimates)
+    estimates = {**fit.estimates, "depletion_year": float(design.latest_year)}
     for name in ("q", "residual_sd"):
         estimates |= {f"{name}_{series}": float(value) for series, value in zip(design.data.series, mode[name], strict=True)}
     for name in design.parameters():

@@ -158,6 +158,12 @@ class Design:
         return found
 
     @property
+    def latest_year(self) -> int:
+        """The last year whose spawning biomass the data fix: the next one, if it opens with spawning by older fish."""
+        life = self.recipe.life_history
+        return int(self.data.years[-1]) + (life.spawning_time == 0 and life.maturity[0] == 0)
+
+    @property
     def b0_names(self) -> list[str]:
         starts = self.recipe.recruitment.regime_starts
         return [f"B0_from_{year}" for year in (self.data.years[0], *starts)] if starts else ["B0"]

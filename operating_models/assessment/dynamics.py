@@ -123,7 +123,7 @@ def reconstruct(design: Design, values: Report) -> Report:
         "fleet_f": f,
         "biomass": biomass,
         "recruitment": numbers[:, 0],
-        "depletion": biomass[-1] / B0[-1],
+        "depletion": (survivors @ life.fecundity if design.latest_year > design.data.years[-1] else biomass[-1]) / B0[-1],
         "survivors": survivors,
         "spawners": spawners,
         "catch_misfit": jnp.log(jnp.where(catch > 0, taken, 1.0) / np.where(catch > 0, catch, 1.0)),

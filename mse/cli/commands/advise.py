@@ -1,5 +1,70 @@
 """`mse advise`."""
 
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
-def command() -> None:
-    raise NotImplementedError
+import typer
+
+from mse.cli import studies
+from mse.cli.console import number, print_table
+
+if TYPE_CHECKING:
+    from mse.data import FisheryData
+
+
+def command(
+    study: studies.StudyArgument,
+    procedure: Annotated[str, typer.Option(metavar="P", help="The label of the rule.")],
+    data: Annotated[Path, typer.Option(metavar="DIR", help="The real catches and indices.")],
+    year: Annotated[int, typer.Option(metavar="Y", help="The year to advise on.")],
+    last_advice: Annotated[float, typer.Option(metavar="X", help="The TAC or effort in force the year before.")],
+    results: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The rule's simulations, to check for exceptional circumstances.")
+    ] = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="For that check. Default: beside the results.")] = None,
+) -> None:
+    """Apply a rule to real observations, and show each step of the sum."""
+    from mse.advising.apply import advise, read_observed
+
+    loaded = studies.load(study)
+    advice = advise(loaded, procedure, data, year=year, last_advice=last_advice)
+    steps = [("Last advice", last_advice), *advice.steps.items()]
+    title = f"{procedure} for {year}, on data to {year - loaded.lag}"
+    print_table(title, ["step", "value"], [(name, f"{value:.8g}") for name, value in steps])
+    if results is not None:
+        _check(results, procedure, read_observed(loaded, data, year - loaded.lag).data, out)
+    if advice.failed is not None and advice.failed.any():
+        typer.echo("\nWARNING: the rule's own fit failed on these data, so this is its fallback advice.")
+    typer.echo()
+    amounts: dict[str, Any] = {"TAC": advice.tac, "Effort": advice.effort}
+    for name, value in amounts.items():
+        for fleet, part in value.items() if isinstance(value, Mapping) else ():
+            typer.echo(f"{name} of {fleet}: {part:.8g}")
+    typer.echo(f"{'TAC (t)' if advice.control == 'tac' else 'Effort'} for {year}: {advice.total:.8g}")
+
+
+def _check(path: Path, procedure: str, data: "FisheryData", out: Path | None) -> None:
+    from mse.advising.circumstances import exceptional_circumstances, figure
+    from mse.files import write_csv
+    from mse.plots.style import save
+    from mse.results.store import open_results
+
+    with open_results(path) as results:
+        table = exceptional_circumstances(results, procedure, data)
+    seen, folder = table.dropna(subset="observed"), out or (path if path.is_dir() else path.parent)
+    rows = [
+        (row.series, str(row.year), *map(number, (row.observed, row.lower, row.upper)), "OUTSIDE" if row.exceptional else "inside")
+        for row in seen.itertuples()
+    ]
+    print_table("New index values against the simulated 95% range", ["index", "year", "observed", "lower", "upper", ""], rows)
+    if count := int(seen.exceptional.sum()):
+        typer.echo(
+            f"EXCEPTIONAL CIRCUMSTANCES: {count} of {len(seen)} values lie outside the range; chance alone puts "
+            "1 in 20 there. Review the rule before using this advice."
+        )
+    else:
+        typer.echo("All values lie inside the range." if len(seen) else "No observation falls in the simulated years.")
+    write_csv(folder / "exceptional_circumstances.csv", seen)
+    save(figure(table, data), folder / "exceptional_circumstances.png")
+    typer.echo(f"Wrote {folder / 'exceptional_circumstances.png'}", err=True)

@@ -1,5 +1,98 @@
 """`mse tune`."""
 
+import json
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
-def command() -> None:
-    raise NotImplementedError
+import typer
+
+from mse.cli import studies
+from mse.cli.console import number, print_table, with_error
+from mse.errors import InputError, ProcedureError
+
+if TYPE_CHECKING:
+    from mse.tuning.search import Search
+    from mse.tuning.target import Tuning
+
+
+def command(
+    study: studies.StudyArgument,
+    procedure: Annotated[str, typer.Option(metavar="P", help="The label of the rule to tune.")],
+    parameter: Annotated[str | None, typer.Option(metavar="NAME", help="The parameter to solve for.")] = None,
+    between: Annotated[tuple[float, float] | None, typer.Option(metavar="LO HI", help="Its limits.")] = None,
+    statistic: Annotated[str, typer.Option(metavar="S", help="The statistic to meet, or to optimise.")] = "mean_catch",
+    target: Annotated[float | None, typer.Option(metavar="X", help="Its wanted mean, weighted over OMs.")] = None,
+    om: Annotated[str | None, typer.Option(help="Meet the target in this OM alone.")] = None,
+    search: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=LO:HI", help="Instead, search these parameters within the study's objectives. Repeatable."),
+    ] = None,
+    out: studies.OutOption = None,
+    data: studies.DataOption = None,
+    replicates: studies.ReplicatesOption = None,
+    seed: studies.SeedOption = None,
+    jobs: studies.JobsOption = None,
+    overwrite: studies.OverwriteOption = False,
+) -> None:
+    """Solve for a rule's parameter so that a statistic meets a target, or search several for the best of it."""
+    import mse
+    from mse.files import write_text
+    from mse.fingerprint import fingerprint
+    from mse.results.frame import describe
+
+    given = [each is not None for each in (parameter, between, target)]
+    if (any(given) or om) if search else not all(given):
+        raise InputError("Give --parameter, --between and --target; or else --search NAME=LO:HI.")
+    loaded = studies.load(study, data)
+    path = studies.output_folder(loaded, out) / "tuning.json"
+    key = fingerprint(loaded, procedure, parameter, between, statistic, target, om, search, replicates, seed)
+    if path.exists() and not overwrite and key not in path.read_text(encoding="utf-8", errors="replace"):
+        raise InputError(f"{path} holds another tuning. Give another --out, or --overwrite to replace it.")
+    settings: dict[str, Any] = {"statistic": statistic, "replicates": replicates, "seed": seed, "jobs": jobs}
+    try:
+        if parameter is not None and between is not None and target is not None:
+            record = _show_tuning(mse.tune(loaded, procedure, parameter, between, target=target, om=om, **settings))
+        else:
+            record = _show_search(mse.search(loaded, procedure, dict(map(_bounds, search or [])), **settings), path.parent)
+    except ProcedureError as error:
+        typer.echo(f"Procedure {procedure!r} failed {next(iter(error.failures.values()))}", err=True)
+        raise typer.Exit(1) from None
+    whole = {"study": loaded.name, "procedure": procedure, "om": om or "weighted", **record, "fingerprint": key}
+    write_text(path, json.dumps(describe(whole), indent=2) + "\n")
+    typer.echo(f"Wrote {path}", err=True)
+
+
+def _bounds(text: str) -> tuple[str, tuple[float, float]]:
+    try:
+        name, low, high = re.split("[=:]", text)
+        return name, (float(low), float(high))
+    except ValueError:
+        raise InputError(f"--search takes NAME=LO:HI, such as cap=20000:50000; got {text!r}.") from None
+
+
+def _show_tuning(found: "Tuning") -> Mapping[str, Any]:
+    rows = [
+        (f"tuning (seed {found.seed})", with_error(found.reached, found.error)),
+        (f"fresh (seed {found.confirmation_seed})", with_error(found.confirmed, found.confirmed_error)),
+    ]
+    title = f"{found.parameter} = {found.value:.6g}, for a target of {found.target:g}"
+    print_table(title, ["replicates", found.statistic], rows)
+    return vars(found)
+
+
+def _show_search(found: "Search", folder: Path) -> Mapping[str, Any]:
+    from mse.files import write_csv
+    from mse.plots.style import save
+    from mse.tuning.figure import frontier
+
+    rows = [
+        (row.measure, with_error(row.reached, row.error), with_error(row.confirmed, row.confirmed_error))
+        for row in found.performance.itertuples()
+    ]
+    title = ", ".join(f"{name} = {number(value)}" for name, value in found.values.items())
+    print_table(title, ["", "searched replicates", "fresh replicates"], rows)
+    write_csv(folder / "candidates.csv", found.candidates)
+    save(frontier(found), folder / "frontier.png")
+    return {"rule": found.rule, "value": found.values, "performance": found.performance.to_dict("records")}

@@ -1,0 +1,1 @@
+"""Applying an adopted rule to real observations."""

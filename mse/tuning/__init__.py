@@ -1,0 +1,1 @@
+"""Solving for a rule's control parameters."""

@@ -1,0 +1,1 @@
+"""The surplus-production operating model, for stocks with only catches and indices."""

@@ -1,0 +1,140 @@
+"""Surplus production in projection. The step is a few array operations, which NumPy runs at full speed."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from types import ModuleType
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from mse.arrays import Array, row_sum
+from mse.data import FisheryData
+from mse.model import Fishing, Fit, ReferencePoints, Stock, Truth, recent_shares
+from mse.simulation.block import Block
+from operating_models.details import FitDetails
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+TINY = 1e-300
+
+
+def surplus(depletion: Any, r: Any, shape: float, xp: ModuleType = np) -> Any:
+    """Pella and Tomlinson's production over K: r d (1 - d^(m - 1)) / (m - 1), or Fox's -r d ln d at m = 1."""
+    if shape == 2:
+        return r * depletion * (1 - depletion)
+    log_depletion = xp.log(xp.maximum(depletion, TINY))
+    return -r * depletion * (log_depletion if shape == 1 else xp.expm1((shape - 1) * log_depletion) / (shape - 1))
+
+
+def msy_depletion(shape: float) -> float:
+    """B_MSY / K = m^(1 / (1 - m))."""
+    return 1 / math.e if shape == 1 else shape ** (1 / (1 - shape))
+
+
+class State(NamedTuple):
+    """Biomass, and by replicate the parameters and the errors of the years still to come."""
+
+    biomass: Array
+    r: Array
+    K: Array
+    q: Array
+    rate_per_effort: Array
+    process_error: Array
+    productivity: Array
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Production:
+    """B(y + 1) = (B + K surplus(B / K) - C) e. Fishing mortality is the harvest rate C / B, and I = q B.
+
+    r, K, process_sd: numbers, or (draw,). Arrays marked * may have a first axis of draws.
+    q*, index_sd*: (series,). biomass*: at the start of each past year, and of the first projected one.
+    process_errors*: (year,) the past e.
+    At an effort of 1 a fleet has its harvest rate of the last past year.
+    """
+
+    data: FisheryData
+    r: float | Array
+    K: float | Array
+    shape: float
+    q: Array
+    index_sd: Array
+    biomass: Array
+    process_errors: Array
+    process_sd: float | Array = 0.0
+    shares: Mapping[str, float] = field(default_factory=dict)
+    max_harvest_rate: float = 0.9
+    draws: int = 1
+    fit: Fit = field(default_factory=Fit)
+    details: FitDetails | None = None
+
+    @cached_property
+    def stock(self) -> Stock:
+        b_msy, f_msy = self.K * msy_depletion(self.shape), self.r / self.shape
+        biomass = np.median(np.atleast_2d(self.biomass), axis=0)[:-1]
+        rates = self.data.catch / biomass[:, None]
+        return Stock(
+            self.data,
+            biomass,
+            self.index_sd,
+            shares=dict.fromkeys(self.data.fleets, 0.0) | dict(self.shares or recent_shares(self.data)),
+            reference=ReferencePoints(self.K, b_msy * f_msy, b_msy, f_msy),
+            draws=self.draws,
+            effort=rates / np.where(rates[-1] > 0, rates[-1], np.inf),
+            labels={
+                "biomass": ("t", "biomass at the start of the year"),
+                "recruitment": ("t", "surplus production, or 0 where that is negative"),
+                "fishing_mortality": ("1/year", "harvest rate"),
+                "effort": ("1", "effort relative to the last year of data"),
+            },
+            fit=self.fit,
+        )
+
+    def start(self, block: Block) -> State:
+        last, first = (block.per_replicate(self.biomass[..., i]) for i in (-2, -1))
+        q = np.array([block.per_replicate(each) for each in self.q.T]).reshape(-1, block.size)
+        errors = block.lognormal("process", block.per_replicate(self.process_sd))
+        r, K = block.per_replicate(self.r), block.per_replicate(self.K)
+        return State(first, r, K, q, self.data.catch[-1][:, None] / last, errors, block.productivity)
+
+    def start_unfished(self, block: Block) -> State:
+        state = self.start(block)
+        return state._replace(biomass=self._live_past(block, state, 0 * self.data.catch)[-1])
+
+    def step(self, state: State, year: int, fishing: Fishing) -> tuple[State, Truth]:
+        biomass = state.biomass
+        if fishing.fishing_mortality is not None:
+            wanted = np.array(list(self.stock.shares.values()))[:, None] * fishing.fishing_mortality * biomass
+        else:
+            tac: Any = np.nan if fishing.tac is None else fishing.tac
+            wanted = tac if fishing.effort is None else np.where(np.isnan(tac), fishing.effort * state.rate_per_effort * biomass, tac)
+        total, limit = row_sum(wanted), self.max_harvest_rate * biomass
+        short = total > limit
+        catch = wanted * np.where(short, limit / np.maximum(total, TINY), 1.0)
+        taken, growth = np.minimum(total, limit), state.K * surplus(biomass / state.K, state.r, self.shape)
+        growth = np.where(growth > 0, growth * state.productivity[0], growth)
+        rate = taken / np.maximum(biomass, TINY)
+        truth = Truth(biomass, biomass / state.K, catch, np.maximum(growth, 0), rate, state.q * biomass, short)
+        following = np.maximum(biomass + growth - taken, 0) * state.process_error[0]
+        return state._replace(biomass=following, process_error=state.process_error[1:], productivity=state.productivity[1:]), truth
+
+    def replay(self) -> dict[str, Array]:
+        """The first draw's past run through `step`: biomass at the start of each year, and of the next."""
+        block = Block.single(self)
+        return {"biomass": self._live_past(block, self.start(block), self.data.catch)[:, 0]}
+
+    def _live_past(self, block: Block, state: State, catch: Array) -> Array:
+        errors = np.array([block.per_replicate(each) for each in self.process_errors.T])
+        first = block.per_replicate(self.biomass[..., 0])
+        states = [state._replace(biomass=first, process_error=errors, productivity=np.ones(len(errors)))]
+        for year, tac in zip(self.data.years, catch, strict=True):
+            states.append(self.step(states[-1], year, Fishing(np.repeat(tac[:, None], block.size, axis=1)))[0])
+        return np.array([each.biomass for each in states])
+
+    def figures(self) -> dict[str, Figure]:
+        return self.details.figures() if self.details else {}

@@ -1,0 +1,119 @@
+"""The surplus-production assessment."""
+
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Literal, Self
+
+import numpy as np
+
+from mse.arrays import Array
+from mse.data import FisheryData
+from mse.errors import InputError, require_known, require_number, require_shares
+from mse.fitting.parameters import Estimated, start_of
+from mse.fitting.solution import Solution
+from operating_models.details import FitDetails
+from operating_models.fitted import PROJECTION, Assessment
+from operating_models.production.model import Production, msy_depletion
+
+SHAPES = {"schaefer": 2.0, "fox": 1.0}
+
+
+@dataclass(frozen=True, eq=False)
+class ProductionAssessment(Assessment):
+    """A production model fitted to catches and indices. Each parameter is a number, or `mse.Estimated`.
+
+    shape: "schaefer", "fox", or the B_MSY / K of a Pella-Tomlinson curve.
+    r, K: by default estimated, with priors that are flat in their logs.
+    initial_depletion: B / K at the start of the first year.
+    process_sd: of lognormal error on each year's biomass. It can be estimated only with the posterior.
+    index_sd: one for each index. By default estimated.
+    index_errors: known sds (year, series) of ln(index), added to `index_sd` in quadrature.
+    shares: of a total TAC. By default those of the last year.
+    future_process_sd: in projection, in place of `process_sd`.
+    """
+
+    data: FisheryData
+    _: KW_ONLY
+    shape: Literal["schaefer", "fox"] | float = "schaefer"
+    r: float | Estimated = field(default_factory=lambda: Estimated(0.3, 0.005, 2.0, log=True))
+    K: float | Estimated | None = None
+    initial_depletion: float | Estimated = 1.0
+    process_sd: float | Estimated = 0.0
+    index_sd: float | Estimated = field(default_factory=lambda: Estimated(0.2, 0.001, 3.0, log=True))
+    index_errors: Array | None = None
+    shares: Mapping[str, float] = field(default_factory=dict, metadata=PROJECTION)
+    future_process_sd: float | None = field(default=None, metadata=PROJECTION)
+
+    CODE = ("operating_models.production",)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        data, seen = self.data, ~np.isnan(self.data.index)
+        if isinstance(self.shape, str):
+            require_known("shape", [self.shape], SHAPES)
+        else:
+            require_number("shape, which is B_MSY / K,", self.shape, 0.15, 0.8)
+        for name in ("r", "K", "initial_depletion"):
+            if (value := getattr(self, name)) is not None:
+                require_number(name, start_of(value), 0, exclusive=True)
+        require_number("index_sd", start_of(self.index_sd), 0, exclusive=self.index_errors is None)
+        require_number("process_sd", start_of(self.process_sd), 0)
+        require_number("future_process_sd", self.future_process_sd or 0, 0)
+        if isinstance(self.process_sd, Estimated) and self.uncertainty != "posterior":
+            raise InputError('A mode always shrinks process_sd toward 0. Give it as a number, or use uncertainty="posterior".')
+        if not data.catch.any() or not data.series or seen.sum(axis=0).min() < 3:
+            raise InputError("A production model needs some catch, and at least three values of each index.")
+        errors = self.index_errors
+        if errors is not None and (np.shape(errors) != seen.shape or not np.all(errors[seen] >= 0)):
+            raise InputError(f"index_errors needs shape (year, series) = {seen.shape}, with a value wherever the index has one.")
+        if self.shares:
+            require_shares(self.shares, data.fleets)
+
+    @property
+    def exponent(self) -> float:
+        """m of the Pella-Tomlinson curve."""
+        if isinstance(self.shape, str):
+            return SHAPES[self.shape]
+        from scipy.optimize import brentq
+
+        return float(brentq(lambda m: msy_depletion(m) - float(self.shape), 0.01, 50, xtol=1e-14))
+
+    def until(self, year: int) -> Self:
+        data = self.data.until(year)
+        kept = (~np.isnan(data.index)).sum(axis=0) >= 3
+        errors = None if self.index_errors is None else self.index_errors[: len(data.years), kept]
+        return replace(self, data=data.select(series=np.array(data.series)[kept].tolist()), index_errors=errors)
+
+    def _solve(self) -> Solution:
+        from operating_models.production.likelihood import fit
+
+        return fit(self, self._settings())
+
+    def _build(self, solution: Solution) -> Production:
+        get, mode, data = solution.carried, solution.mode, self.data
+        notes = ()
+        if not (start_of(self.process_sd) if self.future_process_sd is None else self.future_process_sd):
+            notes = ("There is no process error in projection, so risks are understated. Set future_process_sd.",)
+        fit = solution.fit([name for name, ends in solution.intervals.items() if ends.ndim == 1], notes)
+        estimates = dict(fit.estimates)
+        if solution.uncertainty == "posterior":  # a joint mode with process errors is not a usable estimate
+            estimates = {name: float(solution.central(name)) for name in fit.intervals}
+        for name, key in (("q", "q"), ("index_sd", "future_index_sd")):
+            estimates |= {f"{name}_{each}": float(value) for each, value in zip(data.series, solution.central(key), strict=True)}
+        bands = {"Biomass (t)": solution.band("biomass"), "B / B_MSY": solution.band("status")}
+        predicted = solution.central("biomass")[:-1, None] * solution.central("q")
+        return Production(
+            data=data,
+            r=get("r"),
+            K=get("K"),
+            shape=self.exponent,
+            q=get("q"),
+            index_sd=get("future_index_sd"),
+            biomass=get("biomass"),
+            process_errors=get("process_errors"),
+            process_sd=get("process_sd") if self.future_process_sd is None else self.future_process_sd,
+            shares=self.shares,
+            draws=solution.count,
+            fit=replace(fit, estimates=estimates),
+            details=FitDetails(data, bands, predicted, mode["sd_by_year"], traces=solution.traces),
+        )

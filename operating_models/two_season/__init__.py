@@ -1,0 +1,1 @@
+"""A biomass model of two seasons, in which fishing on the spawning grounds disturbs recruitment."""

@@ -1,0 +1,70 @@
+"""The data of the two-season model.
+
+The year has an early season of three months and a late one of nine, in which the recruits arrive. There are
+two fleets: the directed one, which is under advice and disturbs spawning, and one that takes a bycatch.
+"""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from mse.arrays import Array
+from mse.data import FisheryData
+from mse.errors import InputError
+from mse.tables.fishery import read_catches, read_indices
+
+SEASONS = (0.25, 0.75)  # lengths in years
+DIRECTED, BYCATCH = 0, 1
+# What each series of the data measures, in order. The first four are catch rates, by fleet and then season.
+ROLES = ("directed_early", "directed_late", "bycatch_early", "bycatch_late", "autumn_survey", "spring_survey")
+FITTED = np.array([False, True, True, True, True, True])
+
+
+@dataclass(frozen=True, eq=False)
+class SeasonalData:
+    """`fishery` has yearly catches and a series for each of ROLES. `catch` is (year, fleet, season)."""
+
+    fishery: FisheryData
+    catch: Array
+
+    def until(self, year: int) -> "SeasonalData":
+        fishery = self.fishery.until(year)
+        return SeasonalData(fishery, self.catch[: len(fishery.years)])
+
+    def recent_effort(self, fleet: int, years: int) -> Array:
+        """(year, season) catch over catch rate, in the last `years` years that have both seasons' rates."""
+        effort = self.effort()[:, fleet]
+        known = effort[~np.isnan(effort).any(axis=1)]
+        if not len(known):
+            raise InputError(f"No year has catch rates of {self.fishery.fleets[fleet]!r} for both seasons.")
+        return known[-years:]
+
+    def effort(self) -> Array:
+        """(year, fleet, season) catch over catch rate; NaN where there is no rate."""
+        return self.catch / self.fishery.index[:, :4].reshape(self.catch.shape)
+
+
+def read_seasons(
+    source: str | Path,
+    *,
+    fleets: tuple[str, str],
+    seasons: tuple[str, str],
+    series: Sequence[str] | Mapping[str, str],
+    unused: Collection[str] = (),
+) -> SeasonalData:
+    """Catches by `fleets` (directed, bycatch) and `seasons` (early, late), and six indices.
+
+    series: in order, the catch rates of the directed fleet (early, late) and of the bycatch fleet (early,
+        late), and the autumn and spring surveys. A dict gives {name in the study: name in the table}.
+    The directed fleet may start later than the other. Its catch before its first row is zero.
+    """
+    if len(series) != len(ROLES):
+        raise InputError(f"series needs six names, for: {', '.join(ROLES)}.")
+    catches = read_catches(source, fleets, seasons, late_fleets=fleets[:1])
+    stored = list(series.values() if isinstance(series, Mapping) else series)
+    years = range(catches.years[0], catches.years[-1] + 1)
+    names, index = read_indices(source, years, stored, [name for name in unused if name not in stored])
+    fishery = FisheryData(catches.years, catches.fleets, catches.tonnes.sum(axis=2), names, index)
+    return SeasonalData(replace(fishery, series=tuple(series)), catches.tonnes)

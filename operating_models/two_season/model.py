@@ -1,0 +1,211 @@
+"""The two-season operating model."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+
+import numpy as np
+
+from mse.arrays import Array, Integers
+from mse.model import Fishing, Fit, ReferencePoints, Stock, Truth
+from mse.simulation.block import Block
+from operating_models.age_structured.recruitment import equilibrium_depletion, relative_recruitment
+from operating_models.details import FitDetails
+from operating_models.two_season.data import BYCATCH, DIRECTED, SeasonalData
+from operating_models.yield_curve import best_level
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MEASURED = [0, 1, 0, 1, 2, 3]  # which of the kernel's biomasses each series follows
+HIGHEST_F = 1.5  # searched for MSY: beyond it the discrete form's catches meet their cap
+TINY = 1e-300
+
+
+class Parameters(NamedTuple):
+    """By replicate. `q` is (series, replicate); `pattern` is the pressure (fleet, season, replicate) per unit of F."""
+
+    R0: Array
+    K: Array
+    steepness: Array
+    g: Array
+    eta: Array
+    q: Array
+    pattern: Array
+
+
+class State(NamedTuple):
+    """January's biomass, last year's disturbing F, and the errors of the years still to come."""
+
+    biomass: Array
+    last_f: Array
+    parameters: Parameters
+    deviations: Array
+    catchability: Array
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class TwoSeason:
+    """Biomass with Beverton-Holt recruitment, cut by the directed fleet's late F. docs/models.md has the equations.
+
+    R0, steepness, g, eta, last_f: numbers or (draw,). Arrays marked * may have a first axis of draws.
+    q*, index_sd*: (series,). A catch rate and its fleet's catchability share one error.
+    biomass*: in each past January, and the first projected one. deviations*: (year,) multipliers of recruitment.
+    same_year: the disturbance is to this year's recruits, not next year's.
+    early_share: of the directed fleet's effort or TAC. bycatch_effort: (season,), held unless advice names it.
+
+    The stock's F is the fleets' catchability times effort, summed over the year. At MSY they keep the ratios
+    of `directed_effort` and `bycatch_effort`.
+    """
+
+    seasonal: SeasonalData
+    form: Literal["baranov", "discrete"]
+    R0: float | Array
+    steepness: float | Array
+    g: float | Array
+    eta: float | Array
+    q: Array
+    index_sd: Array
+    biomass: Array
+    last_f: float | Array
+    deviations: Array
+    recruitment_sd: float
+    same_year: bool
+    early_share: float
+    directed_effort: float
+    bycatch_effort: Array
+    labels: Mapping[str, tuple[str, str]] = field(default_factory=dict)
+    draws: int = 1
+    fit: Fit = field(default_factory=Fit)
+    details: FitDetails | None = None
+
+    @cached_property
+    def stock(self) -> Stock:
+        data = self.seasonal.fishery
+        labels = {
+            "biomass": ("t", "biomass at the start of the year"),
+            "recruitment": ("t", "recruitment"),
+            "fishing_mortality": ("1/year", "fishing mortality of both fleets over the year"),
+            "end_depletion": ("1", "biomass after the year's fishing, over unfished biomass"),
+            "cpue": ("t per unit of effort", "the directed fleet's catch over its effort"),
+            "effort": ("t over catch rate", "the directed fleet's effort"),
+        }
+        labels |= self.labels
+        labels["fished_effort"] = (labels["effort"][0], "effort that the directed fleet really used")
+        return Stock(
+            data,
+            np.median(np.atleast_2d(self.biomass), axis=0)[:-1],
+            self.index_sd,
+            shares={data.fleets[DIRECTED]: 1.0},
+            reference=self._reference_points(),
+            draws=self.draws,
+            effort=self.seasonal.effort().sum(axis=2),
+            labels=labels,
+            fit=self.fit,
+        )
+
+    def start(self, block: Block) -> State:
+        deviations = block.lognormal("recruitment", self.recruitment_sd) * block.productivity[:, None]
+        catchability = block.index_error[:, :4].reshape(-1, 2, 2, block.size)
+        biomass, last_f = block.per_replicate(self.biomass[..., -1]), block.per_replicate(self.last_f)
+        return State(biomass, last_f, self._parameters(block.draw), deviations, catchability)
+
+    def start_unfished(self, block: Block) -> State:
+        biomass = self._live_past(block, 0 * self.seasonal.catch)[-1]
+        return self.start(block)._replace(biomass=biomass, last_f=np.zeros(block.size))
+
+    def step(self, state: State, year: int, fishing: Fishing) -> tuple[State, Truth]:
+        p, size = state.parameters, len(state.biomass)
+        catchability = p.q[:4].reshape(2, 2, size) * state.catchability[0]
+        split, quota = self._split[..., None], np.full((2, 2, size), np.nan)
+        if fishing.fishing_mortality is not None:
+            pressure = p.pattern * fishing.fishing_mortality
+        else:
+            usual = np.array([[0.0], [self.bycatch_effort.sum()]])
+            effort = usual if fishing.effort is None else np.where(np.isnan(fishing.effort), usual, fishing.effort)
+            pressure = catchability * split * effort[:, None]
+            if fishing.tac is not None:
+                quota = split * fishing.tac[:, None]
+        following, recruits, late_f, catch, fished, measured, short = self._year(state, pressure, quota)
+        used = (fished[DIRECTED] / catchability[DIRECTED]).sum(axis=0)
+        # With no fishing, the catch rate is the one that the first unit of effort would meet.
+        marginal = (split[DIRECTED] * catchability[DIRECTED] * measured[:2]).sum(axis=0)
+        cpue = np.where(used > 0, catch[DIRECTED].sum(axis=0) / np.maximum(used, TINY), marginal)
+        extras = {"end_depletion": following / p.K, "cpue": cpue, "fished_effort": used}
+        mortality, index = fished[:, 0].sum(axis=0) + fished[:, 1].sum(axis=0), p.q * measured[MEASURED]
+        truth = Truth(state.biomass, state.biomass / p.K, catch.sum(axis=1), recruits, mortality, index, short, extras)
+        return State(following, late_f, p, state.deviations[1:], state.catchability[1:]), truth
+
+    def replay(self) -> dict[str, Array]:
+        """The first draw's past catches run through the kernel: biomass in each January, and the next."""
+        return {"biomass": self._live_past(Block.single(self), self.seasonal.catch)[:, 0]}
+
+    def figures(self) -> dict[str, Figure]:
+        return self.details.figures() if self.details else {}
+
+    @property
+    def _split(self) -> Array:
+        """(fleet, season) how a year's effort or TAC is shared between the seasons."""
+        bycatch = (self.bycatch_effort + TINY) / (self.bycatch_effort + TINY).sum()
+        return np.array([[self.early_share, 1 - self.early_share], bycatch])
+
+    def _parameters(self, draw: Integers) -> Parameters:
+        R0, steepness, g, eta = (
+            np.broadcast_to(each, self.draws).astype(float)[draw] for each in (self.R0, self.steepness, self.g, self.eta)
+        )
+        q = np.ascontiguousarray(np.atleast_2d(self.q)[draw].T)
+        effort = self._split * [[self.directed_effort], [self.bycatch_effort.sum()]]
+        pressure = q[:4].reshape(2, 2, -1) * effort[..., None]
+        total = pressure[DIRECTED].sum(axis=0) + pressure[BYCATCH].sum(axis=0)
+        return Parameters(R0, R0 / -np.expm1(-g), steepness, g, eta, q, pressure / total)
+
+    @property
+    def _kernel(self) -> Any:
+        from operating_models.two_season.kernel import baranov_year, discrete_year
+
+        return baranov_year if self.form == "baranov" else discrete_year
+
+    def _year(self, state: State, pressure: Array, quota: Array) -> Any:
+        p = state.parameters
+        undisturbed = p.R0 * relative_recruitment("beverton_holt", state.biomass / p.K, p.steepness) * state.deviations[0]
+        return self._kernel(state.biomass, undisturbed, state.last_f, p.g, p.eta, bool(self.same_year), pressure, quota)
+
+    def _live_past(self, block: Block, catch: Array) -> Array:
+        parameters, none = self._parameters(block.draw), np.zeros((2, 2, block.size))
+        deviations = np.array([block.per_replicate(each) for each in self.deviations.T])
+        biomass, last_f = [parameters.K], np.zeros(block.size)
+        for t, quota in enumerate(catch):
+            outcome = self._year(State(biomass[-1], last_f, parameters, deviations[t:], none), none, none + quota[..., None])
+            biomass.append(outcome[0])
+            last_f = outcome[2]
+        return np.array(biomass)
+
+    def _reference_points(self) -> ReferencePoints:
+        draw = np.arange(self.draws)
+        level = best_level(lambda x, chosen: self._steady_state(x, chosen)[1], HIGHEST_F, self.draws)
+        biomass, catch = self._steady_state(level, draw)
+        points = [self._parameters(draw).K, catch, biomass, level]
+        return ReferencePoints(*(points if self.draws > 1 else [float(each[0]) for each in points]))
+
+    def _steady_state(self, level: Array, draw: Integers) -> tuple[Array, Array]:
+        """Equilibrium January biomass and catch of both fleets, when the stock's F is `level`.
+
+        Under constant effort the year is linear in January's biomass and in the recruits, so trial years
+        give the recruits that replace one tonne, and from them the disturbance.
+        """
+        p, zero = self._parameters(draw), np.zeros(len(draw))
+        pressure, no_quota = p.pattern * level, np.full((2, 2, len(draw)), np.nan)
+
+        def trial(biomass: Array, recruits: Array) -> Any:
+            return self._kernel(biomass, recruits, zero, p.g, zero, False, pressure, no_quota)
+
+        # Two recruitments, not one and none: with none, the discrete form's cap on catches could bend the line.
+        low, high = (trial(zero + 1, zero + recruits)[0] for recruits in (1, 2))
+        recruits = 1 + (1 - low) / (high - low)
+        _, _, late_f, catch, *_ = trial(zero + 1, recruits)
+        spared = np.exp(-p.eta * late_f) if self.form == "baranov" else np.maximum(1 - p.eta * late_f, 0)
+        biomass = p.K * equilibrium_depletion("beverton_holt", spared * p.R0 / (recruits * p.K), p.steepness)
+        return biomass, biomass * catch.sum(axis=(0, 1))
