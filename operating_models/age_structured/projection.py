@@ -12,12 +12,16 @@ from mse.errors import require_known
 from mse.model import Fishing, Truth
 from mse.simulation.block import Block
 from operating_models.age_structured.equilibrium import f_weights
-from operating_models.age_structured.kernel import LANES, TOLERANCE, fish_year
+from operating_models.age_structured.kernel import Parameters, fish_year
+from operating_models.age_structured.lanes import WIDTH
 from operating_models.age_structured.parts import AtAge
 from operating_models.age_structured.recruitment import StockRecruit
 
 if TYPE_CHECKING:
     from operating_models.age_structured.model import AgeStructured
+
+TOLERANCE = 1e-9  # on each fleet's catch, relative to its TAC
+PAST_TOLERANCE = 1e-12  # errors build up over a long history, which has no feedback to damp them
 
 
 class Stage(NamedTuple):
@@ -43,7 +47,7 @@ class Setting:
 
     size: int
     first_year: int
-    parameters: tuple[Array, ...]
+    parameters: Parameters
     recruitment: StockRecruit
     deviations: Array
     unfished_biomass: Array  # before scaling to the regime
@@ -57,10 +61,10 @@ State = tuple[Setting, Stage]
 
 def _pad(values: Array) -> Array:
     """Fill the last tile with copies of the last replicate."""
-    missing = -values.shape[-1] % LANES
+    missing = -values.shape[-1] % WIDTH
     if missing:
         values = np.concatenate([values, np.repeat(values[..., -1:], missing, axis=-1)], axis=-1)
-    return np.ascontiguousarray(values, dtype=float)
+    return np.require(values, float, ("C", "W"))  # one kind of array, so that the kernel compiles once
 
 
 def _spread(values: Any, draw: Integers, dimensions: int) -> Array:
@@ -72,11 +76,10 @@ def _spread(values: Any, draw: Integers, dimensions: int) -> Array:
 
 
 def _tiles(values: Array) -> Array:
-    return np.ascontiguousarray(np.moveaxis(values.reshape(*values.shape[:-1], -1, LANES), -2, 0))
+    return np.array(np.moveaxis(values.reshape(*values.shape[:-1], -1, WIDTH), -2, 0), order="C")
 
 
-def _parameters(model: AgeStructured, at_age: AtAge, draw: Integers) -> tuple[Array, ...]:
-    """`at_age` in the layout of `fish_year`, from `sex_ratio` to `f_weight`."""
+def _parameters(model: AgeStructured, at_age: AtAge, draw: Integers) -> Parameters:
     classes = at_age.natural_mortality.shape[-1]
     fecundity, index_weight = at_age.fecundity[..., None, :], at_age.index_weight
     lead = np.broadcast_shapes(fecundity.shape[:-2], index_weight.shape[:-2])
@@ -92,9 +95,10 @@ def _parameters(model: AgeStructured, at_age: AtAge, draw: Integers) -> tuple[Ar
     if any(each.ndim == 3 for each in arrays):
         arrays = [_tiles(_spread(each, draw, 2)) for each in arrays]
     else:
-        arrays = [np.array(each[None], dtype=float, order="C") for each in arrays]
+        arrays = [np.array(each, dtype=float, order="C") for each in arrays]
     times = np.array([np.broadcast_to(time, classes) for time in (at_age.spawning_time, *at_age.index_time)], float)
-    return np.array(model.sex_ratio, dtype=float), *arrays, times, f_weights(model)
+    max_rate = float(model.max_harvest_rate) if model.catch_equation == "harvest_rate" else 0.0
+    return Parameters._make([*arrays, times, np.array(model.sex_ratio, dtype=float), f_weights(model), max_rate])
 
 
 def _recruitment(model: AgeStructured, draw: Integers) -> StockRecruit:
@@ -106,37 +110,35 @@ def _recruitment(model: AgeStructured, draw: Integers) -> StockRecruit:
     return replace(curve, R0=own(curve.R0), B0=own(curve.B0), steepness=own(curve.steepness), regimes=regimes)
 
 
-def _fish(
-    model: AgeStructured, stage: Stage, parameters: tuple[Array, ...], recruits: Array, tac: Array, f: Array
-) -> Year:
-    max_rate = float(model.max_harvest_rate) if model.catch_equation == "harvest_rate" else 0.0
-    survivors, fleet_f, catch, measures, stock_f, short = fish_year(
-        stage.survivors, recruits, *parameters, tac, f, max_rate
-    )
+def _fish(parameters: Parameters, stage: Stage, recruits: Array, tac: Array, f: Array, tolerance: float) -> Year:
+    given = [each.reshape(*each.shape[:-1], -1, WIDTH) for each in (recruits, tac, f)]
+    survivors, *tiled = fish_year(parameters, stage.survivors, *given, tolerance)
+    fleet_f, catch, measures, stock_f, short = (each.reshape(*each.shape[:-2], -1) for each in tiled)
     spawners = (*stage.spawners, measures[0])[1:]
-    return Year(Stage(survivors, spawners, fleet_f), recruits, catch, measures, stock_f, short)
+    return Year(Stage(survivors, spawners, fleet_f), recruits, catch, measures, stock_f, short > 0)
 
 
 def _recruit_and_fish(
-    model: AgeStructured,
+    parameters: Parameters,
     stage: Stage,
-    parameters: tuple[Array, ...],
     curve: StockRecruit,
     year: int,
     deviation: Array,
     tac: Array,
     f: Array,
+    tolerance: float,
 ) -> Year:
     if curve.lag:
-        return _fish(model, stage, parameters, curve.expected(stage.spawners[0], year) * deviation, tac, f)
+        return _fish(parameters, stage, curve.expected(stage.spawners[0], year) * deviation, tac, f, tolerance)
     # Recruits come from this year's spawners, who may feel the F that the recruits help to set. The first
     # guess is exact if spawning opens the year and recruits are immature.
-    fecundity = parameters[5][:, 0].reshape(len(parameters[5]), stage.survivors.shape[1], -1)
+    weight = parameters.measure_weight
+    fecundity = weight[0, :, None] if weight.ndim == 2 else weight[:, 0]
     recruits = curve.expected((fecundity * stage.survivors).sum(axis=1).ravel(), year) * deviation
     for _ in range(200):
-        outcome = _fish(model, stage, parameters, recruits, tac, f)
+        outcome = _fish(parameters, stage, recruits, tac, f, tolerance)
         implied = curve.expected(outcome.measures[0], year) * deviation
-        unsettled = np.abs(implied - recruits) > TOLERANCE * recruits
+        unsettled = np.abs(implied - recruits) > 10 * tolerance * recruits
         if not unsettled.any():
             return outcome
         recruits = np.where(unsettled, implied, recruits)
@@ -155,12 +157,12 @@ def _live_past(model: AgeStructured, draw: Integers, deviations: Array, tacs: Ar
     for i, year in enumerate(model.data.years):
         if i == 0 or past.at_age[i] is not past.at_age[i - 1]:
             parameters = _parameters(model, past.at_age[i], draw)
-        controls = _spread(tacs[i], draw, 1), _spread(f[i], draw, 1)
+        controls = _spread(tacs[i], draw, 1), _spread(f[i], draw, 1), PAST_TOLERANCE
         if i:
             lived[-1] = lived[-1]._replace(after=stage._replace(survivors=np.empty(0)))
-            lived.append(_recruit_and_fish(model, stage, parameters, curve, year, deviations[i], *controls))
+            lived.append(_recruit_and_fish(parameters, stage, curve, year, deviations[i], *controls))
         else:
-            lived.append(_fish(model, stage, parameters, numbers[:: len(model.ages)].sum(axis=0), *controls))
+            lived.append(_fish(parameters, stage, numbers[:: len(model.ages)].sum(axis=0), *controls))
         stage = lived[-1].after
     return lived
 
@@ -233,7 +235,7 @@ def step(model: AgeStructured, state: State, year: int, fishing: Fishing) -> tup
     elif fishing.effort is not None:
         f = np.where(np.isnan(tac), setting.f_per_effort * _pad(fishing.effort), f)
     curve, deviation = setting.recruitment, setting.deviations[year - setting.first_year]
-    outcome = _recruit_and_fish(model, stage, setting.parameters, curve, year, deviation, tac, f)
+    outcome = _recruit_and_fish(setting.parameters, stage, curve, year, deviation, tac, f, TOLERANCE)
     kept = slice(setting.size)
     truth = Truth(
         biomass=outcome.measures[0, kept],

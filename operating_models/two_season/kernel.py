@@ -6,10 +6,12 @@ fleet's late F, the catch and the pressure that took it, the biomass behind each
 autumn, spring), and shortfalls.
 """
 
+from math import exp
+
 import numpy as np
 
 from mse.arrays import Array, Mask
-from mse.compiled import exp, inline, kernel
+from mse.compiled import inline, kernel
 
 MAX_F = 10.0  # per year, of each fleet in the Baranov form
 MAX_TAKEN = 0.95  # of the available biomass in a season, in the discrete form
