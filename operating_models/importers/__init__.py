@@ -1,0 +1,1 @@
+"""Operating models from assessments made elsewhere. docs/importing.md is the manual."""

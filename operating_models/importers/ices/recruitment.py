@@ -1,0 +1,65 @@
+"""Fitting a stock-recruit curve to an assessment's estimates, by least squares on the log scale."""
+
+from collections.abc import Callable
+from typing import get_args
+
+import numpy as np
+
+from mse.arrays import Array
+from mse.errors import InputError, require_known
+from operating_models.age_structured.recruitment import Curve, StockRecruit
+from operating_models.importers.history import Remarks, variability
+
+# ln(R / a) as a function of spawners S and the curve's scale k, where a is the slope at the origin.
+_LOG_SHAPES: dict[str, Callable[[Array, float], Array]] = {
+    "hockey_stick": lambda S, k: np.log(np.minimum(S, k)),
+    "beverton_holt": lambda S, k: np.log(S / (1 + S / k)),
+    "ricker": lambda S, k: np.log(S) - S / k,
+}
+
+
+def fit_curve(
+    shape: Curve, spawners: Array, recruits: Array, per_recruit: float, lag: int, remarks: Remarks
+) -> StockRecruit:
+    """The curve of mean recruitment, with B0 and steepness at `per_recruit` unfished spawners per recruit.
+
+    Least squares gives the median. The mean is exp(sd^2 / 2) times that. A hockey stick breaks within the
+    spawners seen.
+    """
+    from scipy.optimize import minimize_scalar
+
+    require_known("stock-recruit curve", [shape], get_args(Curve))
+
+    def gaps(log_scale: float) -> Array:
+        return np.log(recruits) - _LOG_SHAPES[shape](spawners, np.exp(log_scale))
+
+    reach = 1 if shape == "hockey_stick" else 100
+    grid = np.linspace(np.log(spawners.min() / reach), np.log(spawners.max() * reach), 2001)
+    best = int(np.argmin([gaps(each).var() for each in grid]))
+    bounds = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
+    log_scale = minimize_scalar(lambda x: gaps(x).var(), bounds=bounds, options={"xatol": 1e-10}).x
+    sd, autocorrelation = variability(gaps(log_scale))
+    scale, slope = float(np.exp(log_scale)), float(np.exp(gaps(log_scale).mean() + sd**2 / 2))
+    if (ratio := slope * per_recruit) <= 1:
+        raise InputError(
+            f"On the fitted {shape} curve, with the recent biology, the stock dies out even when unfished. "
+            "Try other --recruitment-years, --recent-years or --curve."
+        )
+    if best == 0:
+        remarks.warnings.append(
+            "Recruitment does not fall at the lowest spawning biomass seen, so the data do not say where it would. "
+            "The risk of collapse and F_MSY rest on the curve's assumed shape."
+        )
+    elif best == len(grid) - 1:
+        remarks.warnings.append(
+            "Recruitment rises up to the highest spawning biomass seen, so the data do not say where it levels off. "
+            "B0 and MSY rest on the curve's assumed shape."
+        )
+    B0, steepness = {
+        "hockey_stick": (scale * ratio, 0.2 * ratio),
+        "beverton_holt": (scale * (ratio - 1), ratio / (4 + ratio)),
+        "ricker": (scale * float(np.log(ratio)), 0.2 * ratio**0.8),
+    }[shape]
+    return StockRecruit(
+        B0 / per_recruit, B0, steepness, curve=shape, sd=sd, autocorrelation=autocorrelation, lag=lag
+    )

@@ -1,0 +1,287 @@
+"""Saving a fitted OM as a netCDF file, and loading it. docs/importing.md describes the format.
+
+The file holds no code. Its arrays are variables, and one JSON attribute says how they and the plain values
+nest. Stored type and field names are part of the format: to rename one, raise FORMAT_VERSION and translate
+the old name when reading. A new field needs only a default.
+"""
+
+import json
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+from numpy.typing import NDArray
+
+from mse.data import FisheryData
+from mse.errors import InputError
+from mse.files import atomic
+from mse.model import Checks, Fit
+from operating_models.age_structured.model import AgeStructured
+from operating_models.age_structured.parts import AtAge, Past, Present
+from operating_models.age_structured.recruitment import StockRecruit
+from operating_models.details import FitDetails, FleetFit, StockRecruitFit
+from operating_models.importers.details import Comparison, ImportDetails
+from operating_models.production.model import Production
+from operating_models.two_season.data import SeasonalData
+from operating_models.two_season.model import TwoSeason
+
+FORMAT = "fisheries-mse operating model"
+FORMAT_VERSION = 1
+
+# All that a file may hold, by stored name.
+TYPES: dict[str, Any] = {
+    "age_structured": AgeStructured,
+    "at_age": AtAge,
+    "comparison": Comparison,
+    "fishery_data": FisheryData,
+    "fit": Fit,
+    "fit_details": FitDetails,
+    "fleet_fit": FleetFit,
+    "import_details": ImportDetails,
+    "past": Past,
+    "present": Present,
+    "production": Production,
+    "seasonal_data": SeasonalData,
+    "stock_recruit": StockRecruit,
+    "stock_recruit_fit": StockRecruitFit,
+    "two_season": TwoSeason,
+}
+
+# Dimensions, units and long name, for people who open the file. Loading does not use them.
+_SPAWNING = "t, or the unit of spawning output"
+_DESCRIBED = {
+    "age_structured.ages": ("age", "year", "ages; the last is a plus group"),
+    "age_structured.index_sd": ("series", "1", "sd of the log error of each index"),
+    "at_age.natural_mortality": ("class", "1/year", "natural mortality"),
+    "at_age.fecundity": ("class", "kg, or the unit of spawning output", "spawning output of one fish"),
+    "at_age.spawning_time": ("class", "year", "time of spawning"),
+    "at_age.selectivity": ("fleet class", "1", "selectivity of the fish that die"),
+    "at_age.catch_weight": ("fleet class", "kg", "mean weight of the fish that die"),
+    "at_age.index_weight": ("series class", "index per thousand fish", "each class's weight in an index"),
+    "at_age.index_time": ("series", "year", "time of each index"),
+    "fishery_data.years": ("year", "year", "calendar year"),
+    "fishery_data.catch": ("year fleet", "t", "catch"),
+    "fishery_data.index": ("year series", "each index's own", "abundance index; NaN where not observed"),
+    "past.numbers": ("class", "thousands", "numbers at the start of the first year"),
+    "past.deviations": ("year", "1", "recruits over those expected from the curve"),
+    "past.spawners": ("lag", _SPAWNING, "spawning biomass before the first year"),
+    "past.biomass": ("year", _SPAWNING, "spawning biomass"),
+    "past.fishing_mortality": ("year fleet", "1/year", "multiplier of each fleet's selectivity"),
+    "present.numbers": ("class", "thousands", "numbers at the start of projection, without recruits"),
+    "present.spawners": ("lag", _SPAWNING, "spawning biomass in the last years"),
+    "present.fishing_mortality": ("fleet", "1/year", "multiplier of selectivity at an effort of 1"),
+    "production.biomass": ("start_of_year", "t", "biomass, from the first year to the first projected one"),
+    "seasonal_data.catch": ("year fleet season", "t", "catch by season"),
+    "two_season.biomass": ("start_of_year", "t", "biomass, from the first year to the first projected one"),
+}
+
+
+def save_model(model: Any, path: str | Path, *, overwrite: bool = False) -> None:
+    """Write an OM to a netCDF file that `load_model` reads. An assessment is fitted first."""
+    path = Path(path)
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Name a file, such as {path / 'model.nc'}.")
+    if path.exists() and not overwrite:
+        raise InputError(f"{path} exists. Pass overwrite=True to replace it.")
+    if hasattr(model, "condition"):
+        model = model.condition(Checks())
+    if not hasattr(model, "step"):
+        raise InputError(f"Only an operating model can be saved; got a {type(model).__name__}.")
+    packer = _Packer()
+    structure = packer.pack(model, (), "")
+    attributes = {
+        "format": FORMAT,
+        "format_version": np.int32(FORMAT_VERSION),
+        "written_by": f"fisheries-mse {version('fisheries-mse')}",
+        "structure": json.dumps(structure, allow_nan=False),
+    }
+    with atomic(path) as scratch:
+        try:
+            with netCDF4.Dataset(scratch, "w") as file:
+                file.setncatts(attributes)
+                for stack in packer.stacks.values():
+                    _write(file, stack)
+        except RuntimeError as error:  # how netCDF reports a full disk
+            raise OSError(f"{path} could not be written: {error}") from error
+
+
+def load_model(path: str | Path) -> Any:
+    """The OM in a file from `save_model` or `mse import`."""
+    path = Path(path)
+    if not path.is_file():
+        raise InputError(f"The operating model file {path} does not exist.")
+    try:
+        with netCDF4.Dataset("model", memory=path.read_bytes()) as file:
+            file.set_auto_maskandscale(False)
+            attributes = {name: file.getncattr(name) for name in file.ncattrs()}
+            ours = str(attributes.get("format")) == FORMAT
+            arrays = {name: np.asarray(each[...]) for name, each in file.variables.items() if ours}
+    except (OSError, RuntimeError, ValueError, AttributeError) as error:
+        cause = getattr(error, "strerror", error)
+        raise InputError(f"{path} cannot be read as netCDF ({cause}). Is it cut short or damaged?") from None
+    if not ours:
+        raise InputError(f"{path} is netCDF, but not an operating model from `mse import` or save_model.")
+    try:
+        if (found := int(attributes["format_version"])) > FORMAT_VERSION:
+            raise InputError(
+                f"it has format {found}, and this release reads up to {FORMAT_VERSION}. Upgrade."
+            )
+        model = _Unpacker(arrays).unpack(json.loads(attributes["structure"]))
+        model.stock  # noqa: B018 - building it checks the values
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except (LookupError, TypeError, ValueError, AttributeError, RecursionError) as error:
+        raise InputError(f"{path} is damaged ({type(error).__name__}: {error}).") from None
+    return model
+
+
+@dataclass
+class _Stack:
+    """Arrays of one shape that differ only in their place in a tuple, such as a year. They share a variable."""
+
+    name: str
+    role: str
+    stacked: bool
+    arrays: list[NDArray[Any]] = field(default_factory=list)
+
+
+class _Packer:
+    """Turns an object into JSON values, and sets its arrays aside."""
+
+    def __init__(self) -> None:
+        self.stacks: dict[tuple[Any, ...], _Stack] = {}
+        self._names = {kind: name for name, kind in TYPES.items()}
+        self._seen: dict[
+            int, tuple[Any, dict[str, Any]]
+        ] = {}  # the object is kept, so that its id stays its own
+
+    def pack(self, value: Any, place: tuple[str | None, ...], role: str) -> Any:
+        """`place` is the path of fields and keys, with None for a position in a tuple. `role` is type.field."""
+        if isinstance(value, np.generic):
+            value = value.item()
+        if isinstance(value, float) and not math.isfinite(value):
+            return {"float": repr(value)}
+        if value is None or isinstance(value, str | int | float):
+            return value
+        if isinstance(value, tuple | list):
+            return [self.pack(each, (*place, None), role) for each in value]
+        if isinstance(value, Mapping):
+            items = [
+                [self.pack(k, place, role), self.pack(v, (*place, str(k)), role)] for k, v in value.items()
+            ]
+            return {"items": items}
+        if id(value) not in self._seen:
+            node = {"id": len(self._seen)}
+            self._seen[id(value)] = value, node
+            node |= (
+                self._array(value, place, role) if hasattr(value, "__array__") else self._object(value, place)
+            )
+            return node
+        return {"same_as": self._seen[id(value)][1]["id"]}
+
+    def _object(self, value: Any, place: tuple[str | None, ...]) -> dict[str, Any]:
+        if (name := self._names.get(type(value))) is None:
+            where = f" in {_joined(place)}" if place else ""
+            raise InputError(
+                f"A {type(value).__name__}{where} cannot be saved: the file holds only the built-in operating "
+                "models and their parts. Share your own as the script that defines it."
+            )
+        parts = {each.name: getattr(value, each.name) for each in fields(value)}
+        return {
+            "type": name,
+            "fields": {k: self.pack(v, (*place, k), f"{name}.{k}") for k, v in parts.items()},
+        }
+
+    def _array(self, value: Any, place: tuple[str | None, ...], role: str) -> dict[str, Any]:
+        array = np.asarray(value)
+        if array.dtype.kind not in "fiubU":
+            raise InputError(
+                f"{_joined(place)} cannot be saved: it holds {array.dtype}, not numbers or text."
+            )
+        dtype = "str" if array.dtype.kind == "U" else array.dtype.name
+        if not array.size:  # netCDF takes a dimension of length zero for an unlimited one
+            return {"dtype": dtype, "empty": array.shape}
+        if (key := (place, array.shape, dtype)) not in self.stacks:
+            name, taken = _joined(place), {each.name for each in self.stacks.values()}
+            name = name if name not in taken else f"{name}-{len(taken)}"
+            self.stacks[key] = _Stack(name, role, None in place)
+        stack = self.stacks[key]
+        stack.arrays.append(array)
+        return {"dtype": dtype, "variable": stack.name} | (
+            {"entry": len(stack.arrays) - 1} if stack.stacked else {}
+        )
+
+
+def _joined(place: tuple[str | None, ...]) -> str:
+    return ".".join(re.sub(r"\W+", "_", part, flags=re.ASCII)[:40] for part in place if part is not None)
+
+
+def _write(file: netCDF4.Dataset, stack: _Stack) -> None:
+    values = np.stack(stack.arrays) if stack.stacked else stack.arrays[0]
+    axes, units, long_name = _DESCRIBED.get(
+        stack.role, ("", "", stack.name.replace(".", ": ").replace("_", " "))
+    )
+    wanted = ["entry"] * stack.stacked + axes.split()
+    if axes and len(wanted) < values.ndim:
+        wanted.insert(stack.stacked, "draw")
+    wanted = (wanted + [f"axis{i}" for i in range(len(wanted), values.ndim)])[: values.ndim]
+    dimensions = []
+    for name, size in zip(wanted, values.shape, strict=True):
+        if name.startswith("axis") or (name in file.dimensions and len(file.dimensions[name]) != size):
+            name = f"{name}_{size}"
+        if name not in file.dimensions:
+            file.createDimension(name, size)
+        dimensions.append(name)
+    if values.dtype.kind == "U":
+        variable: Any = file.createVariable(stack.name, str, dimensions)
+        variable[...] = values.astype(object)
+    else:
+        values = values.astype(np.int8) if values.dtype.kind == "b" else values
+        checked = bool(dimensions)
+        variable = file.createVariable(
+            stack.name, values.dtype, dimensions, zlib=checked, fletcher32=checked, fill_value=False
+        )
+        variable[...] = values
+    variable.setncatts({"long_name": long_name} | ({"units": units} if units else {}))
+
+
+class _Unpacker:
+    """Undoes `_Packer`."""
+
+    def __init__(self, arrays: Mapping[str, NDArray[Any]]) -> None:
+        self._arrays = arrays
+        self._built: dict[int, Any] = {}
+
+    def unpack(self, node: Any) -> Any:
+        if isinstance(node, list):
+            return tuple(map(self.unpack, node))
+        if not isinstance(node, dict):
+            return node
+        if "float" in node:
+            return float(node["float"])
+        if "items" in node:
+            return {self.unpack(key): self.unpack(value) for key, value in node["items"]}
+        if "same_as" in node:
+            return self._built[node["same_as"]]
+        built = self._built[node["id"]] = self._object(node) if "type" in node else self._array(node)
+        return built
+
+    def _object(self, node: dict[str, Any]) -> Any:
+        later = "which this release does not know. Upgrade."
+        if (kind := TYPES.get(node["type"])) is None:
+            raise InputError(f"it holds a part of type {node['type']!r}, {later}")
+        if unknown := sorted(set(node["fields"]) - {each.name for each in fields(kind)}):
+            raise InputError(f"its {node['type']} has a setting {unknown[0]!r}, {later}")
+        return kind(**{name: self.unpack(value) for name, value in node["fields"].items()})
+
+    def _array(self, node: dict[str, Any]) -> NDArray[Any]:
+        if "empty" in node:
+            return np.array([], node["dtype"]).reshape(node["empty"])
+        values = self._arrays[node["variable"]]
+        return np.array(values[node["entry"]] if "entry" in node else values, node["dtype"])
