@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING
 from mse.lazy import exports
 
 if TYPE_CHECKING:
+    from mse import plots as plots
+    from mse import statistics as statistics
     from mse.advising.apply import advise as advise
     from mse.batch.runner import run as run
     from mse.cli.script import main as main
@@ -24,13 +26,11 @@ if TYPE_CHECKING:
     from mse.model import Stock as Stock
     from mse.model import Truth as Truth
     from mse.observations import Observations as Observations
-    from mse import plots as plots
     from mse.procedure import Advice as Advice
     from mse.procedure import Procedure as Procedure
     from mse.procedure import Shortcut as Shortcut
     from mse.results.store import open_results as open_results
     from mse.simulation.block import Block as Block
-    from mse import statistics as statistics
     from mse.statistics.comparison import differences as differences
     from mse.statistics.comparison import non_dominated as non_dominated
     from mse.statistics.comparison import replicates_needed as replicates_needed

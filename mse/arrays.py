@@ -25,7 +25,7 @@ def weighted_sum(weights: Array, rows: Array) -> Array:
     """
     if rows.shape[1] == 1:
         return weighted_sum(weights, np.repeat(rows, 2, axis=1))[:1]
-    return np.einsum("i,ir->r", weights, rows)
+    return np.einsum("i,ir->r", weights, np.ascontiguousarray(rows))
 
 
 def row_sum(rows: Array) -> Array:

@@ -26,7 +26,9 @@ def write_conditioning(study: Study, folder: Path, figures: bool) -> None:
         stock, fit = model.stock, model.stock.fit
         diagnostics = [("method", fit.method), *fit.diagnostics.items(), *(("warning", each) for each in fit.warnings)]
         own = {
-            "estimates": pd.DataFrame([*estimates(stock).items(), ("weight", weights[label])], columns=["quantity", "value"]),
+            "estimates": pd.DataFrame(
+                [*estimates(stock).items(), ("weight", weights[label])], columns=["quantity", "value"]
+            ),
             "intervals": pd.DataFrame(
                 [(name, *ends) for name, ends in fit.intervals.items()], columns=["quantity", "lower", "upper"]
             ),

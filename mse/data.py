@@ -29,8 +29,7 @@ class FisheryData:
                 raise InputError(f"The names of {columns} must differ; got {names}.")
             if values.shape != (len(self.years), len(names)):
                 raise InputError(
-                    f"{table} must have shape (years, {columns}) = {(len(self.years), len(names))}; "
-                    f"got {values.shape}."
+                    f"{table} must have shape (years, {columns}) = {(len(self.years), len(names))}; got {values.shape}."
                 )
             object.__setattr__(self, columns, names)
             object.__setattr__(self, table, values)

@@ -30,7 +30,9 @@ def grid(
         for weight in relative:
             require_number(f"A weight of factor {name!r}", weight, 0)
         require_number(f"The sum of the weights of factor {name!r}", sum(relative), 0, exclusive=True)
-        axes.append([(f"{name}={label}", level, w / sum(relative)) for (label, level), w in zip(levels, relative, strict=True)])
+        axes.append(
+            [(f"{name}={label}", level, w / sum(relative)) for (label, level), w in zip(levels, relative, strict=True)]
+        )
     models, products = {}, {}
     for combination in itertools.product(*axes):
         labels, chosen, shares = zip(*combination, strict=True)

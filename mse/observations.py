@@ -83,8 +83,7 @@ class Observations:
         """Real observations, for applying or testing a rule."""
         if year - lag > data.years[-1]:
             raise InputError(
-                f"Advice for {year} with a lag of {lag} needs data to {year - lag}; "
-                f"these end in {data.years[-1]}."
+                f"Advice for {year} with a lag of {lag} needs data to {year - lag}; these end in {data.years[-1]}."
             )
         record = Record(data.until(year - lag), replicates)
         return cls(record, year, lag, np.full(replicates, float(last_advice)), last_control)
@@ -122,9 +121,7 @@ class Observations:
         chosen = slice(None) if fleet is None else slice(i := self.fleets.index(fleet), i + 1)
         past, future = self._window(last)
         simulated = np.array([row_sum(catch[chosen]) for catch in self._record.catch[future]])
-        return self._join(
-            self._record.past.catch[past, chosen].sum(axis=1), simulated.reshape(-1, self.replicates)
-        )
+        return self._join(self._record.past.catch[past, chosen].sum(axis=1), simulated.reshape(-1, self.replicates))
 
     def mean(self, name: str, last: int | None = None) -> Array:
         """(replicate,) mean of an index over the years that have a value; NaN if none has."""
@@ -143,7 +140,7 @@ class Observations:
     def slope(self, name: str, last: int | None = None) -> Array:
         """(replicate,) least-squares slope of ln(index) on year; NaN if under two years are above zero."""
         series, (past, future) = self._series(name), self._window(last)
-        real, simulated = np.log(self._record.past.index[past, series]), self._record.log_index(series)[future]
+        real, simulated = (np.log(self._record.past.index[past, series]), self._record.log_index(series)[future])
         time = np.flatnonzero(np.concatenate([~np.isnan(real), np.ones(len(simulated), bool)])).astype(float)
         real = real[~np.isnan(real)]
         if len(time) < 2:

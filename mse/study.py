@@ -127,7 +127,7 @@ class Study:
                 fitted[id(model)] = model.condition(checks) if hasattr(model, "condition") else model
             model = fitted[id(model)]
             models[label] = replace(entry, model=model) if isinstance(entry, Stressed) else model
-            for warning in model.stock.fit.warnings if hasattr(stressed(entry).model, "condition") else ():
+            for warning in model.stock.fit.warnings:
                 logging.getLogger("mse").warning("OM %s: %s", label, warning)
         weights = self.weights
         if callable(weights):
@@ -182,7 +182,9 @@ class Study:
         if repeated := {name for name in names if names.count(name) > 1}:
             raise InputError(f"Statistics need different names; repeated: {', '.join(sorted(repeated))}.")
         for statistic in self.statistics:
-            self._require_projected(f"Statistic {statistic.name!r}", statistic.years or (), self.operating_models.values())
+            self._require_projected(
+                f"Statistic {statistic.name!r}", statistic.years or (), self.operating_models.values()
+            )
         for objective in self.objectives:
             require_known("statistic", [objective.statistic], names)
             require_known("OM", [objective.om] if objective.om else [], self.operating_models)

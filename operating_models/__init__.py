@@ -20,10 +20,10 @@ if TYPE_CHECKING:
     from operating_models.production.recipe import ProductionAssessment as ProductionAssessment
     from operating_models.storage import load_model as load_model
     from operating_models.storage import save_model as save_model
+    from operating_models.two_season.data import read_seasons as read_seasons
     from operating_models.two_season.recipe import BaranovSeasons as BaranovSeasons
     from operating_models.two_season.recipe import DiscreteSeasons as DiscreteSeasons
     from operating_models.two_season.recipe import dic_weights as dic_weights
-    from operating_models.two_season.data import read_seasons as read_seasons
 
 __all__, __getattr__ = exports(
     __name__,

@@ -45,7 +45,9 @@ def index_fits(fit: FitDetails) -> Figure:
         left.set_ylim(bottom=0)
         label(left, name, "Year", "Index")
         residuals = np.log(observed / predicted)
-        right.bar(years[span], (residuals / np.broadcast_to(fit.index_sd, fit.data.index.shape)[:, i])[span], color=GREY)
+        right.bar(
+            years[span], (residuals / np.broadcast_to(fit.index_sd, fit.data.index.shape)[:, i])[span], color=GREY
+        )
         label(right, f"{name}: residual sd {np.sqrt(np.nanmean(residuals**2)):.2f}", "Year", "Standardised residual")
     _legend(axes[0])
     return figure
@@ -92,14 +94,18 @@ def fleet_fits(fit: FitDetails) -> Figure:
 
 
 def _composition(name: str, fleet: FleetFit, pooled: Axes, bubbles: Axes) -> None:
-    pooled.bar(fleet.bins, fleet.observed.mean(axis=0), 0.9 * np.diff(fleet.bins).min(), color="#BBBBBB", label="observed")
+    pooled.bar(
+        fleet.bins, fleet.observed.mean(axis=0), 0.9 * np.diff(fleet.bins).min(), color="#BBBBBB", label="observed"
+    )
     pooled.plot(fleet.bins, fleet.predicted.mean(axis=0), color=BLUE, label="model")
     label(pooled, f"{name}: mean over years", fleet.axis, "Proportion")
     _legend(pooled)
     sample, place = np.nonzero(~np.isnan(fleet.residuals))
     residuals = fleet.residuals[sample, place]
     faces = np.where(residuals > 0, "#888888", "#FFFFFF").tolist()
-    bubbles.scatter(fleet.years[sample], fleet.bins[place], 10 * np.abs(residuals), faces, edgecolors="#333333", linewidths=0.3)
+    bubbles.scatter(
+        fleet.years[sample], fleet.bins[place], 10 * np.abs(residuals), faces, edgecolors="#333333", linewidths=0.3
+    )
     label(bubbles, "Residuals: grey above the model, white below", "Year", fleet.axis)
 
 
@@ -134,7 +140,9 @@ def retrospective(fit: FitDetails) -> Figure:
     """Biomass at the mode, from data that end in successive years."""
     figure, (axes,) = panels(1, 1, (7, 3.8))
     for i, (last, biomass) in enumerate(fit.retrospective.items()):
-        axes.plot(fit.data.years[: len(biomass)], biomass, "o-", markevery=[-1], color=_colour(i), label=f"data to {last}")
+        axes.plot(
+            fit.data.years[: len(biomass)], biomass, "o-", markevery=[-1], color=_colour(i), label=f"data to {last}"
+        )
     axes.set_ylim(bottom=0)
     label(axes, "Retrospective runs", "Year", next(iter(fit.bands)))
     _legend(axes)

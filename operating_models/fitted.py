@@ -19,13 +19,13 @@ class Assessment(ABC):
     """An OM that is fitted when a study first needs it.
 
     uncertainty: "none" gives every replicate the mode. "hessian" and "posterior" give each one of `draws`
-        parameter sets, from the normal approximation at the mode or from NUTS.
+        parameter sets, from the normal approximation at the mode (1,000 by default) or from NUTS (12,000).
     checks: made whenever it is fitted, unless `mse condition` asks for others.
     seed: of the jittered starts and the draws.
     """
 
     uncertainty: Uncertainty = "none"
-    draws: int = 4000
+    draws: int | None = None
     checks: Checks = Checks()
     seed: int = 1
 
@@ -33,7 +33,8 @@ class Assessment(ABC):
 
     def __post_init__(self) -> None:
         require_known("uncertainty", [self.uncertainty], get_args(Uncertainty))
-        require_whole("draws", self.draws, 40, 1_000_000)
+        if self.draws is not None:
+            require_whole("draws", self.draws, 40, 1_000_000)
 
     @abstractmethod
     def until(self, year: int) -> Self:
@@ -61,7 +62,8 @@ class Assessment(ABC):
         return own._with_retrospective(model, solution) if own.checks.retrospective else model
 
     def _settings(self) -> dict[str, Any]:
-        return {"uncertainty": self.uncertainty, "draws": self.draws, "jitter": self.checks.jitter, "seed": self.seed}
+        draws = self.draws or (12_000 if self.uncertainty == "posterior" else 1000)
+        return {"uncertainty": self.uncertainty, "draws": draws, "jitter": self.checks.jitter, "seed": self.seed}
 
     def _with_retrospective(self, model: Any, full: Solution) -> Any:
         """Mohn's rho: the mean over peels of (peel - full) / full, in each peel's last year, at the mode."""

@@ -81,5 +81,5 @@ class PastEffort:
         years, efforts = seen.estimate.past_years, seen.estimate.past_effort
         if not efforts or not years[0] <= self.first <= self.last <= years[-1]:
             raise InputError(f"This OM does not know the effort of {self.first}-{self.last}.")
-        chosen, reduce = (years >= self.first) & (years <= self.last), np.mean if self.take == "mean" else np.max
+        chosen, reduce = ((years >= self.first) & (years <= self.last), np.mean if self.take == "mean" else np.max)
         return Advice(effort={fleet: float(reduce(effort[chosen])) for fleet, effort in efforts.items()})

@@ -30,11 +30,11 @@ GROWTH = Growth(l_inf=169.06, k=0.32, t0=-0.34, weight=(3.661e-5, 2.901))
 SERIES = "JPN_LL_all"
 INDICES = {SERIES: Index("longline", sd=0.15)}
 SHARES = {"longline": 0.76, "purse_seine": 0.24}
-# The paper only draws its selectivities. These follow its words: a dome over the adults for longline, and
-# mostly the youngest fish for purse seine. They are where a fit starts, and what a specified OM keeps.
+# The paper only draws its selectivities. These are rounded from the base run's fit to IOTC's catch at age.
+# They are where a fit starts, and what a specified OM keeps.
 SELECTIVITY = {
-    "longline": DoubleNormal(peak=4, left_width=1.5, right_width=10),
-    "purse_seine": FreeSelectivity([1, 0.8, 0.3, 0.2, 0.1, 0.1, 0.1]),
+    "longline": DoubleNormal(peak=3.4, left_width=0.9, right_width=7),
+    "purse_seine": FreeSelectivity([0.35, 1, 0.4, 0.15, 0.1, 0.05, 0.02]),
 }
 
 # Each row of the paper's tables: steepness, M from age 0 (the last value lasts), B0, and B2005 / B0.

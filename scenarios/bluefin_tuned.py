@@ -13,13 +13,7 @@ from scenarios import bluefin
 
 BASELINE = "CMP2_30000"
 SEARCH_SEED, FRESH_SEED = 1, 2
-BOUNDS = {
-    "cap": (25_000, 60_000),
-    "lambda_up": (0, 0.5),
-    "lambda_down": (0, 1),
-    "rho_up": (0, 0.2),
-    "rho_down": (0, 1),
-}
+BOUNDS = {"cap": (25_000, 60_000), "lambda_up": (0, 0.5), "lambda_down": (0, 1), "rho_up": (0, 0.2), "rho_down": (0, 1)}
 
 
 def study(data: Path = bluefin.DATA) -> mse.Study:
@@ -42,7 +36,9 @@ def study(data: Path = bluefin.DATA) -> mse.Study:
         name="bluefin_tuned",
         procedures={**base.procedures, "CMP2_tuned": found.rule},
         seed=FRESH_SEED,
-        notes=[f"CMP2_tuned has {values}. It was found on seed {SEARCH_SEED}, under the limit {searched.objectives[0]}."],
+        notes=[
+            f"CMP2_tuned has {values}. It was found on seed {SEARCH_SEED}, under the limit {searched.objectives[0]}."
+        ],
     )
 
 

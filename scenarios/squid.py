@@ -110,7 +110,10 @@ def study(data: Path = DATA) -> mse.Study:
         procedures=constant_efforts(range(50, 501, 50)),
         years=10,
         last_advice=last_effort(seasonal),
-        statistics=[*performance(seasonal, past_years=5), statistics.risk(0.2, "end_depletion").over(last, last, "final_risk_0.2")],
+        statistics=[
+            *performance(seasonal, past_years=5),
+            statistics.risk(0.2, "end_depletion").over(last, last, "final_risk_0.2"),
+        ],
         objectives=[
             mse.Objective("final_risk_0.2", at_most=0.05, label=f"E(0.2) at the end of {last}"),
             mse.Objective("risk_0.2", at_most=0.05, label="E(0.2) in the lowest year"),

@@ -1,7 +1,9 @@
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
+from textwrap import dedent
 
 import pytest
 from hypothesis import settings
@@ -35,3 +37,22 @@ def cli(tmp_path):
         return done
 
     return run
+
+
+@pytest.fixture
+def toy_script(tmp_path):
+    """Writes a study script beside a copy of the toy OM, as a user's own module, and gives its path."""
+
+    def write(changes="", preamble=""):
+        shutil.copy(ROOT / "tests" / "toy.py", tmp_path / "my_stock.py")
+        lines = [
+            "import mse",
+            "import my_stock",
+            dedent(preamble),
+            "def study():",
+            f"    return my_stock.study({changes})",
+        ]
+        (tmp_path / "mine.py").write_text("\n".join([*lines, "if __name__ == '__main__':", "    mse.main(study)"]))
+        return tmp_path / "mine.py"
+
+    return write

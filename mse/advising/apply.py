@@ -64,8 +64,12 @@ def advise(study: Study, procedure: str, data: str | Path | FisheryData, *, year
     require_number("The last advice", last_advice, 0)
     rule, until = copy.deepcopy(study.procedures[procedure]), year - study.lag
     if getattr(rule, "shortcut", None):
-        raise InputError(f"{procedure!r} runs on a simulated estimate, not on observations. Apply it to a real assessment.")
-    observed = Observed(data, int(data.years[-1])) if isinstance(data, FisheryData) else read_observed(study, data, until)
+        raise InputError(
+            f"{procedure!r} runs on a simulated estimate, not on observations. Apply it to a real assessment."
+        )
+    observed = (
+        Observed(data, int(data.years[-1])) if isinstance(data, FisheryData) else read_observed(study, data, until)
+    )
     kind = Observations if observed.last_catch >= until else _WithoutRecentCatch
     control = study.last_advice.control if study.last_advice else "tac"
     seen = kind.from_data(observed.data, year=year, last_advice=last_advice, lag=study.lag, last_control=control)
@@ -77,7 +81,9 @@ def advise(study: Study, procedure: str, data: str | Path | FisheryData, *, year
         return None if value is None else float(amount(name, value, 1)[0])
 
     failed = None if advice.failed is None else np.asarray(advice.failed, bool).reshape(-1)
-    result = Advice(plain("tac", advice.tac), plain("effort", advice.effort), steps=plain("steps", advice.steps), failed=failed)
+    result = Advice(
+        plain("tac", advice.tac), plain("effort", advice.effort), steps=plain("steps", advice.steps), failed=failed
+    )
     for value in (result.tac, result.effort):
         for each in value.values() if isinstance(value, Mapping) else [value]:
             if each is not None and not 0 <= each < np.inf:

@@ -42,9 +42,13 @@ def figure(table: pd.DataFrame, data: FisheryData) -> Figure:
     """The observations against the simulated range."""
     drawing, axes = panels(table.series.nunique(), 2, (5.5, 3.6))
     for each, (name, rows) in zip(axes, table.groupby("series", sort=False), strict=True):
-        each.fill_between(rows.year, rows.lower, rows.upper, color=COLOURS[0], alpha=0.2, linewidth=0, label="95% of simulations")
+        each.fill_between(
+            rows.year, rows.lower, rows.upper, color=COLOURS[0], alpha=0.2, linewidth=0, label="95% of simulations"
+        )
         each.plot(rows.year, rows["median"], color=COLOURS[0], label="simulated median")
-        each.plot(data.years, data.select(series=[str(name)]).index[:, 0], "o", color=GREY, markersize=4, label="observed")
+        each.plot(
+            data.years, data.select(series=[str(name)]).index[:, 0], "o", color=GREY, markersize=4, label="observed"
+        )
         outside = rows[rows.exceptional]
         each.plot(outside.year, outside.observed, "X", color=COLOURS[3], markersize=9, label="exceptional")
         each.set_yscale("log")

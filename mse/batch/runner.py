@@ -58,8 +58,7 @@ def run(
     if not isinstance(study, Study):
         raise InputError(f"mse.run needs an mse.Study; got {study!r:.80}. Did you forget to call study()?")
     require_run_settings(replicates, seed, jobs)
-    chosen = {"replicates": replicates, "seed": seed}
-    study = replace(study, **{name: value for name, value in chosen.items() if value is not None})
+    study = replace(study, replicates=replicates or study.replicates, seed=study.seed if seed is None else seed)
     job = _Job(study, trajectories, jobs, scheduler, progress)
     if out is None:
         results = job.in_memory()

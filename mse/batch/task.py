@@ -53,7 +53,9 @@ class Work:
         # The OM's own years, within those of the whole study.
         first = self.layout.coordinates["year"].index(loop.block.years[0])
         own = {
-            name: arrays[name][(np.s_[:],) * (each.dimensions.index("year") - 1) + (np.s_[first : first + self.study.years],)]
+            name: arrays[name][
+                (np.s_[:],) * (each.dimensions.index("year") - 1) + (np.s_[first : first + self.study.years],)
+            ]
             if "year" in each.dimensions
             else arrays[name]
             for name, each in self.layout.variables.items()
@@ -64,6 +66,11 @@ class Work:
             try:
                 run, controls = loop.run(procedure)
             except RuleRaised as raised:
+                if (
+                    isinstance(raised.__cause__, InputError)
+                    and raised.year == self.study.advice_years(loop.stock.data)[0]
+                ):
+                    raise InputError(f"Procedure {label!r}: {raised.__cause__}") from raised.__cause__
                 text = "".join(traceback.format_exception(raised.__cause__))
                 notes["failures"][label] = f"in OM {om!r}, advising on {raised.year}:\n{text}"
                 flags: Any = np.full((size, self.study.years), PROCEDURE_RAISED, np.int8)
@@ -95,7 +102,7 @@ class Work:
                 raise InputError(f"Statistic {statistic.name!r} failed: {error}") from error
             if statistic.yearly:
                 first, last = np.subtract(statistic.years or run.years[[0, -1]], run.years[0])
-                yield "events", np.s_[:, first : last + 1, coordinates["event"].index(statistic.name)], values != 0
+                yield ("events", np.s_[:, first : last + 1, coordinates["event"].index(statistic.name)], values != 0)
             else:
                 yield "performance", np.s_[:, coordinates["statistic"].index(statistic.name)], values
         if "index" not in self.layout.variables:

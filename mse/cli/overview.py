@@ -40,7 +40,7 @@ def print_overview(results: xr.Dataset, folder: Path) -> None:
 def _print_means(results: xr.Dataset, path: Path) -> None:
     # The summary was just written, and takes seconds to work out again for a large run.
     means = pd.read_csv(path, usecols=["mean", "mean_error"]).to_numpy()
-    oms, procedures, statistics = labels(results, "om"), labels(results, "procedure"), statistic_names(results)
+    oms, procedures, statistics = (labels(results, "om"), labels(results, "procedure"), statistic_names(results))
     cells = means.reshape(len(oms) + 1, len(procedures), len(statistics), 2)
     reference = [om for om, kind in zip(oms, results.om_set.values, strict=True) if kind == "reference"]
     titles = {WEIGHTED: f"Weighted over the reference set ({', '.join(reference)})"} if len(reference) > 1 else {}

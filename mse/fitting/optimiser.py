@@ -105,9 +105,13 @@ def find_mode(target: Target, jitter: int, seed: int) -> Mode:
             f"{lowest:.2g}). Do not base advice on it: try other starting values, or fewer parameters."
         )
     if (on_bound & ~space.nuisance).any():
-        found.append(f"The estimate of {named(on_bound & ~space.nuisance)} is on a bound, so the bound sets it, not the data.")
+        found.append(
+            f"The estimate of {named(on_bound & ~space.nuisance)} is on a bound, so the bound sets it, not the data."
+        )
     if (held & ~on_bound & ~space.nuisance).any():
-        found.append(f"The data do not determine {named(held & ~on_bound & ~space.nuisance)}. Intervals take it as known.")
+        found.append(
+            f"The data do not determine {named(held & ~on_bound & ~space.nuisance)}. Intervals take it as known."
+        )
     return Mode(u, root, held, diagnostics, tuple(found))
 
 

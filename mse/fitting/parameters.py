@@ -80,9 +80,13 @@ class Estimated:
 
     def __post_init__(self) -> None:
         if math.isfinite(self.low) != math.isfinite(self.high) or (self.log and not self.low > 0):
-            raise InputError(f"A parameter needs both bounds or none, and positive ones if log; got {self.low}, {self.high}.")
+            raise InputError(
+                f"A parameter needs both bounds or none, and positive ones if log; got {self.low}, {self.high}."
+            )
         if not np.all((self.low < np.asarray(self.start)) & (np.asarray(self.start) < self.high)):
-            raise InputError(f"A start of {self.start} must lie strictly between its bounds {self.low} and {self.high}.")
+            raise InputError(
+                f"A start of {self.start} must lie strictly between its bounds {self.low} and {self.high}."
+            )
 
 
 def start_of(value: "float | Estimated") -> Any:

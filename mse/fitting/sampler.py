@@ -45,7 +45,9 @@ def sample(target: Target, near: Array, draws: int, seed: int) -> tuple[Array, i
     random, starts = np.random.default_rng(seed), []
     for _ in range(CHAINS):
         z = random.standard_normal(len(centre))
-        while target.value_and_gradient(centre + root @ z, 1.0)[0] > target.value_and_gradient(centre, 1.0)[0] + 5 * len(z):
+        while target.value_and_gradient(centre + root @ z, 1.0)[0] > target.value_and_gradient(centre, 1.0)[
+            0
+        ] + 5 * len(z):
             z /= 2
         starts.append(jnp.asarray(z))
     keys = jax.random.split(jax.random.key(seed), CHAINS)

@@ -34,23 +34,30 @@ def solve(
     if not _feasible(report):
         warnings += (f"THE FITTED STOCK CANNOT GIVE THE CATCHES: one is {report['shortfall']:.2%} short.",)
     if uncertainty != "posterior":
-        intervals, drawn = _delta_intervals(target, mode, watched), {}
+        intervals = _delta_intervals(target, mode, watched)
+        drawn: dict[str, Array] = {}
         if uncertainty == "hessian":
             drawn, rejected = _hessian_draws(target, mode, names, draws, seed)
             diagnostics |= {"draws": draws, "draws rejected as unable to give the catches": rejected}
             if rejected > MOST_REJECTED * (draws + rejected):
-                warnings += (f"{rejected} of {draws + rejected} draws from the Hessian could not give the catches. Use the posterior.",)
+                warnings += (
+                    f"{rejected} of {draws + rejected} draws from the Hessian could not give the catches. Use the posterior.",
+                )
         return Solution(uncertainty, report, intervals, diagnostics, warnings, drawn)
 
     from mse.fitting.sampler import judge, sample
 
     u, divergent = sample(target, mode.u, draws, seed)
     drawn = _stack([target.report(each) for each in u.reshape(-1, u.shape[-1])], names)
-    traces = {name: drawn[name].reshape(u.shape[:2]) for name in watched if drawn[name].ndim == 1 and np.ptp(drawn[name]) > 0}
+    traces = {
+        name: drawn[name].reshape(u.shape[:2]) for name in watched if drawn[name].ndim == 1 and np.ptp(drawn[name]) > 0
+    }
     judged, warnings = judge(u, traces, divergent)
     diagnostics = judged | {f"mode: {name}": value for name, value in diagnostics.items()}
     if diagnostics["mode: converged"] == "no":
-        warnings += ("The search for the mode did not converge. Estimates at the mode are unreliable; the draws do not depend on them.",)
+        warnings += (
+            "The search for the mode did not converge. Estimates at the mode are unreliable; the draws do not depend on them.",
+        )
     intervals = {name: np.quantile(drawn[name], [0.025, 0.975], axis=0) for name in watched}
     return Solution(uncertainty, report, intervals, diagnostics, warnings, drawn, traces)
 
@@ -76,8 +83,11 @@ def _delta_intervals(target: Target, mode: Mode, names: Sequence[str], step: flo
     return intervals
 
 
-def _hessian_draws(target: Target, mode: Mode, names: Sequence[str], count: int, seed: int) -> tuple[dict[str, Array], int]:
-    random, reports, rejected = np.random.default_rng(seed), [], 0
+def _hessian_draws(
+    target: Target, mode: Mode, names: Sequence[str], count: int, seed: int
+) -> tuple[dict[str, Array], int]:
+    random, rejected = np.random.default_rng(seed), 0
+    reports: list[dict[str, Array]] = []
     while len(reports) < count:
         report = target.report(mode.u + mode.root @ random.standard_normal(mode.root.shape[1]))
         if _feasible(report):

@@ -23,7 +23,7 @@ def draw_position(replicates: Integers) -> Array:
     Steps of the golden ratio cover the draws evenly for any number of replicates: few replicates thin the
     chains, and many reuse each draw about equally often.
     """
-    return (replicates * ((math.sqrt(5) - 1) / 2)) % 1
+    return replicates.astype(np.float64) * ((math.sqrt(5) - 1) / 2) % 1
 
 
 @dataclass(frozen=True, eq=False)

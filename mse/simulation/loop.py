@@ -51,7 +51,9 @@ class Loop:
         order = self._order(study.last_advice or Advice(tac=self._past_catch(None)))
         advice_years, state = study.advice_years(self.stock.data), self._start
         truths: list[Truth] = []
-        advised, indices, controls = [], [], set()
+        advised: list[Array] = []
+        indices: list[Array] = []
+        controls: set[str] = set()
         flags = np.zeros((len(block.years), block.size), dtype=np.int8)
 
         for t, year in enumerate(block.years):
@@ -142,7 +144,7 @@ class Loop:
             return cache(lambda: np.array([pick(truth) for truth in truths], dtype=float))
 
         data = self.stock.data
-        depletion, mortality = stacked(lambda truth: truth.depletion), stacked(lambda truth: truth.fishing_mortality)
+        depletion, mortality = (stacked(lambda truth: truth.depletion), stacked(lambda truth: truth.fishing_mortality))
         fleets = slice(None) if len(self._advised) == len(data.fleets) else self._advised
         variables: dict[str, Callable[[], NDArray[Any]]] = {
             "biomass": stacked(lambda truth: truth.biomass),

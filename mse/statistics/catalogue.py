@@ -48,9 +48,7 @@ def final(of: str, better: Better = "higher") -> Statistic:
 def lowest(of: str) -> Statistic:
     """`lowest_OF`: the minimum over years."""
     definition = f"The lowest value of {of} in any year."
-    return Statistic(
-        f"lowest_{of}", lambda run: getattr(run, of).min(axis=1), definition, "higher", units=_units(of)
-    )
+    return Statistic(f"lowest_{of}", lambda run: getattr(run, of).min(axis=1), definition, "higher", units=_units(of))
 
 
 def mean_catch(fleet: str | None = None) -> Statistic:

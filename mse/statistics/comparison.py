@@ -27,9 +27,13 @@ def differences(results: xr.Dataset, baseline: str, om: str | None = None) -> pd
         base = replicate_values(results, baseline, statistic, within)
         for procedure in labels(results, "procedure"):
             if procedure != baseline:
-                paired = sampling.over_oms(replicate_values(results, procedure, statistic, within) - base, within.weights)
+                paired = sampling.over_oms(
+                    replicate_values(results, procedure, statistic, within) - base, within.weights
+                )
                 mean, error = paired.mean(), sampling.standard_error(paired, within.batch)
-                rows.append((procedure, statistic, mean, error, mean - sampling.Z95 * error, mean + sampling.Z95 * error))
+                rows.append(
+                    (procedure, statistic, mean, error, mean - sampling.Z95 * error, mean + sampling.Z95 * error)
+                )
     return pd.DataFrame(rows, columns=["procedure", "statistic", "difference", "error", "lower", "upper"])
 
 
@@ -51,9 +55,7 @@ def non_dominated(results: xr.Dataset, statistics: Sequence[str] | None = None, 
     return [each for each, kept in zip(procedures, undominated(scores), strict=True) if kept]
 
 
-def replicates_needed(
-    results: xr.Dataset, procedure: str, statistic: str, within: float, om: str | None = None
-) -> int:
+def replicates_needed(results: xr.Dataset, procedure: str, statistic: str, within: float, om: str | None = None) -> int:
     """How many replicates would put the 95% interval of the statistic's mean `within` that much either side."""
     require_number("within", within, 0, exclusive=True)
     chosen = group(results, om)

@@ -46,7 +46,9 @@ def _limit(results: xr.Dataset, objective: Objective, within: Group) -> tuple[fl
     i = int(missed[0])
     ends, (low, high) = means[i - 1 : i + 1], (values(i - 1), values(i))
     # A tail probability is far from straight in effort, but its normal score nearly is.
-    tail = np.all((ends > 0) & (ends < 1)) and min(low.min(), high.min()) >= 0 and max(low.max(), high.max()) <= 1 + 1e-9
+    tail = (
+        np.all((ends > 0) & (ends < 1)) and min(low.min(), high.min()) >= 0 and max(low.max(), high.max()) <= 1 + 1e-9
+    )
     scale: Callable[..., Array] = ndtri if tail else np.asarray
     rise, gap = scale(ends[1]) - scale(ends[0]), levels[i] - levels[i - 1]
     part = float((scale(objective.limit) - scale(ends[0])) / rise)

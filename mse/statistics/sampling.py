@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mse.arrays import Array, Integers
+from mse.arrays import Array, Integers, Mask
 from mse.simulation.block import draw_position
 
 BATCHES = 50
@@ -37,7 +37,7 @@ def standard_error(values: Array, batch: Integers | None) -> float:
     return float(np.sqrt(np.square(residuals).sum() * count / (count - 1)) / len(values))
 
 
-def over_oms(values: Array, weights: Array) -> Array:
+def over_oms(values: Array | Mask, weights: Array) -> Array:
     """(replicate,) weighted mean of values (om, replicate)."""
     return sum((weight * row for weight, row in zip(weights, values, strict=True) if weight), np.zeros(values.shape[1]))
 
@@ -55,7 +55,9 @@ def quantile(ordered: Sequence[Array], weights: Array, probability: float) -> fl
 
     def first_to_reach(candidates: Array) -> tuple[float, float]:
         candidates = np.unique(candidates)
-        share = sum(w * each.searchsorted(candidates, "right") / len(each) for w, each in zip(weights, ordered, strict=True))
+        share = sum(
+            w * each.searchsorted(candidates, "right") / len(each) for w, each in zip(weights, ordered, strict=True)
+        )
         i = int(np.argmax(share >= probability - 1e-12))
         return candidates[max(i - 1, 0)], candidates[i]
 

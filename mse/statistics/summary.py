@@ -140,5 +140,11 @@ def caveats(results: xr.Dataset) -> tuple[list[str], list[str]]:
         for kind, texts in found.items():
             for text in fit[kind]:
                 texts.setdefault(text, []).append(om)
-    warnings, notes = ([f"{', '.join(oms)}: {text}" for text, oms in texts.items()] for texts in found.values())
+    warnings, notes = (
+        [
+            f"{'Every OM' if len(oms) == results.sizes['om'] > 3 else ', '.join(oms)}: {text}"
+            for text, oms in texts.items()
+        ]
+        for texts in found.values()
+    )
     return warnings, [*record(results, "settings")["notes"], *notes]

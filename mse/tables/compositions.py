@@ -40,7 +40,9 @@ class Compositions:
 
 def _bin(table: Table, row: Row, label: str) -> float:
     """30, 30-39, 250+, age 3 and L30 all give their first number."""
-    found = re.fullmatch(r"(?i)(?:age|len|length|[alx])?[ _.]?(\d+(?:[.,]\d+)?) ?(?:cm)?(?:\+|plus|-[\d.,]*)? ?(?:cm)?", label)
+    found = re.fullmatch(
+        r"(?i)(?:age|len|length|[alx])?[ _.]?(\d+(?:[.,]\d+)?) ?(?:cm)?(?:\+|plus|-[\d.,]*)? ?(?:cm)?", label
+    )
     if not found:
         raise table.error(row, f"{label!r} is not an age or a length")
     return float(found[1].replace(",", "."))
@@ -54,11 +56,13 @@ def read_compositions(source: str | Path, kind: Literal["age", "length"], fleets
     if fleet is None and len(fleets) > 1:
         raise table.error(table.head, "there is no column 'fleet'")
     if size is None:
-        table.keys = [name if not name[:1].isdigit() else header for name, header in zip(table.keys, table.headers, strict=True)]
+        table.keys = [
+            name if not name[:1].isdigit() else header for name, header in zip(table.keys, table.headers, strict=True)
+        ]
         columns = table.others([fleet])
         cells = [(row, _bin(table, table.head, table.headers[i]), i) for row in table.rows for i in columns]
     elif (count := table.column(COUNT)) is not None:
-        columns, cells = [count], [(row, _bin(table, row, text(row.cells[size])), count) for row in table.rows]
+        columns, cells = ([count], [(row, _bin(table, row, text(row.cells[size])), count) for row in table.rows])
     else:
         raise table.error(table.head, "there is no column 'number' or 'proportion'")
     table.expect_numbers(columns)
@@ -73,7 +77,9 @@ def read_compositions(source: str | Path, kind: Literal["age", "length"], fleets
         if edge in sample:
             raise table.error(row, f"year {year} is repeated for {name!r} at {kind} {edge:g}")
         if math.isnan(value) or value < 0:
-            raise table.error(row, f"the count at {kind} {edge:g} is {'negative' if value < 0 else 'missing; enter 0 if none'}")
+            raise table.error(
+                row, f"the count at {kind} {edge:g} is {'negative' if value < 0 else 'missing; enter 0 if none'}"
+            )
         sample[edge] = value
     for (name, year), sample in samples.items():
         if not sum(sample.values()):
@@ -83,4 +89,6 @@ def read_compositions(source: str | Path, kind: Literal["age", "length"], fleets
         raise table.error(table.head, f"there must be at least two {kind}s")
     order = sorted(samples, key=lambda each: (fleets.index(each[0]), each[1]))
     counts = np.array([[samples[each].get(edge, 0.0) for edge in edges] for each in order])
-    return Compositions(kind, np.array(edges), tuple(name for name, _ in order), np.array([year for _, year in order]), counts)
+    return Compositions(
+        kind, np.array(edges), tuple(name for name, _ in order), np.array([year for _, year in order]), counts
+    )

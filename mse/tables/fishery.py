@@ -61,17 +61,18 @@ def read_catches(
         if found and not math.isnan(found.value):
             tonnes[t, i, j], started[fleet] = found.value, True
         elif started[fleet] or year == years[-1]:
-            nearest = found or min(cells.items(), key=lambda cell: (cell[0][1] != fleet, abs(cell[0][0] - year - 0.1)))[1]
+            nearest = (
+                found or min(cells.items(), key=lambda cell: (cell[0][1] != fleet, abs(cell[0][0] - year - 0.1)))[1]
+            )
             what = f"{fleet!r} in {year} {season}".strip()
-            raise table.error(nearest.row, f"there is a gap: the catch of {what} is missing. Enter it, or 0 if there was none")
+            raise table.error(
+                nearest.row, f"there is a gap: the catch of {what} is missing. Enter it, or 0 if there was none"
+            )
     return Catches(years, names, tonnes)
 
 
 def read_indices(
-    source: str | Path,
-    years: range,
-    series: Sequence[str] | None = None,
-    unused: Collection[str] = (),
+    source: str | Path, years: range, series: Sequence[str] | None = None, unused: Collection[str] = ()
 ) -> tuple[tuple[str, ...], Array]:
     """The names, and the values (year, series). Values outside `years` are refused."""
     table = Table(read_sheet(source, INDEX_NAMES))
@@ -95,9 +96,14 @@ def read_indices(
             continue
         if entry.value <= 0:
             cause = "zero" if entry.value == 0 else f"negative ({entry.value:g})"
-            raise table.error(entry.row, f"index {name!r} in {year} is {cause}. It must be above zero; leave it empty if there was no survey")
+            raise table.error(
+                entry.row,
+                f"index {name!r} in {year} is {cause}. It must be above zero; leave it empty if there was no survey",
+            )
         if year not in years:
-            raise table.error(entry.row, f"index {name!r} has a value in {year}, outside the catches of {years[0]}-{years[-1]}")
+            raise table.error(
+                entry.row, f"index {name!r} has a value in {year}, outside the catches of {years[0]}-{years[-1]}"
+            )
         values[year - years[0], names.index(name)] = entry.value
     return names, values
 

@@ -63,7 +63,9 @@ class Numbers:
         if len(set(readings.values())) == 1 and len(readings) == 2:
             return readings["."]
         if len(self._evidence) == 2 and "," in text:
-            raise ValueError(f"{cell!r} has a comma, but {self._evidence['.']!r} has a decimal point. Use one decimal mark")
+            raise ValueError(
+                f"{cell!r} has a comma, but {self._evidence['.']!r} has a decimal point. Use one decimal mark"
+            )
         if len(readings) == 1:
             return next(iter(readings.values()))
         separator, mark = text[-4], next(iter(self._evidence), self._usual)

@@ -87,7 +87,9 @@ def indices(table: Table) -> list[Entry]:
     columns = [i for i in table.others([]) if table.keys[i] not in (*CATCH, *ERROR, "effort")]
     for i in columns:
         if re.search(r"(?i)(^(se|cv|sd)[ _.]|[ _.](se|cv|sd)$)", table.headers[i]):
-            raise table.error(table.head, f"column {table.headers[i]!r} looks like an error, not an index. Move it to its own table")
+            raise table.error(
+                table.head, f"column {table.headers[i]!r} looks like an error, not an index. Move it to its own table"
+            )
     return _wide(table, {i: table.keys[i] if table.keys[i] in INDEX else table.headers[i] for i in columns}, None)
 
 
@@ -103,7 +105,9 @@ def errors(table: Table) -> list[Entry]:
     else:
         found = _long(table, series, [table.keys[column]], None)
     if table.keys[column] == "cv":
-        found = [Entry(e.row, e.year, e.label, math.copysign(math.sqrt(math.log1p(e.value**2)), e.value)) for e in found]
+        found = [
+            Entry(e.row, e.year, e.label, math.copysign(math.sqrt(math.log1p(e.value**2)), e.value)) for e in found
+        ]
     return found
 
 
@@ -116,10 +120,19 @@ def _long(table: Table, label: int, values: Sequence[str], season: int | None) -
     named = [i for name in values for i in rest if table.keys[i] == name]
     column = named[0] if named else rest[0] if len(rest) == 1 else None
     if column is None:
-        raise table.error(table.head, f"it is unclear which column holds the values. Call it {values[0].replace('catcht', 'catch_t')!r}")
+        raise table.error(
+            table.head,
+            f"it is unclear which column holds the values. Call it {values[0].replace('catcht', 'catch_t')!r}",
+        )
     table.expect_numbers([column])
     return [
-        Entry(row, table.whole(row, table.anchor), table.label(row, label), table.number(row, column), _season(table, row, season))
+        Entry(
+            row,
+            table.whole(row, table.anchor),
+            table.label(row, label),
+            table.number(row, column),
+            _season(table, row, season),
+        )
         for row in table.rows
     ]
 

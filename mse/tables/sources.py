@@ -48,7 +48,9 @@ def find(source: str | Path, names: Sequence[str]) -> Path | None:
     workbooks = [each for each in tables if each.suffix.lower().startswith(".xls")]
     found = exact or near or (workbooks if workbooks == tables else [])
     if len(found) > 1:
-        raise InputError(f"{source} has several tables that could be {names[0]}: {', '.join(each.name for each in found)}. Keep one.")
+        raise InputError(
+            f"{source} has several tables that could be {names[0]}: {', '.join(each.name for each in found)}. Keep one."
+        )
     return found[0] if found else None
 
 
@@ -70,7 +72,7 @@ def read_sheet(source: str | Path, names: Sequence[str]) -> Sheet:
     return sheet
 
 
-def _decode(path: Path, content: bytes) -> str:
+def decode(path: Path, content: bytes) -> str:
     marks = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
     marked = [encoding for mark, encoding in marks.items() if content.startswith(mark)]
     try:
@@ -90,7 +92,7 @@ def _decode(path: Path, content: bytes) -> str:
 
 
 def _text(path: Path, content: bytes) -> Sheet:
-    text = _decode(path, content)
+    text = decode(path, content)
     declared = re.match(r'"?sep=(.)"?\s*$', text[:10].splitlines()[0] if text else "", re.IGNORECASE)
     # A comma may be a decimal mark, so any other delimiter that most rows of data have comes first.
     lines = [re.sub(r'"[^"]*"', "", line) for line in text[:200_000].splitlines() if re.search(r"\d", line)]
@@ -120,7 +122,9 @@ def _workbook(path: Path, content: bytes, names: Sequence[str]) -> Sheet:
             if sum(each.file_size for each in archive.infolist()) > 5 * MAX_BYTES:
                 raise InputError(f"{path} unpacks past the limit of {5 * MAX_BYTES / 1e6:.0f} MB for a workbook.")
         with warnings.catch_warnings(action="ignore"):  # of styles and extensions that play no part here
-            books = [openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=each) for each in (True, False)]
+            books = [
+                openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=each) for each in (True, False)
+            ]
         filled = [each.title for each in books[0].worksheets if any(map(any, islice(each.values, 100)))]
         chosen = [title for title in filled if key(title) in map(key, names)] or filled
         if len(chosen) != 1:
@@ -130,7 +134,10 @@ def _workbook(path: Path, content: bytes, names: Sequence[str]) -> Sheet:
             book[chosen[0]].reset_dimensions()  # some programs record too small a range
         both = zip(*(book[chosen[0]].values for book in books), strict=True)
         for number, (values, formulas) in enumerate(islice(both, MAX_ROWS + 1), start=1):
-            if any(value is None and str(typed).startswith("=") and '""' not in typed for value, typed in zip(values, formulas, strict=True)):
+            if any(
+                value is None and str(typed).startswith("=") and '""' not in typed
+                for value, typed in zip(values, formulas, strict=True)
+            ):
                 raise InputError(f"{name}, row {number}: a formula has no saved value. Open and save the workbook.")
             rows.append((number, [_cell(value) for value in values]))
     except InputError:

@@ -135,7 +135,9 @@ class Table:
                 continue
             longer = self._delimiter and len(row.cells) > max(width, usual)
             if longer or any(cell != "" for cell in row.cells[width:]):
-                raise self.error(row, f"{len(row.cells)} cells stand under {width} headers, perhaps from a comma in a number")
+                raise self.error(
+                    row, f"{len(row.cells)} cells stand under {width} headers, perhaps from a comma in a number"
+                )
             body.append(Row(row.place, [*row.cells, *[""] * width][:width]))
         if not body:
             raise InputError(f"{self.name} has a header but no rows of data.")

@@ -56,7 +56,8 @@ def search(
     if not bounds or not limits:
         raise InputError("A search needs parameters to vary, and objectives in the study to limit it.")
     measures = [(statistic, None), *((each.statistic, each.om) for each in limits)]
-    trials = Trials(study, procedure, bounds, *zip(*measures, strict=True), replicates, seed, jobs)  # type: ignore[call-arg]
+    statistics, oms = zip(*measures, strict=True)
+    trials = Trials(study, procedure, bounds, statistics, oms, replicates, seed, jobs)
     better = next(each.better for each in study.statistics if each.name == statistic)
     if better not in SIGN:
         raise InputError(f"Statistic {statistic!r} has no better direction to search in.")
@@ -104,11 +105,18 @@ def search(
     feasible, names = (scored[1:] >= 0).all(axis=0), [statistic, *map(str, limits)]
     means = pd.DataFrame([tried[point][0] for point in points], columns=names)
     if not feasible.any():
-        ranges = "; ".join(f"{limit}: {means.iloc[:, i].min():.4g} to {means.iloc[:, i].max():.4g}" for i, limit in enumerate(limits, 1))
+        ranges = "; ".join(
+            f"{limit}: {means.iloc[:, i].min():.4g} to {means.iloc[:, i].max():.4g}"
+            for i, limit in enumerate(limits, 1)
+        )
         raise InputError(f"None of {len(points)} candidates met every objective. Their ranges were {ranges}.")
     best = points[int(np.where(feasible, scored[0], -np.inf).argmax())]
     candidates = pd.concat([pd.DataFrame(points, columns=list(bounds)), means], axis=1)
     candidates = candidates.assign(feasible=feasible, frontier=undominated(scored.T))
-    columns = dict(zip(("reached", "error", "confirmed", "confirmed_error"), [*tried[best], *measure([best], True)[0]], strict=True))
+    columns = dict(
+        zip(
+            ("reached", "error", "confirmed", "confirmed_error"), [*tried[best], *measure([best], True)[0]], strict=True
+        )
+    )
     values = dict(zip(bounds, best, strict=True))
     return Search(with_parameters(trials.rule, values), values, pd.DataFrame({"measure": names, **columns}), candidates)

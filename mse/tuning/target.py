@@ -13,7 +13,7 @@ from mse.statistics.summary import mean_with_error
 from mse.study import Study
 from mse.tuning.trials import Trials, with_parameters
 
-CLOSE_ENOUGH = 0.05  # of a Monte Carlo standard error: closer than that is only noise
+CLOSE_ENOUGH = 0.1  # of a Monte Carlo standard error: closer than that is only noise
 SCAN = 9
 log = logging.getLogger("mse")
 
@@ -90,7 +90,9 @@ def tune(
     value = min(tried, key=lambda each: abs(tried[each][0] - target))
     reached, error = tried[value]
     if abs(reached - target) > max(2 * np.nan_to_num(error), 1e-4 * abs(target)):
-        log.warning("%s jumps past the target at %s = %.6g. The nearest it comes is %.6g.", statistic, parameter, value, reached)
+        log.warning(
+            "%s jumps past the target at %s = %.6g. The nearest it comes is %.6g.", statistic, parameter, value, reached
+        )
     return Tuning(
         with_parameters(trials.rule, {parameter: value}),
         *(parameter, value, statistic, target, reached, error),

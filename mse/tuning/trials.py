@@ -34,9 +34,9 @@ def _with(value: Any, path: tuple[str, ...], new: float) -> Any:
     return {**value, **changed} if isinstance(value, Mapping) else replace(value, **changed)
 
 
-def with_parameters(rule: Procedure, values: Mapping[str, float]) -> Procedure:
+def with_parameters(rule: Any, values: Mapping[str, float]) -> Procedure:
     """A copy of a dataclass rule. A name is a path such as "rule.target", or its end if that is unambiguous."""
-    if not is_dataclass(rule):
+    if not _children(rule):
         raise InputError("Only a rule that is a dataclass has parameters to tune. See docs/rules.md.")
     paths = {".".join(path): path for path in _paths(rule)}
     for name, value in values.items():

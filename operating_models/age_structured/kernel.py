@@ -102,7 +102,7 @@ def _improve(p: Parameters, t: int, w: Tile, tolerance: float, accelerate: bool)
     """
     gap = catch = stiffness = excess = repeat(0.0)
     for k in range(len(w.f)):
-        f, tac, available, cap = load(w.f, k), load(w.tac, k), load(w.available, k), parameter(p.f_cap, t, k, 0)
+        f, tac, available, cap = (load(w.f, k), load(w.tac, k), load(w.available, k), parameter(p.f_cap, t, k, 0))
         needed = tac / higher(available, TINY)
         wanted = where(tac >= 0.0, lower(needed, cap), f)
         store(wanted, w.wanted, k)
@@ -173,7 +173,9 @@ def _measure(p: Parameters, t: int, w: Tile, i: int) -> Lanes:
         if time == 0.5:
             alive = load(w.exposed, a)
         elif time > 0 and p.max_rate:
-            alive *= exp(parameter(p.mortality, t, 0, a) * -time) * (1.0 - load(w.fished, a) * (1.0 if time > 0.5 else 0.0))
+            alive *= exp(parameter(p.mortality, t, 0, a) * -time) * (
+                1.0 - load(w.fished, a) * (1.0 if time > 0.5 else 0.0)
+            )
         elif time > 0:
             alive *= exp((parameter(p.mortality, t, 0, a) + load(w.fished, a)) * -time)
         total = multiply_add(parameter(p.measure_weight, t, i, a), alive, total)

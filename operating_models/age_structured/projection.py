@@ -198,7 +198,7 @@ def _opening(model: AgeStructured, block: Block, fished: bool) -> tuple[Stage, A
             extras["past_shortfalls"] = np.sum([year.shortfall for year in lived], axis=0)[: block.size] * 1.0
     else:
         present = model.present
-        survivors, spawners = _tiles(_spread(present.numbers, draw, 1)), tuple(_spread(present.spawners, draw, 1))
+        survivors, spawners = (_tiles(_spread(present.numbers, draw, 1)), tuple(_spread(present.spawners, draw, 1)))
         stage = Stage(survivors, spawners, _spread(present.fishing_mortality, draw, 1))
     if np.any(model.present.numbers_sd):
         errors = np.tile(block.normal("numbers", len(model.ages)), (len(model.sex_ratio), 1))

@@ -53,15 +53,23 @@ def build(design: Design, solution: Solution) -> AgeStructured:
 
 def _at_age(design: Design, solution: Solution, periods: list[int]) -> AtAge:
     life, series = design.recipe.life_history, design.recipe.data.series
-    selectivity, selected_weight = (solution.carried(name)[..., periods, :] for name in ("selectivity", "selected_weight"))
-    index_weight, index_time = np.empty((*selectivity.shape[:-2], len(series), len(design.ages))), np.empty(len(series))
+    selectivity, selected_weight = (
+        solution.carried(name)[..., periods, :] for name in ("selectivity", "selected_weight")
+    )
+    index_weight, index_time = (
+        np.empty((*selectivity.shape[:-2], len(series), len(design.ages))),
+        np.empty(len(series)),
+    )
     for i, name in enumerate(series):
-        index, q = design.recipe.indices[name], solution.carried("q")[..., design.data.series.index(name), None]
+        index, q = (design.recipe.indices[name], solution.carried("q")[..., design.data.series.index(name), None])
         if index.fleet is None:
             index_weight[..., i, :], index_time[i] = q * life.fecundity, life.spawning_time
         else:
             weight = selectivity if index.unit == "numbers" else selected_weight
-            index_weight[..., i, :], index_time[i] = q * weight[..., design.data.fleets.index(index.fleet), :], index.time
+            index_weight[..., i, :], index_time[i] = (
+                q * weight[..., design.data.fleets.index(index.fleet), :],
+                index.time,
+            )
     catch_weight = selected_weight / np.maximum(selectivity, 1e-300)
     mortality = solution.carried("natural_mortality")
     return AtAge(mortality, life.fecundity, life.spawning_time, selectivity, catch_weight, index_weight, index_time)
@@ -84,7 +92,9 @@ def _fit(design: Design, solution: Solution) -> Fit:
     fit = solution.fit([name for name, ends in solution.intervals.items() if ends.ndim == 1], notes)
     estimates = {**fit.estimates, "depletion_year": float(design.latest_year)}
     for name in ("q", "residual_sd"):
-        estimates |= {f"{name}_{series}": float(value) for series, value in zip(design.data.series, mode[name], strict=True)}
+        estimates |= {
+            f"{name}_{series}": float(value) for series, value in zip(design.data.series, mode[name], strict=True)
+        }
     for name in design.parameters():
         if np.ndim(mode[name]) == 0:
             estimates[name] = float(mode[name])
@@ -95,15 +105,19 @@ def _fit(design: Design, solution: Solution) -> Fit:
 
 
 def _details(design: Design, solution: Solution) -> FitDetails:
-    mode, years, lag, settings = solution.mode, design.data.years, max(design.lag, 1), design.recipe.recruitment
+    mode, years, lag, settings = (solution.mode, design.data.years, max(design.lag, 1), design.recipe.recruitment)
     per_spawner = float(mode["R0"] / mode["B0_by_regime"][0])
     spawners = np.linspace(0, 1.05 * max(mode["biomass"].max(), mode["B0_by_regime"].max()), 200)
     curves = {
-        f"from {first}": np.array([spawners, per_spawner * B0 * relative_recruitment(settings.curve, spawners / B0, mode["steepness"])])
+        f"from {first}": np.array(
+            [spawners, per_spawner * B0 * relative_recruitment(settings.curve, spawners / B0, mode["steepness"])]
+        )
         for first, B0 in zip([years[0], *settings.regime_starts], mode["B0_by_regime"], strict=True)
     }
     parents = mode["biomass"][lag - design.lag : len(years) - design.lag]
-    pairs = StockRecruitFit(years[lag:], parents, mode["recruitment"][lag:], mode["residuals"][lag:], curves, per_spawner)
+    pairs = StockRecruitFit(
+        years[lag:], parents, mode["recruitment"][lag:], mode["residuals"][lag:], curves, per_spawner
+    )
     fleets = {}
     for i, fleet in enumerate(design.data.fleets):
         own = design.sample_fleet == i
@@ -114,6 +128,8 @@ def _details(design: Design, solution: Solution) -> FitDetails:
         }
         fitted = [mode.get(name, design.observed)[own] for name in ("predicted_composition", "composition_residuals")]
         sampled = years[design.sample_year[own]]
-        fleets[fleet] = FleetFit(design.axis, design.sizes, selectivity, design.bins, sampled, design.observed[own], *fitted)
+        fleets[fleet] = FleetFit(
+            design.axis, design.sizes, selectivity, design.bins, sampled, design.observed[own], *fitted
+        )
     bands = {"Spawning biomass (t)": solution.band("biomass"), "Recruits (thousands)": solution.band("recruitment")}
     return FitDetails(design.data, bands, mode["predicted_index"], mode["index_sd"], pairs, fleets, solution.traces)

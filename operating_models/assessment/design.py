@@ -58,7 +58,9 @@ class Design:
         if not self.data.catch.any():
             raise InputError("All catches are zero, so nothing shows the size of the stock.")
         if self.lag == 0 and life.spawning_time > 0:
-            raise InputError("With recruits at age 0, spawning must open the year. Set spawning_time=0, or start at age 1.")
+            raise InputError(
+                "With recruits at age 0, spawning must open the year. Set spawning_time=0, or start at age 1."
+            )
         starts = list(recipe.recruitment.regime_starts)
         if starts != sorted(set(starts)) or not all(years[0] < start <= years[-1] for start in starts):
             raise InputError(f"regime_starts must rise, within {years[1]}-{years[-1]}; got {starts}.")
@@ -76,10 +78,12 @@ class Design:
         if samples is not None:
             require_known("fleet", samples.fleets, data.fleets)
             if outside := sorted(set(samples.years.tolist()) - set(data.years.tolist())):
-                raise InputError(f"There are compositions for {outside[0]}, outside the catches of {data.years[0]}-{data.years[-1]}.")
+                raise InputError(
+                    f"There are compositions for {outside[0]}, outside the catches of {data.years[0]}-{data.years[-1]}."
+                )
             self.sample_year = samples.years - data.years[0]
             self.sample_fleet = np.array([data.fleets.index(fleet) for fleet in samples.fleets], np.int64)
-            self.observed, self.bins = samples.counts / samples.counts.sum(axis=1, keepdims=True), samples.bins
+            self.observed, self.bins = (samples.counts / samples.counts.sum(axis=1, keepdims=True), samples.bins)
             if samples.kind == "length":
                 if (growth := recipe.life_history.growth) is None:
                     raise InputError("Length compositions need growth in the life history.")
@@ -110,15 +114,23 @@ class Design:
                 raise InputError(f"Fleet {fleet!r} has catches but no selectivity.")
             curves = given[fleet]
             blocks = dict(sorted(curves.items())) if isinstance(curves, Mapping) else {int(years[0]): curves}
-            if not blocks or min(blocks) > years[0] or max(blocks) > years[-1] or sum(k <= years[0] for k in blocks) > 1:
-                raise InputError(f"The selectivity periods of {fleet!r} must start with {years[0]}, and by {years[-1]}; got {list(blocks)}.")
+            if (
+                not blocks
+                or min(blocks) > years[0]
+                or max(blocks) > years[-1]
+                or sum(k <= years[0] for k in blocks) > 1
+            ):
+                raise InputError(
+                    f"The selectivity periods of {fleet!r} must start with {years[0]}, and by {years[-1]}; got {list(blocks)}."
+                )
             for (first, curve), after in zip(blocks.items(), [*list(blocks)[1:], years[-1] + 1], strict=True):
                 curve.curve(self.sizes)
                 self.period_of[years >= first, i] = len(self.periods)
                 self.periods.append(Period(fleet, max(first, int(years[0])), int(after) - 1, curve))
         self.sample_period = self.period_of[self.sample_year, self.sample_fleet]
         self.selectivity_parameters = [
-            period.curve.parameters(self.sizes) if k in self.sample_period else {} for k, period in enumerate(self.periods)
+            period.curve.parameters(self.sizes) if k in self.sample_period else {}
+            for k, period in enumerate(self.periods)
         ]
 
     def _lay_out_indices(self) -> None:
@@ -128,12 +140,14 @@ class Design:
         self.index_weights, self.given_sd = self.seen.astype(float), np.ones(data.index.shape)
         for i, name in enumerate(data.series):
             if name not in given:
-                raise InputError(f"Index {name!r} is in the data but not in `indices`. Describe it, or select the others.")
+                raise InputError(
+                    f"Index {name!r} is in the data but not in `indices`. Describe it, or select the others."
+                )
             index = given[name]
             require_known("fleet", [index.fleet] if index.fleet else [], data.fleets)
             if self.seen[:, i].sum() < (least := 3 if index.sd is None else 1):
                 raise InputError(f"Index {name!r} needs at least {least} values, or a given sd.")
-            if np.shape(index.sd) not in ((), data.years.shape) or not set(index.weights) <= set(data.years):
+            if np.asarray(index.sd).shape not in ((), data.years.shape) or not set(index.weights) <= set(data.years):
                 raise InputError(f"The sd and weights of index {name!r} must be for the years of the data.")
             self.given_sd[:, i] = np.where(self.seen[:, i], 1.0 if index.sd is None else index.sd, 1.0)
             self.index_weights[:, i] *= [index.weights.get(year, 1.0) for year in data.years.tolist()]

@@ -18,7 +18,7 @@ def _baranov_f(catch: Any, numbers: Any, mortality: Any, selectivity: Any, selec
 
     Only the last step is differentiated: from the solution, one Newton step has the solution's derivative.
     """
-    fishing, log_catch, log_cap = catch > 0, jnp.log(jnp.where(catch > 0, catch, 1.0)), np.log(AgeStructured.max_f)
+    fishing, log_catch, log_cap = (catch > 0, jnp.log(jnp.where(catch > 0, catch, 1.0)), np.log(AgeStructured.max_f))
 
     def step(log_f: Any, numbers: Any, mortality: Any, selectivity: Any, selected_weight: Any) -> Any:
         at_age = (fishing * jnp.exp(log_f))[:, None] * selectivity
@@ -73,7 +73,9 @@ def reconstruct(design: Design, values: Report) -> Report:
     """Numbers are thousands and weights kg, so biomass is tonnes."""
     recipe, life, lag, pulse = design.recipe, design.recipe.life_history, design.lag, design.pulse
     steepness = jnp.asarray(values.get("steepness", recipe.recruitment.steepness))
-    mortality = life.natural_mortality * jnp.asarray(values.get("natural_mortality_scale", recipe.natural_mortality_scale))
+    mortality = life.natural_mortality * jnp.asarray(
+        values.get("natural_mortality_scale", recipe.natural_mortality_scale)
+    )
     B0 = jnp.array([values.get(name, recipe.B0) for name in design.b0_names], dtype=float)
     at_size = jnp.stack(
         [
@@ -89,7 +91,7 @@ def reconstruct(design: Design, values: Report) -> Report:
     earlier = jnp.full(lag, (first * life.fecundity * jnp.exp(-life.spawning_time * mortality)).sum())
 
     def year(carried: Any, given: Any) -> tuple[Any, Any]:
-        (survivors, spawners), (opening, B0, R0, deviation, catch, selectivity, selected_weight) = carried, given
+        (survivors, spawners), (opening, B0, R0, deviation, catch, selectivity, selected_weight) = (carried, given)
         parents = spawners[0] if lag else survivors @ life.fecundity
         recruits = R0 * deviation * relative_recruitment(recipe.recruitment.curve, parents / B0, steepness, jnp)
         numbers = jnp.concatenate([jnp.where(opening, survivors[0], recruits)[None], survivors[1:]])
@@ -123,7 +125,8 @@ def reconstruct(design: Design, values: Report) -> Report:
         "fleet_f": f,
         "biomass": biomass,
         "recruitment": numbers[:, 0],
-        "depletion": (survivors @ life.fecundity if design.latest_year > design.data.years[-1] else biomass[-1]) / B0[-1],
+        "depletion": (survivors @ life.fecundity if design.latest_year > design.data.years[-1] else biomass[-1])
+        / B0[-1],
         "survivors": survivors,
         "spawners": spawners,
         "catch_misfit": jnp.log(jnp.where(catch > 0, taken, 1.0) / np.where(catch > 0, catch, 1.0)),

@@ -1,6 +1,6 @@
 """Biology that is taken as known."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
@@ -55,7 +55,7 @@ class LifeHistory:
     spawning_time: a fraction of the year.
     """
 
-    ages: Sequence[int] | Integers
+    ages: Any
     _: KW_ONLY
     natural_mortality: Any
     maturity: Any
@@ -75,7 +75,12 @@ class LifeHistory:
             object.__setattr__(self, "weight", self.growth.weight_at(self.growth.length(ages)))
         if self.catch_weight is None:
             object.__setattr__(self, "catch_weight", self.weight)
-        limits = {"natural_mortality": (1e-4, 10), "maturity": (0, 1), "weight": (0, np.inf), "catch_weight": (0, np.inf)}
+        limits = {
+            "natural_mortality": (1e-4, 10),
+            "maturity": (0, 1),
+            "weight": (0, np.inf),
+            "catch_weight": (0, np.inf),
+        }
         for name, (low, high) in limits.items():
             values = np.asarray(getattr(self, name), dtype=float)
             if values.shape not in ((), ages.shape):

@@ -62,7 +62,7 @@ def _compositions(design: Design, past: Report, sample_sizes: Array) -> Report:
     predicted = caught / caught.sum(axis=1, keepdims=True)
     grouped, present = (predicted[:, :, None] * design.merging).sum(axis=1) + 1e-12, observed > 0
     log_observed = np.log(np.where(present, observed, 1.0))
-    log_ratio, by_fleet = present * (log_observed - jnp.log(grouped)), np.eye(len(fleets))[design.sample_fleet]
+    log_ratio, by_fleet = (present * (log_observed - jnp.log(grouped)), np.eye(len(fleets))[design.sample_fleet])
     if isinstance(likelihood, AdjustedLognormal):
         count = present.sum(axis=1) @ by_fleet
         sd = jnp.sqrt(((observed * log_ratio**2).sum(axis=1) @ by_fleet + 1e-12) / np.maximum(count, 1))
@@ -82,7 +82,9 @@ def model(design: Design, sample_sizes: Array, values: Report) -> Report:
     if recipe.recruitment.deviations:
         report["nll_recruitment"] = 0.5 * (values["innovations"] ** 2).sum()
     if recipe.initial_ages:
-        report["nll_initial_numbers"] = 0.5 * ((jnp.log(values["initial_ratio"]) / max(recipe.recruitment.sd, 0.01)) ** 2).sum()
+        report["nll_initial_numbers"] = (
+            0.5 * ((jnp.log(values["initial_ratio"]) / max(recipe.recruitment.sd, 0.01)) ** 2).sum()
+        )
     terms = sum(value for name, value in report.items() if name.startswith("nll_"))
     report["objective"] = terms + CATCH_PENALTY * (past["catch_misfit"] ** 2).sum()
     report["shortfall"] = jnp.abs(jnp.expm1(past["catch_misfit"])).max()
@@ -106,7 +108,13 @@ def fit(design: Design, settings: dict[str, Any]) -> Solution:
         target = Target(partial(model, design, sizes), parameters)
         report = target.report(descend(target, target.space.start())[0])
         sizes = effective_sample_sizes(design, report["predicted_composition"], sizes)
-    scalars = [*design.b0_names, "R0", "steepness", "depletion", *(["natural_mortality_scale"] * ("natural_mortality_scale" in parameters))]
+    scalars = [
+        *design.b0_names,
+        "R0",
+        "steepness",
+        "depletion",
+        *(["natural_mortality_scale"] * ("natural_mortality_scale" in parameters)),
+    ]
     target = Target(partial(model, design, sizes), parameters)
     solution = solve(target, watched=[*scalars, "biomass", "recruitment"], kept=KEPT, **settings)
     if not multinomial:

@@ -65,7 +65,11 @@ class AgeAssessment(Assessment):
     uncertain_ages: int = field(default=0, metadata=PROJECTION)
     random_past: bool = field(default=False, metadata=PROJECTION)
 
-    CODE = ("operating_models.assessment", "operating_models.age_structured.recruitment", "operating_models.age_structured.equilibrium")
+    CODE = (
+        "operating_models.assessment",
+        "operating_models.age_structured.recruitment",
+        "operating_models.age_structured.equilibrium",
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -96,7 +100,7 @@ class AgeAssessment(Assessment):
         indices = {}
         for name in fishery.series:
             index = self.indices[name]
-            sd = np.asarray(index.sd)[: len(fishery.years)] if np.ndim(index.sd) else index.sd
+            sd = np.asarray(index.sd)[: len(fishery.years)] if np.asarray(index.sd).ndim else index.sd
             indices[name] = replace(index, sd=sd, weights={k: v for k, v in index.weights.items() if k <= year})
         selectivity = {
             fleet: {k: v for k, v in given.items() if k <= year} if isinstance(given, Mapping) else given

@@ -96,7 +96,9 @@ class FreeSelectivity(Selectivity):
     def __post_init__(self) -> None:
         super().__post_init__()
         if len(self.levels) < 2 or min(self.levels) < 0 or not max(self.levels):
-            raise InputError(f"Free selectivity needs two or more levels, none negative and not all 0; got {self.levels}.")
+            raise InputError(
+                f"Free selectivity needs two or more levels, none negative and not all 0; got {self.levels}."
+            )
 
     def parameters(self, sizes: Array) -> dict[str, Estimated]:
         others = np.delete(self.levels, np.argmax(self.levels)) / max(self.levels)
@@ -105,5 +107,7 @@ class FreeSelectivity(Selectivity):
     def curve(self, sizes: Array, estimates: dict[str, Any] | None = None, xp: ModuleType = np) -> Any:
         if len(self.levels) > len(sizes):
             raise InputError(f"Free selectivity has {len(self.levels)} levels for {len(sizes)} ages or bins.")
-        levels = xp.insert(estimates["levels"], int(np.argmax(self.levels)), 1.0) if estimates else np.array(self.levels)
+        levels = (
+            xp.insert(estimates["levels"], int(np.argmax(self.levels)), 1.0) if estimates else np.array(self.levels)
+        )
         return (levels / levels.max())[np.minimum(np.arange(len(sizes)), len(self.levels) - 1)]

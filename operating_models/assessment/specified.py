@@ -72,12 +72,24 @@ class SpecifiedStock:
 
         top = highest_level(unfished)
         if (lowest := steady(top).biomass[0] / self.B0) > self.depletion:
-            raise InputError(f"These fleets cannot deplete the stock below {lowest:.3g}; depletion is {self.depletion}.")
-        level = 0.0 if self.depletion == 1 else brentq(lambda x: steady(x).biomass[0] / self.B0 - self.depletion, 0, top, xtol=1e-14)
+            raise InputError(
+                f"These fleets cannot deplete the stock below {lowest:.3g}; depletion is {self.depletion}."
+            )
+        level = (
+            0.0
+            if self.depletion == 1
+            else brentq(lambda x: steady(x).biomass[0] / self.B0 - self.depletion, 0, top, xtol=1e-14)
+        )
         state = steady(level)
-        numbers, fleet_f, biomass = state.numbers[0], state.fleet_f[0], np.full(self.past_years, state.biomass[0])
+        numbers, fleet_f, biomass = (state.numbers[0], state.fleet_f[0], np.full(self.past_years, state.biomass[0]))
         spawners, by_year = np.full(unfished.recruitment.lag, state.biomass[0]), (self.past_years, 1)
-        past = replace(unfished.past, numbers=numbers, spawners=spawners, biomass=biomass, fishing_mortality=np.tile(fleet_f, by_year))
+        past = replace(
+            unfished.past,
+            numbers=numbers,
+            spawners=spawners,
+            biomass=biomass,
+            fishing_mortality=np.tile(fleet_f, by_year),
+        )
         model = replace(
             unfished,
             data=replace(unfished.data, catch=np.tile(state.catch[0], by_year)),
@@ -92,15 +104,20 @@ class SpecifiedStock:
         ages, mortality = np.asarray(life.ages), life.natural_mortality
         selectivity = np.array([curve.curve(ages.astype(float)) for curve in self.selectivity.values()])
         weights = [
-            selectivity[fleets.index(index.fleet)] * (life.catch_weight if index.unit == "biomass" else 1) if index.fleet else life.fecundity
+            selectivity[fleets.index(index.fleet)] * (life.catch_weight if index.unit == "biomass" else 1)
+            if index.fleet
+            else life.fecundity
             for index in self.indices.values()
         ]
         times = np.array([index.time if index.fleet else life.spawning_time for index in self.indices.values()])
-        catch_weight, index_weight = np.tile(life.catch_weight, (len(fleets), 1)), np.reshape(weights, (-1, len(ages)))
+        catch_weight, index_weight = (
+            np.tile(life.catch_weight, (len(fleets), 1)),
+            np.reshape(weights, (-1, len(ages))),
+        )
         at_age = AtAge(mortality, life.fecundity, life.spawning_time, selectivity, catch_weight, index_weight, times)
         per_recruit = survivorship(np.exp(-mortality))
         R0 = self.B0 / (per_recruit * life.fecundity * np.exp(-life.spawning_time * mortality)).sum()
-        numbers, spawners, years, data = R0 * per_recruit, np.full(ages[0], self.B0), self.past_years, self.data
+        numbers, spawners, years, data = (R0 * per_recruit, np.full(ages[0], self.B0), self.past_years, self.data)
         curve = {"curve": settings.curve, "sd": settings.sd, "autocorrelation": settings.autocorrelation}
         note = "This OM is specified, not fitted: it starts from equilibrium at a given B0 and depletion, and its history is that equilibrium."
         return AgeStructured(

@@ -39,11 +39,13 @@ def model(recipe: ProductionAssessment, shape: float, values: Report) -> Report:
 
     known = np.where(seen, 0.0 if recipe.index_errors is None else recipe.index_errors, 1.0)
     sd = jnp.sqrt(known**2 + index_sd**2)
-    log_ratio, precision = np.log(np.where(seen, data.index, 1.0)) - jnp.log(K * depletion[:-1, None]), seen / sd**2
+    log_ratio, precision = (np.log(np.where(seen, data.index, 1.0)) - jnp.log(K * depletion[:-1, None]), seen / sd**2)
     log_q = (precision * log_ratio).sum(axis=0) / precision.sum(axis=0)
     terms = (seen * normal_cost(log_ratio - log_q, sd, jnp)).sum(axis=0)
     report |= {f"nll_index_{name}": term for name, term in zip(data.series, terms, strict=True)}
-    excess = jnp.maximum(taken / depletion[:-1] / Production.max_harvest_rate - 1, 0) + jnp.maximum(1 - expected / FLOOR, 0)
+    excess = jnp.maximum(taken / depletion[:-1] / Production.max_harvest_rate - 1, 0) + jnp.maximum(
+        1 - expected / FLOOR, 0
+    )
     b_msy = msy_depletion(shape)
     return {
         **report,
@@ -87,4 +89,6 @@ def fit(recipe: ProductionAssessment, settings: dict[str, Any]) -> Solution:
     if start_of(recipe.process_sd):
         parameters["log_depletion"] = Estimated(_first_path(recipe, start_of(K)))
     target = Target(partial(model, recipe, recipe.exponent), parameters)
-    return solve(target, watched=list(watched), kept=("process_sd", "process_errors", "q", "future_index_sd"), **settings)
+    return solve(
+        target, watched=list(watched), kept=("process_sd", "process_errors", "q", "future_index_sd"), **settings
+    )

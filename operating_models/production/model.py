@@ -112,7 +112,11 @@ class Production:
             wanted = np.array(list(self.stock.shares.values()))[:, None] * fishing.fishing_mortality * biomass
         else:
             tac: Any = np.nan if fishing.tac is None else fishing.tac
-            wanted = tac if fishing.effort is None else np.where(np.isnan(tac), fishing.effort * state.rate_per_effort * biomass, tac)
+            wanted = (
+                tac
+                if fishing.effort is None
+                else np.where(np.isnan(tac), fishing.effort * state.rate_per_effort * biomass, tac)
+            )
         total, limit = row_sum(wanted), self.max_harvest_rate * biomass
         short = total > limit
         catch = wanted * np.where(short, limit / np.maximum(total, TINY), 1.0)
@@ -121,7 +125,9 @@ class Production:
         rate = taken / np.maximum(biomass, TINY)
         truth = Truth(biomass, biomass / state.K, catch, np.maximum(growth, 0), rate, state.q * biomass, short)
         following = np.maximum(biomass + growth - taken, 0) * state.process_error[0]
-        return state._replace(biomass=following, process_error=state.process_error[1:], productivity=state.productivity[1:]), truth
+        return state._replace(
+            biomass=following, process_error=state.process_error[1:], productivity=state.productivity[1:]
+        ), truth
 
     def replay(self) -> dict[str, Array]:
         """The first draw's past run through `step`: biomass at the start of each year, and of the next."""

@@ -60,12 +60,16 @@ class ProductionAssessment(Assessment):
         require_number("process_sd", start_of(self.process_sd), 0)
         require_number("future_process_sd", self.future_process_sd or 0, 0)
         if isinstance(self.process_sd, Estimated) and self.uncertainty != "posterior":
-            raise InputError('A mode always shrinks process_sd toward 0. Give it as a number, or use uncertainty="posterior".')
+            raise InputError(
+                'A mode always shrinks process_sd toward 0. Give it as a number, or use uncertainty="posterior".'
+            )
         if not data.catch.any() or not data.series or seen.sum(axis=0).min() < 3:
             raise InputError("A production model needs some catch, and at least three values of each index.")
         errors = self.index_errors
         if errors is not None and (np.shape(errors) != seen.shape or not np.all(errors[seen] >= 0)):
-            raise InputError(f"index_errors needs shape (year, series) = {seen.shape}, with a value wherever the index has one.")
+            raise InputError(
+                f"index_errors needs shape (year, series) = {seen.shape}, with a value wherever the index has one."
+            )
         if self.shares:
             require_shares(self.shares, data.fleets)
 
@@ -91,7 +95,7 @@ class ProductionAssessment(Assessment):
 
     def _build(self, solution: Solution) -> Production:
         get, mode, data = solution.carried, solution.mode, self.data
-        notes = ()
+        notes: tuple[str, ...] = ()
         if not (start_of(self.process_sd) if self.future_process_sd is None else self.future_process_sd):
             notes = ("There is no process error in projection, so risks are understated. Set future_process_sd.",)
         fit = solution.fit([name for name, ends in solution.intervals.items() if ends.ndim == 1], notes)
@@ -99,7 +103,9 @@ class ProductionAssessment(Assessment):
         if solution.uncertainty == "posterior":  # a joint mode with process errors is not a usable estimate
             estimates = {name: float(solution.central(name)) for name in fit.intervals}
         for name, key in (("q", "q"), ("index_sd", "future_index_sd")):
-            estimates |= {f"{name}_{each}": float(value) for each, value in zip(data.series, solution.central(key), strict=True)}
+            estimates |= {
+                f"{name}_{each}": float(value) for each, value in zip(data.series, solution.central(key), strict=True)
+            }
         bands = {"Biomass (t)": solution.band("biomass"), "B / B_MSY": solution.band("status")}
         predicted = solution.central("biomass")[:-1, None] * solution.central("q")
         return Production(

@@ -50,7 +50,14 @@ def _baranov_season(
 
 @kernel
 def baranov_year(
-    biomass: Array, undisturbed: Array, last_f: Array, g: Array, eta: Array, same_year: bool, pressure: Array, quota: Array
+    biomass: Array,
+    undisturbed: Array,
+    last_f: Array,
+    g: Array,
+    eta: Array,
+    same_year: bool,
+    pressure: Array,
+    quota: Array,
 ) -> Outcome:
     size = len(biomass)
     following, recruits, late_f = np.empty(size), np.empty(size), np.empty(size)
@@ -95,7 +102,14 @@ def _discrete_season(
 
 @kernel
 def discrete_year(
-    biomass: Array, undisturbed: Array, last_f: Array, g: Array, eta: Array, same_year: bool, pressure: Array, quota: Array
+    biomass: Array,
+    undisturbed: Array,
+    last_f: Array,
+    g: Array,
+    eta: Array,
+    same_year: bool,
+    pressure: Array,
+    quota: Array,
 ) -> Outcome:
     size = len(biomass)
     following, recruits, late_f = np.empty(size), np.empty(size), np.empty(size)
@@ -115,7 +129,7 @@ def discrete_year(
             if not same_year or abs(late_f[r] - disturbing) <= TOLERANCE * disturbing:
                 break
             disturbing = late_f[r]
-        catch[0, 1, r], catch[1, 1, r], short[r], following[r] = c0, c1, short[r] or capped, available - c0 - c1
+        catch[0, 1, r], catch[1, 1, r], short[r], following[r] = (c0, c1, short[r] or capped, available - c0 - c1)
         measured[0, r], measured[1, r] = (biomass[r] + april) / 2, (april + recruits[r] + following[r]) / 2
         measured[2, r], measured[3, r] = april + recruits[r] / 2, april + recruits[r]
         for fleet in range(2):

@@ -66,7 +66,9 @@ def _baranov(recipe: Any, values: Report, opening: Any, closing: Any) -> Report:
         "recruitment_slope": pool * pool_slope * jnp.exp(-SEASONS[1] * g),
         "late_f": f[:, DIRECTED, 1],
         "late_f_slope": -shares[:, DIRECTED, 1] * total[:, 1] / closing / late_slope,
-        "measured": jnp.stack([jnp.sqrt(opening * april), *(pool * jnp.exp(-months / 12 * z) for months in (4.5, 1, 5.5))], axis=1),
+        "measured": jnp.stack(
+            [jnp.sqrt(opening * april), *(pool * jnp.exp(-months / 12 * z) for months in (4.5, 1, 5.5))], axis=1
+        ),
         "excess": jnp.maximum(f / recipe.highest_f - 1, 0),
         "nll_catch": np.count_nonzero(catch) * normal_cost(0.0, recipe.catch_cv, np),
         "log_volume": 0.0,
@@ -75,7 +77,9 @@ def _baranov(recipe: Any, values: Report, opening: Any, closing: Any) -> Report:
         # Integrating each F over its narrow catch likelihood leaves the determinant of dF / d ln(catch).
         elasticity = [total[:, 0] / opening / early_slope, total[:, 1] / closing / late_slope / pool_slope]
         ratio = jnp.stack(elasticity, axis=1) / jnp.where(total > 0, jnp.stack([early, late], axis=1), 1.0)
-        report["log_volume"] = jnp.log(jnp.where(catch > 0, f, 1.0)).sum() + jnp.log(jnp.where(total > 0, ratio, 1.0)).sum()
+        report["log_volume"] = (
+            jnp.log(jnp.where(catch > 0, f, 1.0)).sum() + jnp.log(jnp.where(total > 0, ratio, 1.0)).sum()
+        )
     return report
 
 
@@ -153,7 +157,7 @@ def _profile(target: Target, R0: Estimated, mode: Solution, points: int = 16) ->
     """Rows of ln R0 and the lowest objective there, from a quarter of its estimate up to its bound."""
     space = target.space
     u = space.start({name: mode.mode[name] for name in space.parameters}).clip(-10, 10)
-    grid = np.linspace(np.log(max(mode.mode["R0"] / 4, 1.001 * R0.low)), np.log(0.9999 * R0.high), points)
+    grid = np.linspace(np.log(max(float(mode.mode["R0"]) / 4, 1.001 * R0.low)), np.log(0.9999 * R0.high), points)
     lowest = []
     for log_r0 in grid[::-1]:
         u[0] = space.start({"R0": np.exp(log_r0)})[0]

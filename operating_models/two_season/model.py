@@ -154,7 +154,8 @@ class TwoSeason:
 
     def _parameters(self, draw: Integers) -> Parameters:
         R0, steepness, g, eta = (
-            np.broadcast_to(each, self.draws).astype(float)[draw] for each in (self.R0, self.steepness, self.g, self.eta)
+            np.broadcast_to(each, self.draws).astype(float)[draw]
+            for each in (self.R0, self.steepness, self.g, self.eta)
         )
         q = np.ascontiguousarray(np.atleast_2d(self.q)[draw].T)
         effort = self._split * [[self.directed_effort], [self.bycatch_effort.sum()]]
@@ -170,7 +171,9 @@ class TwoSeason:
 
     def _year(self, state: State, pressure: Array, quota: Array) -> Any:
         p = state.parameters
-        undisturbed = p.R0 * relative_recruitment("beverton_holt", state.biomass / p.K, p.steepness) * state.deviations[0]
+        undisturbed = (
+            p.R0 * relative_recruitment("beverton_holt", state.biomass / p.K, p.steepness) * state.deviations[0]
+        )
         return self._kernel(state.biomass, undisturbed, state.last_f, p.g, p.eta, bool(self.same_year), pressure, quota)
 
     def _live_past(self, block: Block, catch: Array) -> Array:
@@ -178,7 +181,9 @@ class TwoSeason:
         deviations = np.array([block.per_replicate(each) for each in self.deviations.T])
         biomass, last_f = [parameters.K], np.zeros(block.size)
         for t, quota in enumerate(catch):
-            outcome = self._year(State(biomass[-1], last_f, parameters, deviations[t:], none), none, none + quota[..., None])
+            outcome = self._year(
+                State(biomass[-1], last_f, parameters, deviations[t:], none), none, none + quota[..., None]
+            )
             biomass.append(outcome[0])
             last_f = outcome[2]
         return np.array(biomass)

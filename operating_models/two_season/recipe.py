@@ -82,14 +82,17 @@ class _Seasons(Assessment):
         estimates["depletion_year"] = data.years[-1] + 1.0
         directed = self.seasonal.recent_effort(DIRECTED, 3)
         per_replicate: dict[str, Any] = {
-            name: get(name) for name in ("R0", "steepness", "g", "eta", "q", "index_sd", "biomass", "last_f", "deviations")
+            name: get(name)
+            for name in ("R0", "steepness", "g", "eta", "q", "index_sd", "biomass", "last_f", "deviations")
         }
         return TwoSeason(
             seasonal=self.seasonal,
             form=self.FORM,
             recruitment_sd=self.recruitment_sd,
             same_year=self.same_year,
-            early_share=float(np.mean(directed[:, 0] / directed.sum(axis=1))) if self.early_share is None else self.early_share,
+            early_share=float(np.mean(directed[:, 0] / directed.sum(axis=1)))
+            if self.early_share is None
+            else self.early_share,
             directed_effort=float(directed.sum(axis=1).mean()),
             bycatch_effort=self.seasonal.recent_effort(BYCATCH, 5).mean(axis=0),
             labels=self.labels,
@@ -113,11 +116,15 @@ class _Seasons(Assessment):
         spawners = np.linspace(0, 1.05 * mode["biomass"].max(), 200)
         curve = mode["R0"] * relative_recruitment("beverton_holt", spawners / mode["K"], mode["steepness"])
         curves, replacement = {"undisturbed": np.array([spawners, curve])}, float(mode["R0"] / mode["K"])
-        pairs = StockRecruitFit(years, mode["biomass"][:-1], mode["recruitment"], mode["residuals"], curves, replacement)
+        pairs = StockRecruitFit(
+            years, mode["biomass"][:-1], mode["recruitment"], mode["residuals"], curves, replacement
+        )
         names = {"January biomass (t)": "biomass", "Recruitment (t)": "recruitment", "January biomass over K": "status"}
         bands = {label: solution.band(name) for label, name in names.items()}
         profile = {"ln R0": mode["profile"]}
-        return FitDetails(self.data, bands, mode["predicted_index"], mode["index_sd"], pairs, traces=solution.traces, profile=profile)
+        return FitDetails(
+            self.data, bands, mode["predicted_index"], mode["index_sd"], pairs, traces=solution.traces, profile=profile
+        )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

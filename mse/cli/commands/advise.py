@@ -20,9 +20,12 @@ def command(
     year: Annotated[int, typer.Option(metavar="Y", help="The year to advise on.")],
     last_advice: Annotated[float, typer.Option(metavar="X", help="The TAC or effort in force the year before.")],
     results: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="The rule's simulations, to check for exceptional circumstances.")
+        Path | None,
+        typer.Option(metavar="FILE", help="The rule's simulations, to check for exceptional circumstances."),
     ] = None,
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="For that check. Default: beside the results.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="For that check. Default: beside the results.")
+    ] = None,
 ) -> None:
     """Apply a rule to real observations, and show each step of the sum."""
     from mse.advising.apply import advise, read_observed
@@ -54,10 +57,17 @@ def _check(path: Path, procedure: str, data: "FisheryData", out: Path | None) ->
         table = exceptional_circumstances(results, procedure, data)
     seen, folder = table.dropna(subset="observed"), out or (path if path.is_dir() else path.parent)
     rows = [
-        (row.series, str(row.year), *map(number, (row.observed, row.lower, row.upper)), "OUTSIDE" if row.exceptional else "inside")
+        (
+            row.series,
+            str(row.year),
+            *map(number, (row.observed, row.lower, row.upper)),
+            "OUTSIDE" if row.exceptional else "inside",
+        )
         for row in seen.itertuples()
     ]
-    print_table("New index values against the simulated 95% range", ["index", "year", "observed", "lower", "upper", ""], rows)
+    print_table(
+        "New index values against the simulated 95% range", ["index", "year", "observed", "lower", "upper", ""], rows
+    )
     if count := int(seen.exceptional.sum()):
         typer.echo(
             f"EXCEPTIONAL CIRCUMSTANCES: {count} of {len(seen)} values lie outside the range; chance alone puts "

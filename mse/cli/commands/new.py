@@ -1,5 +1,30 @@
 """`mse new`."""
 
+from importlib.metadata import entry_points
+from importlib.resources import files
+from pathlib import Path
+from typing import Annotated
 
-def command() -> None:
-    raise NotImplementedError
+import typer
+
+from mse.errors import InputError, require_known
+
+
+def command(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to start the study.")],
+    model: Annotated[str, typer.Option(help="production, age or length: by the data that you have.")] = "production",
+) -> None:
+    """Write a study script and example tables that run as they are."""
+    templates = entry_points(group="mse.templates")
+    require_known("model", [model], sorted(templates.names))
+    sources = [each for each in files(templates[model].module).iterdir() if not each.name.startswith("__")]
+    if folder.is_file():
+        raise InputError(f"{folder} is a file. Give a folder.")
+    if taken := sorted(each.name for each in sources if (folder / each.name).exists()):
+        raise InputError(f"{folder} already holds {', '.join(taken)}, and nothing was written. Give another folder.")
+    folder.mkdir(parents=True, exist_ok=True)
+    for source in sources:
+        (folder / source.name).write_bytes(source.read_bytes())
+    typer.echo(
+        f"Wrote {', '.join(sorted(each.name for each in sources))} to {folder}. Try: mse run {folder / 'study.py'}"
+    )

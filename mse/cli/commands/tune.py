@@ -27,7 +27,9 @@ def command(
     om: Annotated[str | None, typer.Option(help="Meet the target in this OM alone.")] = None,
     search: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME=LO:HI", help="Instead, search these parameters within the study's objectives. Repeatable."),
+        typer.Option(
+            metavar="NAME=LO:HI", help="Instead, search these parameters within the study's objectives. Repeatable."
+        ),
     ] = None,
     out: studies.OutOption = None,
     data: studies.DataOption = None,
@@ -55,7 +57,9 @@ def command(
         if parameter is not None and between is not None and target is not None:
             record = _show_tuning(mse.tune(loaded, procedure, parameter, between, target=target, om=om, **settings))
         else:
-            record = _show_search(mse.search(loaded, procedure, dict(map(_bounds, search or [])), **settings), path.parent)
+            record = _show_search(
+                mse.search(loaded, procedure, dict(map(_bounds, search or [])), **settings), path.parent
+            )
     except ProcedureError as error:
         typer.echo(f"Procedure {procedure!r} failed {next(iter(error.failures.values()))}", err=True)
         raise typer.Exit(1) from None

@@ -1,0 +1,26 @@
+"""Print every benchmark, or those named: python -m benchmarks loop squid."""
+
+import os
+import platform
+import sys
+
+from benchmarks import fits, loops, scale
+
+BENCHMARKS = {
+    "loop": loops.bluefin_loop,
+    "squid": loops.squid_loop,
+    "tuning": loops.tuning,
+    "model_based": loops.model_based,
+    "fits": fits.each_fit,
+    "workers": scale.workers,
+    "memory": scale.memory,
+}
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(BENCHMARKS):
+        sys.exit(f"Unknown benchmark {unknown.pop()!r}. Choose from: {', '.join(BENCHMARKS)}.")
+    print(f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    for name in sys.argv[1:] or BENCHMARKS:
+        print(f"\n{name}: {BENCHMARKS[name].__doc__}")
+        for line in BENCHMARKS[name]():
+            print(f"  {line}", flush=True)

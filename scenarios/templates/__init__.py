@@ -1,0 +1,1 @@
+"""Starting points for `mse new`. Their tables are simulated, from no real stock."""

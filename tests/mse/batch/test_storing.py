@@ -1,0 +1,133 @@
+import errno
+import json
+import shutil
+import subprocess
+from dataclasses import replace
+from types import SimpleNamespace
+
+import netCDF4
+import pytest
+import xarray as xr
+from filelock import FileLock
+
+import mse
+from mse.batch.checkpoints import Checkpoints
+from mse.batch.task import Work
+from procedures import ConstantCatch
+from tests import toy
+
+STUDY = toy.study(
+    replicates=9000, years=3, statistics=[*mse.statistics.standard(), mse.statistics.highest_yearly_risk(0.5)]
+)
+
+
+@pytest.fixture
+def blocks_run(monkeypatch):
+    done, run = [], Work.run
+    monkeypatch.setattr(Work, "run", lambda work, task: done.append(task) or run(work, task))
+    return done
+
+
+def stop_after_four_blocks(folder, monkeypatch, error, study=STUDY, **settings):
+    save = Checkpoints.save
+
+    def failing(self, task, arrays):
+        if task == (1, 1):
+            raise error
+        save(self, task, arrays)
+
+    with monkeypatch.context() as patch, pytest.raises(type(error)):
+        patch.setattr(Checkpoints, "save", failing)
+        mse.run(study, out=folder, jobs=1, **settings)
+
+
+def test_the_file_holds_what_memory_does_in_the_documented_form(tmp_path):
+    mse.run(STUDY, out=tmp_path).close()
+    with xr.open_dataset(tmp_path / "results.nc") as stored:
+        xr.testing.assert_equal(stored, mse.run(STUDY))
+        assert stored["index"].dims == ("om", "procedure", "replicate", "year", "series")
+        assert stored.history_biomass.dims == ("om", "history_year")
+        assert (stored.format_version, stored.seed, stored.year.dtype.kind) == (1, 1, "i")
+        assert json.loads(stored.settings)["procedures"]["constant"] == {"type": "ConstantCatch", "tac": 70}
+    with netCDF4.Dataset(tmp_path / "results.nc") as file:
+        assert not file.groups
+        assert all(each.units and each.long_name for each in file.variables.values())
+    assert {each.name for each in tmp_path.iterdir()} - {".lock"} == {"results.nc", "statistics.csv"}
+
+
+def test_r_reads_the_file(tmp_path):
+    if (
+        not shutil.which("Rscript")
+        or subprocess.run(["Rscript", "-e", "library(ncdf4)"], capture_output=True).returncode
+    ):
+        pytest.skip("R with ncdf4 is not installed")
+    with mse.run(toy.study(), out=tmp_path) as results:
+        expected = results.biomass[1, 0, 2, 3].item()
+    program = 'f <- ncdf4::nc_open("results.nc"); cat(f$dim$om$vals[2], ncdf4::ncvar_get(f, "biomass")[4, 3, 1, 2])'
+    label, value = subprocess.check_output(["Rscript", "-e", program], cwd=tmp_path, text=True).split()
+    assert (label, float(value)) == ("slow", pytest.approx(expected, rel=1e-6))
+
+
+def test_finished_results_are_reused_and_never_replaced_unasked(tmp_path, blocks_run):
+    mse.run(toy.study(), out=tmp_path).close()
+    original = (tmp_path / "results.nc").read_bytes()
+    mse.run(toy.study(), out=tmp_path, jobs=2).close()
+    assert len(blocks_run) == 2
+    for other in ({"seed": 2}, {"replicates": 51}, {"trajectories": False}):
+        with pytest.raises(mse.InputError, match="--overwrite"):
+            mse.run(toy.study(), out=tmp_path, **other)
+    assert (tmp_path / "results.nc").read_bytes() == original
+    with mse.run(toy.study(), out=tmp_path, seed=2, overwrite=True) as results:
+        assert results.seed == 2
+
+
+@pytest.mark.parametrize("error", [KeyboardInterrupt(), OSError(errno.ENOSPC, "No space left on device")])
+def test_an_interrupted_run_goes_on_and_redoes_a_damaged_block(tmp_path, monkeypatch, blocks_run, error):
+    stop_after_four_blocks(tmp_path, monkeypatch, error)
+    assert not (tmp_path / "results.nc").exists()
+    damaged = next(tmp_path.rglob("0-1.npz"))
+    content = bytearray(damaged.read_bytes())
+    content[len(content) // 2] ^= 1
+    damaged.write_bytes(content)
+    blocks_run.clear()
+    with mse.run(STUDY, out=tmp_path, jobs=1) as resumed:
+        assert blocks_run == [(0, 1), (1, 1), (1, 2)]
+        xr.testing.assert_equal(resumed, mse.run(STUDY))
+
+
+def test_blocks_of_another_run_are_never_mixed_in(tmp_path, monkeypatch):
+    stop_after_four_blocks(tmp_path, monkeypatch, KeyboardInterrupt())
+    changed = replace(STUDY, procedures={**STUDY.procedures, "constant": ConstantCatch(71)})
+    with mse.run(changed, out=tmp_path) as results:
+        xr.testing.assert_equal(results, mse.run(changed))
+
+
+def test_old_results_survive_an_interrupted_overwrite(tmp_path, monkeypatch):
+    mse.run(toy.study(), out=tmp_path).close()
+    original = (tmp_path / "results.nc").read_bytes()
+    stop_after_four_blocks(tmp_path, monkeypatch, KeyboardInterrupt(), overwrite=True)
+    assert (tmp_path / "results.nc").read_bytes() == original
+
+
+def test_a_folder_in_use_and_a_small_disk_are_refused_early(tmp_path, monkeypatch, blocks_run):
+    with FileLock(tmp_path / ".lock"), pytest.raises(mse.InputError, match="Another run is writing"):
+        mse.run(STUDY, out=tmp_path)
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=10**6))
+    with pytest.raises(mse.InputError, match="GB of disk"):
+        mse.run(STUDY, out=tmp_path)
+    assert not blocks_run
+
+
+def test_foreign_and_newer_files_are_refused(tmp_path):
+    results = mse.run(toy.study())
+    results.assign_attrs(format_version=2).to_netcdf(tmp_path / "newer.nc")
+    results[["B0"]].to_netcdf(tmp_path / "foreign.nc")
+    (tmp_path / "cut.nc").write_bytes((tmp_path / "newer.nc").read_bytes()[:5000])
+    for name, message in {
+        "newer": "has format 2",
+        "foreign": "not the results",
+        "cut": "cannot be read",
+        "absent": "does not exist",
+    }.items():
+        with pytest.raises(mse.InputError, match=message):
+            mse.open_results(tmp_path / f"{name}.nc")

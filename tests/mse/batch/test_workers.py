@@ -1,0 +1,126 @@
+"""Real processes, really killed."""
+
+import subprocess
+import sys
+import time
+from contextlib import contextmanager, suppress
+
+import psutil
+import pytest
+import xarray as xr
+
+import mse
+from tests import toy
+
+REPLICATES = 6 * 4096
+# The rule marks each block that it starts, and waits at the gate once `free` blocks have started.
+GATED = """
+    import os, pathlib, sys, time, uuid
+    def gated(seen):
+        folder = pathlib.Path({folder!r})
+        if seen.year == 2012:
+            (folder / f"started-{{os.getpid()}}-{{uuid.uuid4().hex}}").touch()
+            assert "jax" not in sys.modules
+            while len(list(folder.glob("started-*"))) > {free} and not (folder / "open").exists():
+                time.sleep(0.02)
+        return mse.Advice(tac=100 * seen.mean("survey", 2))
+"""
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 180
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.05)
+    return found
+
+
+@contextmanager
+def running(folder, *words):
+    with (folder / "log.txt").open("a") as log:
+        process = psutil.Popen(
+            [sys.executable, "-m", *map(str, words)], cwd=folder, stdout=log, stderr=subprocess.STDOUT
+        )
+        try:
+            yield process
+        finally:
+            with suppress(psutil.NoSuchProcess):
+                for each in [*process.children(recursive=True), process]:
+                    each.kill()
+            process.wait()
+
+
+@pytest.fixture
+def words(tmp_path, toy_script):
+    script = toy_script("procedures={'rule': gated}", GATED.format(folder=str(tmp_path), free=4))
+    return ["run", script, "--replicates", REPLICATES, "--out", "out", "--no-report"]
+
+
+def held_worker(folder):
+    """The process number of a worker that is waiting at the gate."""
+    marks = wait_for(lambda: len(found := list(folder.glob("started-*"))) > 4 and found)
+    return int(max(marks, key=lambda mark: mark.stat().st_mtime_ns).name.split("-")[1])
+
+
+def check_identical(folder):
+    rule = {"rule": lambda seen: mse.Advice(tac=100 * seen.mean("survey", 2))}
+    with mse.open_results(folder / "out") as results:
+        xr.testing.assert_equal(results, mse.run(toy.study(procedures=rule), replicates=REPLICATES, jobs=1))
+
+
+def test_resume_after_kill_gives_identical_numbers(tmp_path, cli, words):
+    with running(tmp_path, "mse", *words, "--jobs", 2) as process:
+        held_worker(tmp_path)
+        wait_for(lambda: list(tmp_path.rglob("*.npz")))
+        assert "Another run" in cli(*words, code=2).stderr
+        process.kill()
+    assert not (tmp_path / "out/results.nc").exists()
+    (tmp_path / "open").touch()
+    assert "Resuming" in cli(*words).stderr
+    check_identical(tmp_path)
+
+
+def test_a_dead_worker_costs_only_its_blocks(tmp_path, words):
+    with running(tmp_path, "mse", *words, "--jobs", 2) as process:
+        psutil.Process(held_worker(tmp_path)).kill()
+        (tmp_path / "open").touch()
+        assert process.wait(180) == 0, (tmp_path / "log.txt").read_text()
+    assert "A worker died" in (tmp_path / "log.txt").read_text(encoding="utf-8")
+    check_identical(tmp_path)
+
+
+def test_dask_with_a_worker_killed_gives_identical_numbers(tmp_path, words):
+    distributed = pytest.importorskip("distributed")
+    elsewhere = tmp_path / "elsewhere"  # the workers cannot import the user's script or modules
+    elsewhere.mkdir()
+    with distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as cluster:
+        address = cluster.scheduler_address
+        worker = [
+            "distributed.cli.dask_worker",
+            address,
+            "--nthreads",
+            1,
+            "--no-nanny",
+            "--no-dashboard",
+            "--host",
+            "127.0.0.1",
+        ]
+        with running(elsewhere, *worker), running(elsewhere, *worker):
+            wait_for(lambda: len(cluster.scheduler.workers) == 2)
+            with running(tmp_path, "mse", *words, "--scheduler", address) as process:
+                psutil.Process(held_worker(tmp_path)).kill()
+                (tmp_path / "open").touch()
+                assert process.wait(180) == 0, (tmp_path / "log.txt").read_text()
+            assert len(cluster.scheduler.workers) == 1
+    check_identical(tmp_path)
+
+
+def test_pool_workers_use_one_thread_each():
+    def rule(seen):
+        import os
+
+        return mse.Advice(
+            tac=sum(int(os.environ.get(f"{name}_NUM_THREADS", 9)) for name in ("OMP", "OPENBLAS", "NUMBA"))
+        )
+
+    assert (mse.run(toy.study(procedures={"rule": rule}), jobs=2).advice == 3).all()

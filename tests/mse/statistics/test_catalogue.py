@@ -1,0 +1,55 @@
+import numpy as np
+import pytest
+
+import mse
+from mse import statistics as s
+
+# Two replicates over 2021-2024, after a catch of 8 in 2020.
+VALUES = {
+    "catch": [[10, 15, 12, 12], [4, 0, 0, 6]],
+    "advice": [[10, 15, 12, 12], [4, 0, 0, 6]],
+    "biomass": [[50, 40, 30, 45], [25, 10, 15, 20]],
+    "depletion": [[0.5, 0.4, 0.3, 0.45], [0.25, 0.1, 0.15, 0.2]],
+    "b_over_bmsy": [[1.2, 1.0, 0.7, 1.1], [0.6, 0.2, 0.4, 0.5]],
+    "f_over_fmsy": [[0.8, 1.5, 1.6, 1.0], [1.1, 0, 0, 0.9]],
+    "dynamic_B0": [[100, 80, 60, 90], [50, 50, 50, 50]],
+}
+RUN = mse.Trajectories(
+    range(2021, 2025),
+    2,
+    {name: lambda v=v: np.array(v, float).T for name, v in VALUES.items()},
+    catch_before=lambda _: 8.0,
+)
+
+
+@pytest.mark.parametrize(
+    ("statistic", "expected"),
+    [
+        (s.mean_catch(), [12.25, 2.5]),
+        (s.aav(), [(0.25 + 0.5 + 0.2 + 0) / 4, (0.5 + 1 + 0 + 1) / 4]),
+        (s.aav().over(2023, 2024), [0.1, 0.5]),
+        (s.final("biomass"), [45, 20]),
+        (s.final("depletion").over(2021, 2022), [0.4, 0.1]),
+        (s.lowest("depletion"), [0.3, 0.1]),
+        (s.mean("f_over_fmsy", "lower"), [1.225, 0.5]),
+        (s.closures(), [0, 0.5]),
+        (s.risk(0.3), [0, 1]),
+        (s.risk(0.2).over(2024, 2024), [0, 0]),
+        (s.kobe("green"), [0.5, 0]),
+        (s.kobe("orange"), [0.25, 0]),
+        (s.kobe("yellow"), [0, 0.75]),
+        (s.kobe("red"), [0.25, 0.25]),
+        (s.dynamic_depletion(), [0.5, 0.35]),
+        (s.ices_risks(20)[0], [0, 0.5]),
+        (s.ices_risks(20)[1], [0, 1]),
+        (s.ices_risks(20)[2], [[0, 0, 0, 0], [0, 1, 1, 0]]),
+    ],
+    ids=lambda value: getattr(value, "name", ""),
+)
+def test_statistics_on_a_case_worked_by_hand(statistic, expected):
+    np.testing.assert_allclose(statistic.evaluate(RUN), expected)
+
+
+def test_a_statistic_of_the_wrong_shape_is_named():
+    with pytest.raises(mse.InputError, match=r"'mine' must give \(replicate,\)"):
+        mse.Statistic("mine", lambda run: run.catch.mean(axis=0), "Wrong axis.", "higher").evaluate(RUN)

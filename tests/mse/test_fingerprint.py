@@ -1,0 +1,52 @@
+import os
+import subprocess
+import sys
+
+import pytest
+
+from mse.fingerprint import fingerprint
+
+SCRIPT = """
+import dataclasses, functools, numpy as np
+GAIN = 0.5
+NAMES = {"a", "b", "c"}
+TABLE = np.arange(2000.0)
+def helper(x, power=1):
+    return x**power + len(NAMES)
+@dataclasses.dataclass(frozen=True)
+class Rule:
+    cap: float = 10
+    @property
+    def limit(self):
+        return self.cap * 2
+    def __call__(self, seen):
+        return min(self.limit, GAIN * sum([helper(each) for each in TABLE]))
+def make(scale):
+    return lambda seen: scale * seen
+rules = {"one": Rule(), "two": make(3), "three": functools.partial(helper, power=4)}
+"""
+
+
+def hashed(script):
+    namespace = {"__name__": "__main__"}
+    exec(script, namespace)
+    return fingerprint(namespace["rules"])
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [("0.5", "0.6"), ("power=1", "power=2"), ("+ len", "- len"), ("cap * 2", "cap * 3"), ("= 10", "= 11"), ("make(3)", "make(4)"),
+     ("power=4", "power=5"), ("2000.0", "2001.0"), ('"c"', '"d"'), ("min(", "max(")],
+)  # fmt: skip
+def test_any_change_that_a_rule_can_reach_is_seen(old, new):
+    assert hashed(SCRIPT.replace(old, new)) != hashed(SCRIPT)
+
+
+def test_comments_and_the_process_do_not_matter():
+    assert hashed("# a remark\n\n" + SCRIPT) == hashed(SCRIPT)
+    program = SCRIPT + "from mse.fingerprint import fingerprint; print(fingerprint(rules))"
+    outputs = {
+        subprocess.check_output([sys.executable, "-c", program], env=os.environ | {"PYTHONHASHSEED": seed})
+        for seed in "12"
+    }
+    assert len(outputs) == 1
