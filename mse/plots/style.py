@@ -20,7 +20,9 @@ def plain(label: object) -> str:
     return str(label).replace("$", r"\$")
 
 
-def panels(count: int, columns: int, size: tuple[float, float] = (4.0, 2.8), **shared: Any) -> tuple[Figure, list[Axes]]:
+def panels(
+    count: int, columns: int, size: tuple[float, float] = (4.0, 2.8), **shared: Any
+) -> tuple[Figure, list[Axes]]:
     """A figure of `count` panels in reading order, each of `size` inches."""
     columns = min(columns, count)
     rows = math.ceil(count / columns)
@@ -43,6 +45,6 @@ def label(axes: Axes, title: str = "", x: str = "", y: str = "") -> None:
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
 
 
-def save(figure: Figure, path: Path) -> None:
+def save(figure: Figure, path: Path, metadata: dict[str, str] | None = None) -> None:
     with atomic(path) as scratch:
-        figure.savefig(scratch, format="png", dpi=110)
+        figure.savefig(scratch, format="png", dpi=110, metadata=metadata)

@@ -1,0 +1,83 @@
+"""The words around a figure of results, so that it can be read apart from its report."""
+
+import textwrap
+from collections.abc import Iterable, Mapping
+
+import xarray as xr
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from mse.errors import InputError
+from mse.plots.paths import with_units
+from mse.plots.style import GREY, plain
+from mse.results.store import record
+from mse.statistics.summary import Group, about, group, labels
+
+
+def view(results: xr.Dataset, om: str | None) -> Group:
+    """The OMs that a figure shows."""
+    if not isinstance(results, xr.Dataset) or not {"om", "procedure", "replicate"} <= set(results.dims):
+        raise InputError(
+            "A figure needs the results of mse.run or mse.open_results. Select from them with lists, as in "
+            "results.sel(procedure=['a'])."
+        )
+    if om is None and not results.om_weight.values.any():
+        raise InputError("None of these OMs has any weight. Name one with om=.")
+    return group(results, om)
+
+
+def every_om(results: xr.Dataset) -> list[Group]:
+    """Each OM alone, the reference set first."""
+    view(results, str(results.om.values.flat[0]) if isinstance(results, xr.Dataset) else None)
+    return sorted((group(results, om) for om in labels(results, "om")), key=lambda each: each.set)
+
+
+def short(text: str, width: int = 30) -> str:
+    """One line, cut in the middle, for labels tend to differ at their ends."""
+    line = " ".join(text.split())
+    return line if len(line) <= width else f"{line[: width // 2]}…{line[-(width // 2 - 1) :]}"
+
+
+def scope(results: xr.Dataset, within: Group) -> str:
+    if len(within.oms) > 1:
+        return f"weighted over {len(within.oms)} reference OMs"
+    return f"{'robustness ' * (within.set == 'robustness')}OM {short(labels(results, 'om')[within.oms[0]])}"
+
+
+def statistic_title(results: xr.Dataset, statistic: str) -> str:
+    return with_units(short(statistic, 40), about(results, statistic, "units"))
+
+
+def say_empty(axes: Axes) -> None:
+    axes.text(0.5, 0.5, "no values", color=GREY, ha="center", fontsize=9, transform=axes.transAxes)
+
+
+def add_legend(figure: Figure, entries: Mapping[str, Artist]) -> None:
+    """To the right of the panels, in columns of up to 20."""
+    columns = -(-len(entries) // 20)
+    # The space keeps matplotlib from hiding a label that starts with an underscore.
+    names = [" " + plain(short(name)) for name in entries]
+    figure.set_figwidth(figure.get_figwidth() + columns * (0.6 + 0.065 * max(map(len, names))))
+    figure.set_figheight(max(figure.get_figheight(), 1 + 0.2 * min(len(entries), 20)))
+    figure.legend(entries.values(), names, loc="outside right center", ncols=columns, frameon=False, fontsize=8)
+
+
+def captioned(
+    figure: Figure, results: xr.Dataset, heading: str, lines: Iterable[str], used: int | None = None
+) -> Figure:
+    """Add the heading, and below the panels the `lines`, the replicates `used`, and every cause for doubt."""
+    total, first, *rest = results.sizes["replicate"], *lines
+    source = f"the first {used:,} of {total:,}" if used and used < total else f"{total:,}"
+    paragraphs = [f"{first} From {source} replicate{'s' * (total > 1)} of each OM.", *rest]
+    if failed := [each for each in record(results, "failures") if each in labels(results, "procedure")]:
+        paragraphs.append(f"Raised an error, so results are missing: {', '.join(map(short, failed))}.")
+    if doubtful := [om for om in labels(results, "om") if record(results, "fits")[om]["warnings"]]:
+        paragraphs.append(f"WARNING: the fit of {', '.join(map(short, doubtful))} has warnings. See the report.")
+    width = figure.get_figwidth()
+    top = textwrap.wrap(f"{short(results.attrs['title'])}: {heading}", int(width * 10.5))
+    foot = [line for each in paragraphs for line in textwrap.wrap(each, int(width * 15.5))]
+    figure.set_figheight(figure.get_figheight() + 0.14 * len(foot) + 0.2 * (len(top) - 1))
+    figure.suptitle(plain("\n".join(top)), x=0.01, ha="left", fontsize=11, fontweight="bold")
+    figure.supxlabel(plain("\n".join(foot)), x=0.01, ha="left", fontsize=8, color="#A02000" if doubtful else "#444444")
+    return figure

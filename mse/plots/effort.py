@@ -1,0 +1,109 @@
+"""Statistics against constant effort."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from mse.arrays import Array
+from mse.cli.console import with_error
+from mse.errors import InputError
+from mse.plots.captions import captioned, scope, statistic_title, view
+from mse.plots.estimates import chosen_statistics, estimate, is_binary
+from mse.plots.looks import looks
+from mse.plots.paths import MEDIAN, sample_size, with_units
+from mse.plots.style import GREY, label, panels
+from mse.results.store import record
+from mse.statistics.effort import constant_efforts, effort_limits
+from mse.statistics.summary import about, caveats, labels, objectives, statistic_names
+from mse.study import WEIGHTED
+
+
+def effort_title(results: xr.Dataset) -> str:
+    units, name = record(results, "labels")["effort"]
+    return with_units(name[:1].upper() + name[1:], units)
+
+
+def risk_statistics(results: xr.Dataset) -> list[str]:
+    """The statistics of the objectives; without any, the probabilities that should be low."""
+    if named := list(dict.fromkeys(each.statistic for each in objectives(results))):
+        return named
+    first = results.performance.isel(replicate=slice(sample_size(results)))
+    return [
+        name
+        for name in statistic_names(results)
+        if about(results, name, "better") == "lower"
+        and (
+            name in labels(results, "event")
+            or (is_binary(values := first.sel(statistic=name).values) and (values == 1).any())
+        )
+    ]
+
+
+def yield_statistics(results: xr.Dataset) -> list[str]:
+    """Catch, catch rate and depletion where the study has them, or else its first statistic."""
+    names = statistic_names(results)
+    return [name for name in ("mean_catch", "mean_cpue", "final_depletion") if name in names] or names[:1]
+
+
+def _efforts(results: xr.Dataset) -> tuple[list[str], Array]:
+    if not (efforts := constant_efforts(results)):
+        raise InputError("A curve against effort needs two or more ConstantEffort rules, each with one effort.")
+    return list(efforts), np.array(list(efforts.values()))
+
+
+def _curve(axes: Axes, results: xr.Dataset, statistic: str, values: Array) -> None:
+    (procedures, efforts), look = _efforts(results), looks(results)
+    axes.plot(efforts, values, color="#333333", linewidth=1.3)
+    axes.scatter(efforts, values, 28, [look[each].colour for each in procedures], zorder=3)
+    label(axes, x=effort_title(results), y=statistic_title(results, statistic))
+    if axes.dataLim.y0 >= 0:
+        axes.set_ylim(bottom=-0.02 * axes.get_ylim()[1])
+
+
+def effort_curves(results: xr.Dataset, statistics: Sequence[str] | None = None, *, om: str | None = None) -> Figure:
+    """The median and spread of statistics against constant effort. By default catch, catch rate and depletion."""
+    within, (procedures, efforts) = view(results, om), _efforts(results)
+    names = chosen_statistics(results, statistics, yield_statistics(results))
+    figure, axes = panels(len(names), 3, (3.8, 3.4))
+    for each, name in zip(axes, names, strict=True):
+        bands = estimate(results, name, within, procedures).bands.T
+        for low, high in ((0, 4), (1, 3)):
+            each.fill_between(efforts, bands[low], bands[high], color=GREY, alpha=0.2, linewidth=0)
+        _curve(each, results, name, bands[MEDIAN])
+    key = "Median, with 50% and 95% of replicates in the bands. Each dot is a rule."
+    return captioned(figure, results, f"constant effort, {scope(results, within)}", [key])
+
+
+def effort_risk(results: xr.Dataset, statistics: Sequence[str] | None = None, *, om: str | None = None) -> Figure:
+    """The mean of statistics against constant effort, and the effort at which each objective is first missed.
+
+    By default the statistics of the study's objectives, or else its risks.
+    """
+    within, (procedures, efforts) = view(results, om), _efforts(results)
+    names = chosen_statistics(results, statistics, risk_statistics(results))
+    limits = effort_limits(results)
+    limits = limits[limits.om == (labels(results, "om")[within.oms[0]] if len(within.oms) == 1 else WEIGHTED)]
+    figure, axes = panels(len(names), 2, (4.8, 3.6))
+    lines = []
+    for each, name in zip(axes, names, strict=True):
+        found = estimate(results, name, within, procedures)
+        each.fill_between(
+            efforts, found.mean - found.margin, found.mean + found.margin, color=GREY, alpha=0.3, linewidth=0
+        )
+        for objective in (one for one in objectives(results) if one.statistic == name):
+            for limit in limits[limits.objective == str(objective)].drop_duplicates().itertuples():
+                each.axhline(objective.limit, color="black", linestyle="--", linewidth=0.9)
+                reached = limit.outcome
+                if limit.outcome == "interpolated":
+                    each.axvline(limit.effort, color="black", linestyle=":", linewidth=0.9)
+                    reached = with_error(limit.effort, limit.error)
+                lines.append(f"Highest effort that meets {objective}: {reached}.")
+        _curve(each, results, name, found.mean)
+    key = "Mean, with its 95% Monte Carlo interval as a band. Each dot is a rule."
+    if lines:
+        key += " Dashed: an objective. Dotted: the effort at which it is reached, given below ± its standard error."
+    notes = [f"Note: {note}" for note in caveats(results)[1]]
+    return captioned(figure, results, f"risk against effort, {scope(results, within)}", [key, *lines, *notes])

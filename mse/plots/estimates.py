@@ -1,0 +1,78 @@
+"""The numbers behind pictures of statistics. They come from all replicates, one rule at a time."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from mse.arrays import Array
+from mse.errors import InputError, require_known
+from mse.plots.paths import BANDS
+from mse.statistics import sampling
+from mse.statistics.summary import Group, labels, objectives, replicate_values, statistic_names
+from mse.study import Objective
+
+
+@dataclass(frozen=True, eq=False)
+class Estimates:
+    """A statistic by rule: its mean, half the mean's 95% Monte Carlo interval, and (rule, band) quantiles.
+
+    A probability is the mean of zeros and ones, whose quantiles say nothing.
+    """
+
+    mean: Array
+    margin: Array
+    bands: Array
+    probability: bool
+
+
+def statistic_bands(values: Array, weights: Array) -> list[float]:
+    """The quantiles of the weighted mixture of (om, replicate)."""
+    if not np.isfinite(values).all():
+        return [np.nan] * len(BANDS)
+    ordered = list(np.sort(values, axis=1))
+    return [sampling.quantile(ordered, weights, probability) for probability in BANDS]
+
+
+def is_binary(values: Array) -> bool:
+    return bool(((values == 0) | (values == 1) | np.isnan(values)).all())
+
+
+def estimate(results: xr.Dataset, statistic: str, within: Group, procedures: Sequence[str] = ()) -> Estimates:
+    rows, probability = [], True
+    for procedure in procedures or labels(results, "procedure"):
+        values = replicate_values(results, procedure, statistic, within)
+        probability &= is_binary(values)
+        values = np.where(np.isfinite(values), values, np.nan)
+        weighted = sampling.over_oms(values, within.weights)
+        margin = sampling.Z95 * sampling.standard_error(weighted, within.batch)
+        rows.append([weighted.mean(), margin, *statistic_bands(values, within.weights)])
+    table = np.array(rows)
+    return Estimates(table[:, 0], table[:, 1], table[:, 2:], probability)
+
+
+def chosen_statistics(results: xr.Dataset, given: Sequence[str] | None, default: Sequence[str]) -> list[str]:
+    names = [given] if isinstance(given, str) else list(default if given is None else given)
+    if not names:
+        raise InputError(f"Name the statistics to draw. Choose from: {', '.join(statistic_names(results))}.")
+    require_known("statistic", names, statistic_names(results))
+    return names
+
+
+def limits_on(results: xr.Dataset, statistic: str, within: Group) -> list[Objective]:
+    """The objectives on a statistic that are judged in these very OMs."""
+    names, weighted = labels(results, "om"), np.flatnonzero(results.om_weight.values).tolist()
+    return [
+        each
+        for each in objectives(results)
+        if each.statistic == statistic
+        and [names[i] for i in within.oms] == ([each.om] if each.om else [names[i] for i in weighted])
+    ]
+
+
+def main_pair(results: xr.Dataset) -> list[str]:
+    """The two statistics of the first trade-off to show: catch against the stock's safety, if the study has them."""
+    names = statistic_names(results)
+    wanted = ["mean_catch", *(each.statistic for each in objectives(results)), "final_depletion", *names]
+    return [name for name in dict.fromkeys(wanted) if name in names][:2]

@@ -1,0 +1,109 @@
+"""The numbers behind pictures over time. They come from the first replicates, however large the file."""
+
+import numpy as np
+import xarray as xr
+
+from mse.arrays import Array
+from mse.errors import InputError, require_known
+from mse.results.layout import TRAJECTORY
+from mse.statistics.catalogue import KOBE_TOLERANCE
+from mse.statistics.summary import labels
+
+BANDS = (0.025, 0.25, 0.5, 0.75, 0.975)
+MEDIAN = BANDS.index(0.5)
+RUNS = 3
+KOBE_AXES = ("b_over_bmsy", "f_over_fmsy")
+PAST_DEPLETION = "Past depletion is past biomass over B0, each a median where there are parameter draws."
+_MOST_REPLICATES = 5000
+_MOST_VALUES = 10_000_000  # held at once, for one rule
+
+
+def sample_size(results: xr.Dataset) -> int:
+    affordable = max(1, _MOST_VALUES // (results.sizes["om"] * results.sizes["year"]))
+    return min(results.sizes["replicate"], _MOST_REPLICATES, affordable)
+
+
+def trajectory_names(results: xr.Dataset) -> list[str]:
+    """The quantities stored by replicate and year; none after --statistics-only."""
+    return [str(name) for name, each in results.data_vars.items() if each.dims == TRAJECTORY and name != "flags"]
+
+
+def has_kobe(results: xr.Dataset) -> bool:
+    """Whether there are trajectories, and reference points in any OM."""
+    return KOBE_AXES[0] in results and bool((np.isfinite(results.B_MSY) & np.isfinite(results.F_MSY)).any())
+
+
+def _stored(results: xr.Dataset, variable: str) -> xr.Variable:
+    if not (names := trajectory_names(results)):
+        raise InputError("These results hold no trajectories. Run again without --statistics-only.")
+    series = labels(results, "series")
+    require_known("trajectory or index", [variable], names + series)
+    return results[variable].variable if variable in names else results["index"].variable[..., series.index(variable)]
+
+
+def with_units(name: str, units: str) -> str:
+    return name if units == "1" else f"{name} ({units})"
+
+
+def title(results: xr.Dataset, variable: str) -> str:
+    """What a trajectory or index is, with its units."""
+    about = _stored(results, variable).attrs
+    name = about["long_name"] if variable in trajectory_names(results) else f"index {variable}"
+    return with_units(name[:1].upper() + name[1:], about["units"])
+
+
+def sample(results: xr.Dataset, variable: str, procedure: str) -> Array:
+    """(om, year, replicate) values. NaN in an OM where the procedure raised, even in a later replicate."""
+    position = labels(results, "procedure").index(procedure)
+    values = _stored(results, variable)[:, position, : sample_size(results)].values
+    values = np.array(values.swapaxes(1, 2), dtype=float, order="C")
+    raised = results.flagged_replicates.values[:, position, labels(results, "flag").index("procedure_raised")]
+    values[raised > 0] = np.nan
+    return values
+
+
+def own_quantiles(values: Array, probabilities: tuple[float, ...]) -> Array:
+    """(..., probability) quantiles of (..., replicate), interpolated; NaN where any replicate has no value."""
+    ordered = np.sort(values, axis=-1)
+    ordered[~np.isfinite(ordered[..., [0, -1]]).all(axis=-1)] = np.nan
+    position = np.array(probabilities) * (ordered.shape[-1] - 1)
+    low, high = ordered[..., np.floor(position).astype(int)], ordered[..., np.ceil(position).astype(int)]
+    return low + position % 1 * (high - low)
+
+
+def bands(values: Array, weights: Array) -> Array:
+    """(year, band) quantiles of the weighted mixture of (om, year, replicate), defined as in statistics.csv."""
+    if len(values) == 1:
+        return own_quantiles(values[0], BANDS)
+    each = np.repeat(weights / values.shape[2], values.shape[2])
+    found = np.full((values.shape[1], len(BANDS)), np.nan)
+    for year in np.flatnonzero(np.isfinite(values).all(axis=(0, 2))):
+        pooled = values[:, year].ravel()
+        order = pooled.argsort()
+        found[year] = pooled[order[each[order].cumsum().searchsorted(np.array(BANDS) - 1e-10)]]
+    return found
+
+
+def history(results: xr.Dataset, variable: str) -> Array:
+    """(om, history_year) the past of a trajectory or index; NaN where the results do not hold it."""
+    if variable in ("biomass", "catch"):
+        return results[f"history_{variable}"].values
+    if variable == "depletion":
+        return (results.history_biomass / results.B0).values
+    if variable not in trajectory_names(results):
+        return results.history_index.sel(series=variable).values
+    return np.full(results.history_biomass.shape, np.nan)
+
+
+def first_year_shown(results: xr.Dataset) -> int:
+    """A history over three times as long as the projection would crowd it out."""
+    return int(results.year[0]) - max(20, 3 * results.sizes["year"])
+
+
+def quadrant_shares(results: xr.Dataset, procedure: str) -> Array:
+    """(om, year, quadrant) shares of replicates, in the order of `looks.QUADRANTS`; NaN where undefined."""
+    biomass, mortality = (sample(results, name, procedure) for name in KOBE_AXES)
+    quadrant = (biomass < 1 - KOBE_TOLERANCE) + 2 * (mortality > 1 + KOBE_TOLERANCE)
+    shares = np.stack([(quadrant == i).mean(axis=2) for i in range(4)], axis=2)
+    shares[np.isnan(biomass + mortality).any(axis=2)] = np.nan
+    return shares

@@ -1,0 +1,90 @@
+"""Rules side by side."""
+
+import textwrap
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from mse.plots.captions import captioned, every_om, scope, short, statistic_title, view
+from mse.plots.estimates import chosen_statistics, estimate, limits_on
+from mse.plots.looks import looks
+from mse.plots.paths import MEDIAN
+from mse.plots.style import GREY, label, panels, plain
+from mse.statistics.summary import Group, about, labels, statistic_names
+
+_KEY = (
+    "Dots: medians, with 50% and 95% of replicates along the thick and thin lines. Bars: probabilities, with their "
+    "95% Monte Carlo interval."
+)
+
+
+def _rows(results: xr.Dataset, count: int, sharex: bool) -> tuple[Figure, list[Axes]]:
+    """Panels with a row for each rule."""
+    procedures, columns = labels(results, "procedure"), 3 if count in (5, 6, 9) else 4
+    figure, axes = panels(count, columns, (2.5, 0.9 + 0.2 * len(procedures)), sharex=sharex)
+    names = [plain(short(each)) for each in procedures]
+    figure.set_figwidth(figure.get_figwidth() + 0.07 * max(map(len, names)))
+    for i, each in enumerate(axes):
+        each.set_yticks(*((range(len(names)), names) if i % columns == 0 else ([], [])))
+        each.set_ylim(len(names) - 0.5, -0.5)
+        each.hlines(range(len(names)), 0, 1, "#EEEEEE", linewidth=0.6, zorder=0, transform=each.get_yaxis_transform())
+        each.xaxis.set_major_locator(MaxNLocator(3))
+        each.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
+        each.tick_params(labelbottom=True)
+    return figure, axes
+
+
+def _draw(axes: Axes, results: xr.Dataset, statistic: str, within: Group) -> bool:
+    """Returns whether an objective was drawn."""
+    found, look = estimate(results, statistic, within), looks(results)
+    colours = [look[each].colour for each in labels(results, "procedure")]
+    rows, bands = np.arange(len(colours)), found.bands.T
+    if found.probability:
+        axes.barh(rows, found.mean, 0.6, color=colours)
+        axes.hlines(rows, found.mean - found.margin, found.mean + found.margin, "black", linewidth=1)
+        axes.update_datalim([(0, 0), (0.1, 0)])
+    else:
+        axes.hlines(rows, bands[0], bands[4], colours, linewidth=1.2)
+        axes.hlines(rows, bands[1], bands[3], colours, linewidth=4.5)
+        axes.scatter(bands[MEDIAN], rows, 22, "white", edgecolors=colours, linewidths=1.4, zorder=3)
+    for row in rows[np.isnan(found.mean)]:
+        axes.text(0.02, row, "n/a", color=GREY, fontsize=7, va="center", transform=axes.get_yaxis_transform())
+    # An objective is on the mean, so a line across medians would mislead.
+    limits = limits_on(results, statistic, within) if found.probability else []
+    for objective in limits:
+        axes.axvline(objective.limit, color="black", linestyle="--", linewidth=0.9)
+    return bool(limits)
+
+
+def _direction(results: xr.Dataset, statistic: str) -> str:
+    better = about(results, statistic, "better")
+    return "" if better == "neither" else f"{better} is better"
+
+
+def comparison(results: xr.Dataset, statistics: Sequence[str] | None = None, *, om: str | None = None) -> Figure:
+    """A panel for each statistic, all by default: every rule's median and spread, or its probability."""
+    within = view(results, om)
+    names = chosen_statistics(results, statistics, statistic_names(results))
+    figure, axes = _rows(results, len(names), sharex=False)
+    limited = False
+    for each, name in zip(axes, names, strict=True):
+        limited |= _draw(each, results, name, within)
+        label(each, textwrap.fill(statistic_title(results, name), 28), _direction(results, name))
+    key = _KEY + " Dashed: an objective." * limited
+    return captioned(figure, results, f"rules compared, {scope(results, within)}", [key])
+
+
+def by_om(results: xr.Dataset, statistic: str) -> Figure:
+    """A panel for each OM, reference OMs first: every rule's median and spread of one statistic."""
+    groups = every_om(results)
+    heading = ", ".join(filter(None, [f"{statistic_title(results, statistic)} by OM", _direction(results, statistic)]))
+    figure, axes = _rows(results, len(groups), sharex=True)
+    limited = False
+    for each, within in zip(axes, groups, strict=True):
+        limited |= _draw(each, results, statistic, within)
+        label(each, short(within.label) + "\n(robustness)" * (within.set == "robustness"))
+    return captioned(figure, results, heading, [_KEY + " Dashed: an objective." * limited])

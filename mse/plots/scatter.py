@@ -1,0 +1,76 @@
+"""The trade-off between two statistics."""
+
+import math
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
+
+from mse.arrays import Array
+from mse.errors import InputError
+from mse.plots.captions import captioned, scope, short, statistic_title, view
+from mse.plots.estimates import chosen_statistics, estimate, limits_on, main_pair
+from mse.plots.looks import looks
+from mse.plots.style import label, panels, plain
+from mse.results.store import record
+from mse.statistics.comparison import SIGN, undominated
+from mse.statistics.summary import about, labels
+
+_PLOT_POINTS = np.array([500.0, 320.0])  # a little under the size of the panel
+
+
+def name_points(axes: Axes, points: Array, names: list[str]) -> None:
+    """Write each name at the nearest place where it covers no other name or point, with a line to its own."""
+    low, high = np.transpose([axes.get_xlim(), axes.get_ylim()])
+    known = np.isfinite(points).all(axis=1)
+    places = (points - low) / (high - low) * _PLOT_POINTS
+    taken = [(place, np.array([6.0, 6.0])) for place in places[known]]
+    turns = np.array([(math.cos(k * math.pi / 6), math.sin(k * math.pi / 6)) for k in range(12)])
+    for i in np.flatnonzero(known):
+        half = np.array([2.5 * len(names[i]) + 2, 6])
+        offsets = np.concatenate([turns * (half + gap) for gap in (7, 16, 28, 42, 60, 80, 105)])
+        centres = places[i] + offsets
+        clashes = sum((np.abs(centres - centre) < half + size).all(axis=1) * 1 for centre, size in taken)
+        best = np.argmin(clashes + 2 * ((centres < half) | (centres > _PLOT_POINTS - half)).any(axis=1))
+        taken.append((centres[best], half))
+        line = {"arrowstyle": "-", "color": "#999999", "linewidth": 0.5, "shrinkA": 0, "shrinkB": 4}
+        text = {"textcoords": "offset points", "ha": "center", "va": "center", "fontsize": 8}
+        axes.annotate(plain(names[i]), tuple(points[i]), tuple(offsets[best]), arrowprops=line, **text)
+
+
+def trade_off(results: xr.Dataset, x: str | None = None, y: str | None = None, *, om: str | None = None) -> Figure:
+    """Each rule's mean of one statistic against another's. By default catch against the stock's safety."""
+    within = view(results, om)
+    spare = [name for name in main_pair(results) if name not in (x, y)]
+    if len(spare) < [x, y].count(None):
+        raise InputError("A trade-off needs two statistics, and these results have one.")
+    pair = chosen_statistics(results, [spare.pop(0) if name is None else name for name in (x, y)], ())
+    across, up = (estimate(results, name, within) for name in pair)
+    points, better = np.column_stack([across.mean, up.mean]), [about(results, name, "better") for name in pair]
+    lines = ["Means, with 95% Monte Carlo intervals where they are wider than the mark."]
+    kept = np.ones(len(points), dtype=bool)
+    if all(each in SIGN for each in better):
+        kept = undominated(points * [SIGN[each] for each in better])
+        lines.append("Hollow: another rule is at least as good on both means, and better on one.")
+    figure, (axes,) = panels(1, 1, (8, 5.2))
+    procedures, look = labels(results, "procedure"), looks(results)
+    for i, own in enumerate(look[each] for each in procedures):
+        mark = {"marker": own.marker, "markersize": 8, "markerfacecolor": own.colour if kept[i] else "white"}
+        axes.errorbar(*points[i], up.margin[i], across.margin[i], color=own.colour, linewidth=1, **mark)
+    for name, draw in zip(pair, (axes.axvline, axes.axhline), strict=True):
+        for objective in limits_on(results, name, within):
+            draw(objective.limit, color="black", linestyle="--", linewidth=0.9)
+            lines.append(f"Dashed: the objective {objective}.")
+    if any(line.startswith("Dashed") for line in lines):
+        lines += [f"Note: {note}" for note in record(results, "settings")["notes"]]
+    axes.margins(0.12)
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
+    name_points(axes, points, [short(each) for each in procedures])
+    titles = [
+        statistic_title(results, name) + f", {way} is better" * (way in SIGN)
+        for name, way in zip(pair, better, strict=True)
+    ]
+    label(axes, "", *titles)
+    return captioned(figure, results, f"trade-off, {scope(results, within)}", lines)

@@ -1,0 +1,121 @@
+// The reader's choices, and what is shown again when they change.
+
+const tickBox = () => element("input", { type: "checkbox", defaultChecked: true });
+const ruleBoxes = data.rules.map(tickBox);
+const weightRows = REFERENCE.map((om) => {
+  const { label, weight } = data.oms[om];
+  const defaultValue = String(Number(weight.toPrecision(4)));
+  const input = element("input", { type: "number", min: 0, step: "any", defaultValue, ariaLabel: `Weight of ${label}` });
+  return { om, box: tickBox(), input, share: element("output") };
+});
+const FANS = data.trajectories.slice(0, 2).map((_, position) => position);
+
+// The boxes show the study's weights rounded, so one that is untouched stands for the exact weight.
+function givenWeights() {
+  const given = data.oms.map(() => 0);
+  for (const { om, input } of weightRows.filter((row) => row.box.checked)) {
+    given[om] = input.value === input.defaultValue ? data.oms[om].weight : input.valueAsNumber;
+  }
+  return given;
+}
+
+// What is shown: `rules`, the `mixture` of reference OMs, and the `view`, which is that mixture or one OM.
+let choice;
+
+function choose() {
+  const given = givenWeights();
+  const rules = positions(ruleBoxes, (box) => box.checked);
+  const problems = [
+    [!given.every((weight) => weight >= 0) || !Number.isFinite(sum(given)), "Weights must be numbers, zero or more."],
+    [!sum(given), "Give at least one OM some weight."],
+    [!rules.length, "Choose at least one rule."],
+  ];
+  const problem = problems.find(([found]) => found)?.[1];
+  byId("problem").textContent = problem ? `${problem} The page still shows your last valid choice.` : "";
+  if (problem) return;
+  const [mixture, single] = [weighted(given), byId("view").value];
+  choice = { rules, mixture, view: single === "" ? mixture : alone(Number(single)) };
+  byId("weights").disabled = single !== "" || !data.reweigh;
+  weightRows.forEach(({ om, share }) => (share.value = mixture.shares[om] ? percent(mixture.shares[om]) : "0%"));
+  const heading = document.querySelector(".scope");
+  heading.textContent = scope(choice.view);
+  heading.classList.toggle("changed", !choice.view.original);
+  showVerdicts(choice);
+  showPerformance(choice);
+  showByOm(choice);
+  drawCharts();
+}
+
+function charts() {
+  const yearly = data.statistics.filter((each) => each.yearly);
+  const drawers = {
+    spread: () => drawSpread(choice),
+    "trade-off": () => drawTradeOff(choice),
+    ...Object.fromEntries(FANS.map((position) => [`fans-${position}`, () => drawFans(position, choice)])),
+    ...Object.fromEntries(yearly.map((each, i) => [`yearly-${i}`, (target) => drawYearly(target, each, choice)])),
+    "kobe-years": () => drawKobeYears(choice),
+    "kobe-track": () => drawKobeTrack(choice),
+    "effort-yields": (target) => drawEffort(target, "Against constant effort", data.effort.yields, true, choice),
+    "effort-risks": (target) => drawEffort(target, "Risk against constant effort", data.effort.risks, false, choice),
+  };
+  return Object.entries(drawers).filter(([id]) => byId(id));
+}
+
+// One chart at a time, so that the page stays alive. A chart is faint until it shows the present choice.
+const waiting = new Map();
+let timer;
+
+function drawCharts(only) {
+  for (const [id, drawer] of charts().filter(([id]) => !only || id === only)) {
+    waiting.set(id, drawer);
+    byId(id).ariaBusy = "true";
+  }
+  clearTimeout(timer);
+  timer = setTimeout(drawNext, 30);
+}
+
+function drawNext() {
+  const [[id, drawer]] = waiting;
+  waiting.delete(id);
+  if (waiting.size) timer = setTimeout(drawNext);
+  drawer(byId(id));
+  byId(id).ariaBusy = "false";
+}
+
+function fillMenu(id, names, selected, onchange) {
+  byId(id)?.append(...names.map((name, i) => new Option(name, i, i === selected, i === selected)));
+  byId(id)?.addEventListener("change", onchange);
+}
+
+function buildControls() {
+  const group = (label, oms) => (oms.length ? [element("optgroup", { label }, ...oms.map((om) => new Option(data.oms[om].label, om)))] : []);
+  const several = REFERENCE.length > 1;
+  byId("view").append(...(several ? [new Option("Reference set, weighted", "")] : []), ...group("One reference OM", REFERENCE), ...group("One robustness OM", ROBUSTNESS));
+  for (const { om, box, input, share } of several ? weightRows : []) {
+    byId("weights").append(element("div", { className: "weight" }, element("label", {}, box, data.oms[om].label), input, share));
+  }
+  byId("rules").append(...data.rules.map((rule, i) => element("label", {}, ruleBoxes[i], swatch(rule), rule.label)));
+  document.querySelector("aside").addEventListener("input", choose);
+  byId("reset").addEventListener("click", () => {
+    [...ruleBoxes, ...weightRows.map((row) => row.box)].forEach((box) => (box.checked = true));
+    weightRows.forEach(({ input }) => (input.value = input.defaultValue));
+    byId("view").selectedIndex = 0;
+    choose();
+  });
+  const names = data.statistics.map((each) => each.name);
+  fillMenu("statistic", names, names.indexOf(data.pair.at(-1)), () => {
+    showByOm(choice);
+    drawCharts("spread");
+  });
+  ["across", "up"].forEach((id, k) => fillMenu(id, names, names.indexOf(data.pair[k]), () => drawCharts("trade-off")));
+  const titles = data.trajectories.map((each) => each.title);
+  FANS.forEach((position) => fillMenu(`variable-${position}`, titles, position, () => drawCharts(`fans-${position}`)));
+  let width = window.innerWidth;
+  window.addEventListener("resize", () => {
+    if (width !== window.innerWidth) drawCharts();
+    width = window.innerWidth;
+  });
+}
+
+buildControls();
+choose();

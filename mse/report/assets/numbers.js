@@ -1,0 +1,105 @@
+// The numbers for any choice of OMs and weights. payload.py says what the data hold.
+
+const Z95 = 1.959963984540054;
+const SIGN = { higher: 1, lower: -1, neither: 0 };
+
+function unpack({ shape, size, base64 }) {
+  const bytes = Uint8Array.from(atob(base64), (letter) => letter.charCodeAt(0));
+  const nest = (flat, [length, ...rest]) => {
+    const step = flat.length / length;
+    return rest.length ? Array.from({ length }, (_, i) => nest(flat.subarray(i * step, (i + 1) * step), rest)) : flat;
+  };
+  return nest(new (size === 8 ? Float64Array : Float32Array)(bytes.buffer), shape);
+}
+
+const data = JSON.parse(document.getElementById("data").textContent, (_, value) => (value?.base64 ? unpack(value) : value));
+
+const sum = (values) => values.reduce((total, value) => total + value, 0);
+const finite = (values) => values.filter(Number.isFinite);
+const named = (list, name) => list.find((each) => each.name === name);
+const positions = (list, test) => list.flatMap((each, i) => (test(each, i) ? [i] : []));
+const REFERENCE = positions(data.oms, (om) => om.set === "reference");
+const ROBUSTNESS = positions(data.oms, (om) => om.set !== "reference");
+
+// A view is the OMs with weight, and their weights. Its `column` is where the data hold its results ready-made:
+// at an OM's position, after the last OM for the study's weights, or nowhere.
+function weighted(given) {
+  const oms = positions(given, (weight) => weight > 0);
+  const shares = given.map((weight) => weight / sum(given));
+  const original = shares.every((share, om) => Math.abs(share - data.oms[om].weight) < 1e-12);
+  const column = oms.length === 1 ? oms[0] : original ? data.oms.length : null;
+  return { oms, weights: oms.map((om) => shares[om]), shares, original, column };
+}
+
+const alone = (position) => weighted(data.oms.map((_, om) => Number(om === position)));
+const over = (view, value) => sum(view.oms.map((om, i) => view.weights[i] * value(om)));
+
+// The mean and its Monte Carlo error in each slot: each year of a yearly statistic, or the one of any other.
+function slots(statistic, rule, view) {
+  return statistic.mean[rule].map((means, slot) => {
+    if (view.column !== null) return { mean: means[view.column], error: statistic.error[rule][slot][view.column] };
+    const counts = view.oms.map((om) => data.oms[om].batches).filter(Boolean);
+    const covariance = statistic.covariance[counts.length ? Math.min(...counts) : 0][rule][slot];
+    const variance = over(view, (a) => over(view, (b) => covariance[REFERENCE.indexOf(a)][REFERENCE.indexOf(b)]));
+    return { mean: over(view, (om) => means[om]), error: Math.sqrt(Math.max(variance, 0)) };
+  });
+}
+
+// A yearly statistic is the probability in the worst year, which is found after weighting.
+function estimate(statistic, rule, view) {
+  const known = slots(statistic, rule, view).filter((each) => Number.isFinite(each.mean));
+  return known.reduce((worst, each) => (each.mean > worst.mean ? each : worst), known[0] ?? { mean: NaN, error: NaN });
+}
+
+// `met` is null where the mean is missing. A mean on the limit meets it, whatever the rounding of its last digit.
+function verdict(objective, rule, view) {
+  const found = estimate(named(data.statistics, objective.statistic), rule, objective.om === null ? view : alone(objective.om));
+  const margin = objective.sign * (found.mean - objective.limit);
+  const met = Number.isNaN(margin) ? null : margin >= -1e-12 * Math.abs(objective.limit);
+  return { met, close: Math.abs(margin) < Z95 * found.error };
+}
+
+// The share of an OM's replicates at or below a value, interpolated between its quantiles.
+function shareBelow(quantiles, value) {
+  const above = quantiles.findIndex((each) => each > value);
+  if (above <= 0) return above ? 1 : 0;
+  const part = (value - quantiles[above - 1]) / (quantiles[above] - quantiles[above - 1]);
+  return data.grid[above - 1] + part * (data.grid[above] - data.grid[above - 1]);
+}
+
+function mixedQuantile(own, view, probability) {
+  const ends = view.oms.flatMap((om) => [own(om)[0], own(om).at(-1)]);
+  const reached = (value) => over(view, (om) => shareBelow(own(om), value)) >= probability - 1e-12;
+  let [low, high] = [Math.min(...ends), Math.max(...ends)];
+  if (!Number.isFinite(low + high)) return NaN;
+  if (reached(low)) return low;
+  for (let step = 0; step < 40; step++) {
+    const middle = (low + high) / 2;
+    [low, high] = reached(middle) ? [low, middle] : [middle, high];
+  }
+  return high;
+}
+
+// (band, slot) quantiles. They are approximate only for a view that is not ready-made.
+function bands(spread, rule, view) {
+  return data.bands.map((probability, band) =>
+    spread.weighted[rule].map((ready, slot) => {
+      const own = (om) => spread.own[rule][om][slot];
+      if (view.column === null) return mixedQuantile(own, view, probability);
+      return view.oms.length === 1 ? own(view.column)[data.grid.indexOf(probability)] : ready[band];
+    }),
+  );
+}
+
+function number(value) {
+  if (!Number.isFinite(value)) return "n/a";
+  return value.toLocaleString("en-US", Math.abs(value) >= 1000 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 4 });
+}
+
+// A mean and its error as two texts, to the digits that the error leaves meaningful.
+function withError({ mean, error }) {
+  if (!(error > 1e-6 * Math.abs(mean))) return [number(mean), ""];
+  const decimals = Math.min(20, Math.max(0, 1 - Math.floor(Math.log10(error))));
+  const fixed = (value) => value.toLocaleString("en-US", { minimumFractionDigits: decimals, maximumFractionDigits: decimals });
+  return [fixed(mean), ` ± ${fixed(error)}`];
+}

@@ -1,0 +1,116 @@
+// The shaded tables, and the verdicts on the objectives.
+
+const sortings = new Map();
+
+// Cells for the estimates of one statistic. Differences that Monte Carlo error could explain get no shade.
+function shader(statistic, estimates) {
+  const means = finite(estimates.map((each) => each.mean));
+  const [low, high] = [Math.min(...means), Math.max(...means)];
+  const noise = Math.max(1e-9 * Math.abs(high), ...finite(estimates.map((each) => Z95 * each.error)));
+  return (found) => {
+    const [mean, error] = withError(found);
+    const cell = element("td", {}, mean, element("small", {}, error));
+    if (SIGN[statistic.better] && high - low > noise && Number.isFinite(found.mean)) {
+      const merit = (statistic.better === "higher" ? found.mean - low : high - found.mean) / (high - low);
+      cell.style.background = `rgba(0, 114, 178, ${0.03 + 0.42 * merit})`;
+    }
+    return { cell, key: found.mean };
+  };
+}
+
+// A column has a `name`, a `note`, its `cells` by rule, and the `sign` of its better direction.
+function fillTable(table, rules, columns, ...headings) {
+  const alphabetical = rules.map((rule) => data.rules[rule].label).sort((a, b) => a.localeCompare(b, "en", { numeric: true }));
+  const names = rules.map((rule) => data.rules[rule]).map((rule) => ({
+    cell: element("th", { scope: "row", title: rule.label }, swatch(rule), short(rule.label)),
+    key: alphabetical.indexOf(rule.label),
+  }));
+  const all = [{ name: "rule", note: "", cells: names, sign: -1 }, ...columns];
+  const sorting = sortings.get(table);
+  const header = all.map((column, position) => {
+    const active = sorting?.position === position;
+    const onclick = () => {
+      sortings.set(table, { position, sign: active ? -sorting.sign : column.sign || 1 });
+      fillTable(table, rules, columns, ...headings);
+      table.querySelectorAll("button")[position].focus();
+    };
+    const button = element("button", { onclick }, ...breakable(column.name), element("small", {}, column.note));
+    const heading = element("th", { scope: "col", title: column.title ?? "" }, button);
+    if (active) heading.ariaSort = sorting.sign > 0 ? "descending" : "ascending";
+    if (column.apart) [heading, ...column.cells.map((each) => each.cell)].forEach((each) => each.classList.add("apart"));
+    return heading;
+  });
+  const merit = (row) => {
+    const key = sorting ? sorting.sign * all[sorting.position]?.cells[row].key : 0;
+    return Number.isNaN(key) ? -Number.MAX_VALUE : key;
+  };
+  const order = rules.map((_, row) => row).sort((a, b) => merit(b) - merit(a));
+  table.replaceChildren(
+    element("thead", {}, ...headings, element("tr", {}, ...header)),
+    element("tbody", {}, ...order.map((row) => element("tr", {}, ...all.map((column) => column.cells[row].cell)))),
+  );
+}
+
+function objectiveColumn(objective, i, { rules, view }) {
+  const cells = rules.map((rule) => {
+    const { met, close } = verdict(objective, rule, view);
+    if (met === null) return { cell: element("td", {}, "n/a"), key: NaN };
+    return { cell: element("td", { className: met ? "met" : "missed" }, (met ? "✓" : "✗") + (close ? "?" : "")), key: Number(met) };
+  });
+  return { name: `objective ${i + 1}`, note: "", title: objective.text, cells, sign: 1 };
+}
+
+const percent = (share) => (share < 0.001 ? "<0.1%" : `${(100 * share).toFixed(1)}%`);
+
+function flagColumns({ rules, view }) {
+  return data.flags.flatMap((name, flag) => {
+    const shares = rules.map((rule) => over(view, (om) => data.flagged[om][rule][flag]) / data.replicates);
+    const cells = shares.map((key) => ({ cell: element("td", { className: "flagged" }, key ? percent(key) : ""), key }));
+    return sum(shares) ? [{ name, note: "replicates flagged", cells, sign: -1, apart: true }] : [];
+  });
+}
+
+function showPerformance(choice) {
+  const { rules, view } = choice;
+  const statistics = data.statistics.map((statistic) => {
+    const estimates = rules.map((rule) => estimate(statistic, rule, view));
+    const note = [statistic.units === "1" ? "" : `(${statistic.units})`, direction(statistic)].join(" ");
+    const cells = estimates.map(shader(statistic, estimates));
+    return { name: statistic.name, note, title: statistic.definition, cells, sign: SIGN[statistic.better] };
+  });
+  const objectives = data.objectives.map((objective, i) => objectiveColumn(objective, i, choice));
+  fillTable(byId("performance"), rules, [...objectives, ...statistics, ...flagColumns(choice)]);
+}
+
+function showVerdicts({ rules, view }) {
+  const line = (title, objectives) => {
+    const met = rules.flatMap((rule) => {
+      const verdicts = objectives.map((objective) => verdict(objective, rule, view));
+      const doubt = verdicts.some((each) => each.close) ? " (within Monte Carlo error of the limit)" : "";
+      return verdicts.every((each) => each.met) ? [data.rules[rule].label + doubt] : [];
+    });
+    const none = rules.length < data.rules.length ? "no rule shown" : "no rule";
+    return element("li", {}, `${title} met by: `, element("b", {}, met.join(", ") || none));
+  };
+  const lines = data.objectives.map((objective, i) => line(`Objective ${i + 1}, ${objective.text}, is`, [objective]));
+  if (lines.length > 1) lines.push(line("All objectives are", data.objectives));
+  byId("verdicts").replaceChildren(...(lines.length ? lines : [element("li", {}, "The study sets no objectives.")]));
+}
+
+function showByOm({ rules, mixture }) {
+  const statistic = data.statistics[byId("statistic").value];
+  const own = (om) => ({ name: data.oms[om].label, note: "", view: alone(om), apart: om === ROBUSTNESS[0] });
+  const reference = mixture.oms.map(own);
+  if (reference.length > 1) {
+    reference.forEach((column, i) => (column.note = percent(mixture.weights[i])));
+    reference.unshift({ name: "weighted", note: mixture.original ? "study's weights" : "your weights", view: mixture });
+  }
+  const columns = [...reference, ...ROBUSTNESS.map(own)];
+  const estimates = columns.map((column) => rules.map((rule) => estimate(statistic, rule, column.view)));
+  const shade = shader(statistic, estimates.flat());
+  columns.forEach((column, i) => Object.assign(column, { cells: estimates[i].map(shade), sign: SIGN[statistic.better] }));
+  const sets = element("tr", {}, element("th"), element("th", { colSpan: reference.length }, "Reference"));
+  if (ROBUSTNESS.length) sets.append(element("th", { colSpan: ROBUSTNESS.length, className: "apart" }, "Robustness"));
+  fillTable(byId("by-om"), rules, columns, sets);
+  byId("definition").textContent = `${[titleOf(statistic), direction(statistic)].filter(Boolean).join(", ")}. ${statistic.definition}`;
+}

@@ -1,0 +1,44 @@
+"""The figures that go with every report. They are few, for each takes about a second."""
+
+import logging
+from collections.abc import Iterator
+from pathlib import Path
+
+import xarray as xr
+from matplotlib.figure import Figure
+
+from mse import plots
+from mse.plots.effort import risk_statistics
+from mse.plots.paths import trajectory_names
+from mse.plots.style import save
+from mse.report.folder import mark, remove_figures
+from mse.statistics.effort import constant_efforts
+from mse.statistics.summary import labels, statistic_names
+
+
+def _figures(results: xr.Dataset) -> Iterator[tuple[str, Figure]]:
+    yield "comparison", plots.comparison(results)
+    if len(statistic_names(results)) > 1:
+        yield "trade_off", plots.trade_off(results)
+    # Where parameter draws leave the stock's size in doubt, its depletion says more than its tonnes.
+    stock = "depletion" if results.om_draws.values.max() > 1 else "biomass"
+    over_time = plots.fans if results.sizes["replicate"] > 1 else plots.medians
+    for name in (stock, "catch", "cpue"):
+        if name in trajectory_names(results):
+            yield name, over_time(results, name)
+    if labels(results, "event"):
+        yield "yearly_risk", plots.yearly_risk(results)
+    if constant_efforts(results):
+        yield "effort_curves", plots.effort_curves(results)
+        if risk_statistics(results):
+            yield "effort_risk", plots.effort_risk(results)
+
+
+def write_figures(results: xr.Dataset, folder: Path) -> None:
+    remove_figures(folder)
+    for name, figure in _figures(results):
+        path = folder / f"{name}.png"
+        if path.exists():
+            logging.getLogger("mse").warning("%s is not from a report, so it is kept, and not drawn anew.", path)
+        else:
+            save(figure, path, mark(path))

@@ -1,0 +1,77 @@
+"""The tables that describe a study and its run, for the report and the exports."""
+
+import json
+from collections.abc import Callable
+
+import pandas as pd
+import xarray as xr
+
+from mse.results.store import record
+from mse.statistics.summary import about, caveats, labels, statistic_names
+
+
+def definitions(results: xr.Dataset) -> pd.DataFrame:
+    parts = ["units", "better", "definition"]
+    rows = [(name, *(about(results, name, part) for part in parts)) for name in statistic_names(results)]
+    return pd.DataFrame(rows, columns=["statistic", *parts])
+
+
+def procedures(results: xr.Dataset) -> pd.DataFrame:
+    """Each rule's class and control parameters, or its function's name."""
+    rows = []
+    for label, control in zip(labels(results, "procedure"), results.control.values, strict=True):
+        rule = record(results, "settings")["procedures"][label]
+        settings = dict(rule) if isinstance(rule, dict) else {"type": rule}
+        kind = settings.pop("type")
+        written = ", ".join(f"{name}={json.dumps(value, ensure_ascii=False)}" for name, value in settings.items())
+        rows.append((label, str(control), kind, written))
+    return pd.DataFrame(rows, columns=["procedure", "control", "rule", "parameters"])
+
+
+def operating_models(results: xr.Dataset) -> pd.DataFrame:
+    names = ["om_set", "om_weight", "om_draws", "B0", "MSY", "B_MSY", "F_MSY"]
+    return pd.DataFrame(
+        {"om": labels(results, "om")} | {name.removeprefix("om_"): results[name].values for name in names}
+    )
+
+
+def flags(results: xr.Dataset) -> pd.DataFrame:
+    """Replicate-years and replicates flagged, where there are any."""
+    table = results[["flagged_years", "flagged_replicates"]].astype(int).to_dataframe(["om", "procedure", "flag"])
+    return table[table.flagged_years > 0].reset_index()
+
+
+def diagnostics(results: xr.Dataset) -> pd.DataFrame:
+    rows = [
+        (om, name, value)
+        for om, fit in record(results, "fits").items()
+        for name, value in [("method", fit["method"]), *fit["diagnostics"].items()]
+    ]
+    return pd.DataFrame(rows, columns=["om", "diagnostic", "value"])
+
+
+def notes(results: xr.Dataset) -> pd.DataFrame:
+    """All that a reader must be told: warnings of fits, rules that raised, and notes."""
+    warnings, remarks = caveats(results)
+    failures = [f"{label} raised an error {text}" for label, text in record(results, "failures").items()]
+    kinds = {"warning": warnings, "failure": failures, "note": remarks}
+    return pd.DataFrame([(kind, text) for kind, texts in kinds.items() for text in texts], columns=["kind", "text"])
+
+
+def provenance(results: xr.Dataset) -> pd.DataFrame:
+    settings = record(results, "settings")
+    rows = {
+        "study": results.attrs["title"],
+        "command": results.attrs.get("command", "mse.run, from Python"),
+        "seed": results.attrs["seed"],
+        "replicates": results.sizes["replicate"],
+        **{name: settings[name] for name in ("years", "interval", "lag", "noise")},
+        **{f"version of {name}": version for name, version in record(results, "versions").items()},
+        **{f"hash of the data of {om}": digest for om, digest in record(results, "input_hashes").items()},
+    }
+    return pd.DataFrame([(name, str(value)) for name, value in rows.items()], columns=["item", "value"])
+
+
+TABLES: dict[str, Callable[[xr.Dataset], pd.DataFrame]] = {
+    each.__name__: each for each in (notes, definitions, procedures, operating_models, flags, diagnostics, provenance)
+}
