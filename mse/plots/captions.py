@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 import xarray as xr
 from matplotlib.artist import Artist
@@ -60,7 +61,23 @@ def add_legend(figure: Figure, entries: Mapping[str, Artist]) -> None:
     names = [" " + plain(short(name)) for name in entries]
     figure.set_figwidth(figure.get_figwidth() + columns * (0.6 + 0.065 * max(map(len, names))))
     figure.set_figheight(max(figure.get_figheight(), 1 + 0.2 * min(len(entries), 20)))
-    figure.legend(entries.values(), names, loc="outside right center", ncols=columns, frameon=False, fontsize=8)
+    place: Any = "outside right center" if figure.get_layout_engine() else "center right"
+    figure.legend(entries.values(), names, loc=place, ncols=columns, frameon=False, fontsize=8)
+
+
+def _arrange(figure: Figure, above: float, below: float) -> None:
+    """Space a grid of like panels, leaving so many inches. Constrained layout would double the time to draw it."""
+    (width, height), axes = figure.get_size_inches(), figure.axes
+    rows, columns = axes[0].get_gridspec().get_geometry()  # type: ignore[union-attr]
+    title = 0.12 + 0.17 * max(len(each.get_title().splitlines()) for each in axes)
+    ticks = 0.3 + 0.2 * any(each.get_xlabel() for each in axes)
+    names, legends = axes[0].yaxis.get_tightbbox(), [each.get_window_extent() for each in figure.legends]
+    left = 0.2 + (names.width if names else 0) / figure.dpi
+    right = 0.3 + sum(each.width for each in legends) / figure.dpi
+    wide = (width - left - right + 0.3) / columns - 0.3
+    tall = max(0.3, (height - above - below) / rows - title - ticks)
+    edges = (left / width, (below + ticks) / height, 1 - right / width, 1 - (above + title) / height)
+    figure.subplots_adjust(*edges, wspace=0.3 / wide, hspace=(title + ticks) / tall)
 
 
 def captioned(
@@ -80,4 +97,10 @@ def captioned(
     figure.set_figheight(figure.get_figheight() + 0.14 * len(foot) + 0.2 * (len(top) - 1))
     figure.suptitle(plain("\n".join(top)), x=0.01, ha="left", fontsize=11, fontweight="bold")
     figure.supxlabel(plain("\n".join(foot)), x=0.01, ha="left", fontsize=8, color="#A02000" if doubtful else "#444444")
+    if figure.get_layout_engine() is None:
+        _arrange(
+            figure,
+            0.05 + 0.2 * len(top) + 0.02 * figure.get_figheight(),
+            0.05 + 0.14 * len(foot) + 0.01 * figure.get_figheight(),
+        )
     return figure

@@ -13,7 +13,6 @@ BANDS = (0.025, 0.25, 0.5, 0.75, 0.975)
 MEDIAN = BANDS.index(0.5)
 RUNS = 3
 KOBE_AXES = ("b_over_bmsy", "f_over_fmsy")
-PAST_DEPLETION = "Past depletion is past biomass over B0, each a median where there are parameter draws."
 _MOST_REPLICATES = 5000
 _MOST_VALUES = 10_000_000  # held at once, for one rule
 
@@ -25,7 +24,7 @@ def sample_size(results: xr.Dataset) -> int:
 
 def trajectory_names(results: xr.Dataset) -> list[str]:
     """The quantities stored by replicate and year; none after --statistics-only."""
-    return [str(name) for name, each in results.data_vars.items() if each.dims == TRAJECTORY and name != "flags"]
+    return [str(name) for name, each in results.variables.items() if each.dims == TRAJECTORY and name != "flags"]
 
 
 def has_kobe(results: xr.Dataset) -> bool:
@@ -86,18 +85,21 @@ def bands(values: Array, weights: Array) -> Array:
 
 def history(results: xr.Dataset, variable: str) -> Array:
     """(om, history_year) the past of a trajectory or index; NaN where the results do not hold it."""
-    if variable in ("biomass", "catch"):
-        return results[f"history_{variable}"].values
-    if variable == "depletion":
-        return (results.history_biomass / results.B0).values
     if variable not in trajectory_names(results):
         return results.history_index.sel(series=variable).values
+    if f"history_{variable}" in results.data_vars:
+        return results[f"history_{variable}"].values
     return np.full(results.history_biomass.shape, np.nan)
+
+
+def stock_measure(results: xr.Dataset) -> str:
+    """Where parameter draws leave the stock's size in doubt, its depletion says more than its tonnes."""
+    return "depletion" if results.om_draws.values.max() > 1 else "biomass"
 
 
 def first_year_shown(results: xr.Dataset) -> int:
     """A history over three times as long as the projection would crowd it out."""
-    return int(results.year[0]) - max(20, 3 * results.sizes["year"])
+    return int(results.year.values[0]) - max(20, 3 * results.sizes["year"])
 
 
 def quadrant_shares(results: xr.Dataset, procedure: str) -> Array:

@@ -26,6 +26,7 @@ def _rows(results: xr.Dataset, count: int, sharex: bool) -> tuple[Figure, list[A
     """Panels with a row for each rule."""
     procedures, columns = labels(results, "procedure"), 3 if count in (5, 6, 9) else 4
     figure, axes = panels(count, columns, (2.5, 0.9 + 0.2 * len(procedures)), sharex=sharex)
+    figure.set_layout_engine(None)
     names = [plain(short(each)) for each in procedures]
     figure.set_figwidth(figure.get_figwidth() + 0.07 * max(map(len, names)))
     for i, each in enumerate(axes):

@@ -17,9 +17,10 @@ from mse.statistics.summary import labels
 def grid(count: int) -> tuple[Figure, list[Axes]]:
     """Small panels on the same axes, in rows that are as full as they can be."""
     columns = count if count <= 3 else min((4, 5, 3) if count <= 12 else (5, 4), key=lambda each: -count % each)
-    size = (9 / count, 3.4) if count <= 3 else (max(2.6, 9.6 / columns), 2.1)
+    size = (9 / count, 3.4) if count <= 3 else (max(2.6, 9.6 / columns), 2.2)
     figure, axes = panels(count, columns, size, sharex=True, sharey=True)
-    for each in axes[-columns:]:
+    figure.set_layout_engine(None)
+    for each in axes:
         each.tick_params(labelbottom=True)
     return figure, axes
 
@@ -42,7 +43,7 @@ def _finish(figure: Figure, axes: list[Axes], results: xr.Dataset, variable: str
         axes[0].set_ylim(bottom=0)
     if np.isnan(paths.history(results, variable)).all():
         return []
-    return [f"Black: the history of each OM. {paths.PAST_DEPLETION * (variable == 'depletion')}"]
+    return ["Black: the history of each OM."]
 
 
 def fans(results: xr.Dataset, variable: str = "biomass", *, om: str | None = None, runs: int = paths.RUNS) -> Figure:

@@ -1,6 +1,7 @@
 """The trade-off between two statistics."""
 
 import math
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -21,22 +22,25 @@ from mse.statistics.summary import about, labels
 _PLOT_POINTS = np.array([500.0, 320.0])  # a little under the size of the panel
 
 
-def name_points(axes: Axes, points: Array, names: list[str]) -> None:
+def name_points(axes: Axes, points: Array, results: xr.Dataset) -> None:
     """Write each name at the nearest place where it covers no other name or point, with a line to its own."""
+    procedures, look = labels(results, "procedure"), looks(results)
+    names = [short(each) for each in procedures]
     low, high = np.transpose([axes.get_xlim(), axes.get_ylim()])
     known = np.isfinite(points).all(axis=1)
     places = (points - low) / (high - low) * _PLOT_POINTS
-    taken = [(place, np.array([6.0, 6.0])) for place in places[known]]
+    taken = [(place, np.array([10.0, 10.0])) for place in places[known]]
     turns = np.array([(math.cos(k * math.pi / 6), math.sin(k * math.pi / 6)) for k in range(12)])
     for i in np.flatnonzero(known):
         half = np.array([2.5 * len(names[i]) + 2, 6])
-        offsets = np.concatenate([turns * (half + gap) for gap in (7, 16, 28, 42, 60, 80, 105)])
+        offsets = np.concatenate([turns * (half + gap) for gap in (11, 19, 30, 42, 60, 80, 105)])
         centres = places[i] + offsets
         clashes = sum((np.abs(centres - centre) < half + size).all(axis=1) * 1 for centre, size in taken)
         best = np.argmin(clashes + 2 * ((centres < half) | (centres > _PLOT_POINTS - half)).any(axis=1))
         taken.append((centres[best], half))
-        line = {"arrowstyle": "-", "color": "#999999", "linewidth": 0.5, "shrinkA": 0, "shrinkB": 4}
-        text = {"textcoords": "offset points", "ha": "center", "va": "center", "fontsize": 8}
+        line = {"arrowstyle": "-", "color": look[procedures[i]].colour, "linewidth": 0.6, "shrinkA": 0, "shrinkB": 4}
+        text: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "va": "center", "fontsize": 8}
+        text["bbox"] = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1}
         axes.annotate(plain(names[i]), tuple(points[i]), tuple(offsets[best]), arrowprops=line, **text)
 
 
@@ -57,8 +61,12 @@ def trade_off(results: xr.Dataset, x: str | None = None, y: str | None = None, *
     figure, (axes,) = panels(1, 1, (8, 5.2))
     procedures, look = labels(results, "procedure"), looks(results)
     for i, own in enumerate(look[each] for each in procedures):
-        mark = {"marker": own.marker, "markersize": 8, "markerfacecolor": own.colour if kept[i] else "white"}
-        axes.errorbar(*points[i], up.margin[i], across.margin[i], color=own.colour, linewidth=1, **mark)
+        mark: dict[str, Any] = {
+            "marker": own.marker,
+            "markersize": 8,
+            "markerfacecolor": own.colour if kept[i] else "white",
+        }
+        axes.errorbar(across.mean[i], up.mean[i], up.margin[i], across.margin[i], color=own.colour, linewidth=1, **mark)
     for name, draw in zip(pair, (axes.axvline, axes.axhline), strict=True):
         for objective in limits_on(results, name, within):
             draw(objective.limit, color="black", linestyle="--", linewidth=0.9)
@@ -67,7 +75,7 @@ def trade_off(results: xr.Dataset, x: str | None = None, y: str | None = None, *
         lines += [f"Note: {note}" for note in record(results, "settings")["notes"]]
     axes.margins(0.12)
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
-    name_points(axes, points, [short(each) for each in procedures])
+    name_points(axes, points, results)
     titles = [
         statistic_title(results, name) + f", {way} is better" * (way in SIGN)
         for name, way in zip(pair, better, strict=True)

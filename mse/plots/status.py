@@ -37,12 +37,12 @@ def kobe(results: xr.Dataset, *, om: str | None = None) -> Figure:
             axes.plot(*track.T, color=own.colour, linestyle=own.dash, linewidth=1.2)
             axes.plot(*track[0], ".", color="black")
             axes.plot(*track[-1], own.marker, color=own.colour, markersize=8, markeredgecolor="white", zorder=3)
-    right, top = np.maximum(1.1 * axes.dataLim.max, 2)
+    right, top = np.maximum(1.1 * np.array(axes.dataLim.max), 2)
     for i, colour in enumerate(QUADRANTS.values()):
         (x, width), (y, height) = (0, 1) if i % 2 else (1, right - 1), (1, top - 1) if i // 2 else (0, 1)
         axes.add_patch(Rectangle((x, y), width, height, color=colour, alpha=0.2, linewidth=0, zorder=0))
     axes.set(xlim=(0, right), ylim=(-0.03 * top, top))
-    name_points(axes, ends, [short(each) for each in procedures])
+    name_points(axes, ends, results)
     label(axes, x="B / B_MSY", y="F / F_MSY")
     key = "Medians by year, from the first projected year (black dot) to the last (mark). They hide the spread."
     return captioned(figure, results, f"Kobe plot, {scope(results, within)}", [key], paths.sample_size(results))

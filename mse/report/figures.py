@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from mse import plots
 from mse.plots.effort import risk_statistics
-from mse.plots.paths import trajectory_names
+from mse.plots.paths import stock_measure, trajectory_names
 from mse.plots.style import save
 from mse.report.folder import mark, remove_figures
 from mse.statistics.effort import constant_efforts
@@ -20,10 +20,8 @@ def _figures(results: xr.Dataset) -> Iterator[tuple[str, Figure]]:
     yield "comparison", plots.comparison(results)
     if len(statistic_names(results)) > 1:
         yield "trade_off", plots.trade_off(results)
-    # Where parameter draws leave the stock's size in doubt, its depletion says more than its tonnes.
-    stock = "depletion" if results.om_draws.values.max() > 1 else "biomass"
     over_time = plots.fans if results.sizes["replicate"] > 1 else plots.medians
-    for name in (stock, "catch", "cpue"):
+    for name in (stock_measure(results), "catch", "cpue"):
         if name in trajectory_names(results):
             yield name, over_time(results, name)
     if labels(results, "event"):

@@ -76,3 +76,14 @@ def moments(values: xr.Variable, batches: Mapping[int, Integers | None]) -> Mome
             groups, squares = int(np.count_nonzero(sizes)), residuals @ residuals.swapaxes(1, 2)
         covariance[count] = squares * (groups / (groups - 1) if groups > 1 else np.nan) / replicates**2
     return Moments(total / replicates, covariance)
+
+
+def weighted_columns(found: Moments, results: xr.Dataset) -> tuple[Array, Array]:
+    """(slot, column) means and their errors: a column for each OM, and a last for the study's weights."""
+    counts, weights = batch_counts(results), results.om_weight.values
+    oms = np.flatnonzero(weights)
+    weights = weights[oms] / weights.sum()
+    shared = found.covariance[min((counts[om] for om in oms if counts[om]), default=0)]
+    own = [found.covariance[count][:, om, om] for om, count in enumerate(counts)]
+    variance = np.column_stack([*own, shared[:, oms][:, :, oms] @ weights @ weights])
+    return np.column_stack([found.mean, found.mean[:, oms] @ weights]), np.sqrt(np.maximum(variance, 0))

@@ -11,7 +11,7 @@ import xarray as xr
 from mse.cli.console import number, with_error
 from mse.errors import InputError
 from mse.files import write_text
-from mse.plots.paths import PAST_DEPLETION, has_kobe, trajectory_names
+from mse.plots.paths import has_kobe, trajectory_names
 from mse.report.figures import write_figures
 from mse.report.payload import payload
 from mse.report.tables import TABLES
@@ -64,7 +64,6 @@ def _page(results: xr.Dataset) -> str:
         units={name: results[name].attrs["units"] for name in ("B0", "MSY", "B_MSY", "F_MSY")},
         has_trajectories=bool(trajectory_names(results)),
         has_kobe=has_kobe(results),
-        past_depletion=PAST_DEPLETION,
         settings=json.dumps(record(results, "settings"), indent=1, ensure_ascii=False),
         style=(assets / "report.css").read_text(encoding="utf-8"),
         plotly=(files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8"),

@@ -13,18 +13,17 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from mse.arrays import Array, Integers
+from mse.arrays import Integers
 from mse.plots import paths
 from mse.plots.effort import effort_title, risk_statistics, yield_statistics
 from mse.plots.estimates import is_binary, main_pair, statistic_bands
 from mse.plots.looks import QUADRANTS, looks
-from mse.report.moments import Moments, batch_counts, batchings, moments
+from mse.report.moments import batch_counts, batchings, moments, weighted_columns
 from mse.statistics.effort import constant_efforts
 from mse.statistics.summary import Group, about, group, labels, objectives, statistic_names
 
 ROOM = 9_000_000  # bytes. With Plotly's 5 MB, the page stays under 15 MB.
 GRID = (0, 0.005, 0.01, 0.025, *(i / 20 for i in range(1, 20)), 0.975, 0.99, 0.995, 1)
-_FIRST = ("depletion", "catch", "biomass", *paths.KOBE_AXES)
 _IN_BASE64 = 4 / 3
 
 
@@ -59,7 +58,7 @@ class _Reader:
                 own.append([paths.own_quantiles(values.values, self.grid)[:, None]])
                 mixed.append([statistic_bands(values.values[within.oms], within.weights)])
             found.append(moments(values, self.batches))
-        means, errors = zip(*map(self._columns, found), strict=True)
+        means, errors = zip(*(weighted_columns(each, results) for each in found), strict=True)
         reference = np.flatnonzero(results.om_set.values == "reference")
         covariance = {
             count: _packed([each.covariance[count][:, reference][:, :, reference] for each in found])
@@ -75,13 +74,6 @@ class _Reader:
             "covariance": covariance,
             "spread": None if yearly else {"own": _packed(np.concatenate(own)), "weighted": _packed(mixed)},
         }
-
-    def _columns(self, found: Moments) -> tuple[Array, Array]:
-        counts, oms, weights = batch_counts(self.results), self.weighted.oms, self.weighted.weights
-        shared = found.covariance[min((counts[om] for om in oms if counts[om]), default=0)]
-        own = [found.covariance[count][:, om, om] for om, count in enumerate(counts)]
-        variance = np.column_stack([*own, shared[:, oms][:, :, oms] @ weights @ weights])
-        return np.column_stack([found.mean, found.mean[:, oms] @ weights]), np.sqrt(np.maximum(variance, 0))
 
     def trajectory(self, name: str) -> dict[str, Any]:
         own, mixed, runs = [], [], []
@@ -106,7 +98,7 @@ def _trajectory_bytes(results: xr.Dataset, grid: tuple[float, ...]) -> float:
 
 
 def _can_reweigh(results: xr.Dataset) -> bool:
-    """Whether there are weights to change, and room for the covariances and for fans of depletion and catch."""
+    """Whether there are weights to change, and room for the covariances and for two sets of fans."""
     reference = int((results.om_set == "reference").sum())
     statistics, events = (len(labels(results, name)) for name in ("statistic", "event"))
     per_slot = reference**2 * len(set(batch_counts(results))) + 2 * (results.sizes["om"] + 1)
@@ -173,11 +165,12 @@ def payload(results: xr.Dataset) -> dict[str, Any]:
     data |= {"statistics": [reader.statistic(name) for name in statistic_names(results)], "kobe": None}
     stored = paths.trajectory_names(results)
     undrawn = ("advice", *(() if paths.has_kobe(results) else paths.KOBE_AXES))
-    names = [name for name in dict.fromkeys([*_FIRST, *stored]) if name in stored and name not in undrawn]
+    first = [paths.stock_measure(results), "catch", *paths.KOBE_AXES]
+    names = [name for name in dict.fromkeys([*first, *stored]) if name in stored and name not in undrawn]
     room, each = ROOM - len(json.dumps(data)), _trajectory_bytes(results, reader.grid)
     # Kobe shares take less room than a trajectory.
     count = max(0, int(room // each))
-    if paths.has_kobe(results) and count > len(_FIRST):
+    if paths.has_kobe(results) and count > len(first):
         data["kobe"] = _packed([paths.quadrant_shares(results, each) for each in labels(results, "procedure")], 4)
         count -= 1
     return data | {"trajectories": [reader.trajectory(name) for name in names[:count]], "omitted": names[count:]}

@@ -61,7 +61,7 @@ function charts() {
   return Object.entries(drawers).filter(([id]) => byId(id));
 }
 
-// One chart at a time, so that the page stays alive. A chart is faint until it shows the present choice.
+// One chart at a time, the nearest first, so that the page stays alive. A chart is faint until it is up to date.
 const waiting = new Map();
 let timer;
 
@@ -75,7 +75,8 @@ function drawCharts(only) {
 }
 
 function drawNext() {
-  const [[id, drawer]] = waiting;
+  const distance = ([id]) => Math.abs(byId(id).getBoundingClientRect().top);
+  const [[id, drawer]] = [...waiting].sort((a, b) => distance(a) - distance(b));
   waiting.delete(id);
   if (waiting.size) timer = setTimeout(drawNext);
   drawer(byId(id));
@@ -110,10 +111,11 @@ function buildControls() {
   ["across", "up"].forEach((id, k) => fillMenu(id, names, names.indexOf(data.pair[k]), () => drawCharts("trade-off")));
   const titles = data.trajectories.map((each) => each.title);
   FANS.forEach((position) => fillMenu(`variable-${position}`, titles, position, () => drawCharts(`fans-${position}`)));
-  let width = window.innerWidth;
+  const main = document.querySelector("main");
+  let width = main.clientWidth;
   window.addEventListener("resize", () => {
-    if (width !== window.innerWidth) drawCharts();
-    width = window.innerWidth;
+    if (width !== main.clientWidth) drawCharts();
+    width = main.clientWidth;
   });
 }
 

@@ -4,14 +4,15 @@
 const plain = (label) => label.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 const nameOf = (rule) => plain(short(data.rules[rule].label));
 const faded = (colour, alpha) => `rgba(${[1, 3, 5].map((at) => parseInt(colour.slice(at, at + 2), 16))}, ${alpha})`;
-const MARGIN = { l: 75, r: 20, t: 75, b: 50 };
+const MARGIN = { l: 75, r: 20, t: 88, b: 50 };
 
 function axis(title = "", more = {}) {
   const look = { gridcolor: "#ececec", zeroline: false, showline: true, linecolor: "#888", automargin: true };
   return { title: { text: plain(title), standoff: 8 }, exponentformat: "none", separatethousands: true, ...look, ...more };
 }
 
-const yearAxis = (more = {}) => axis("", { tickformat: "d", showgrid: false, ...(data.years.length < 6 ? { dtick: data.years.length < 3 ? 1 : 2 } : {}), ...more });
+// A short projection needs ticks at whole years forced on it.
+const yearAxis = (more = {}) => axis("", { tickformat: "d", showgrid: false, dtick: data.years.length < 8 ? 2 : undefined, ...more });
 
 // What a chart rests on. It is part of the chart, so that it stays on a saved picture.
 function basis(view, { sampled = false, quantiles = false } = {}) {
@@ -21,7 +22,7 @@ function basis(view, { sampled = false, quantiles = false } = {}) {
 }
 
 function draw(target, title, subtitle, traces, layout) {
-  const heading = { text: `<b>${plain(title)}</b>`, subtitle: { text: plain(subtitle) }, font: { size: 15 }, x: 0, xanchor: "left", y: 1, yanchor: "top", pad: { t: 16, l: 4 } };
+  const heading = { text: `<b>${plain(title)}</b>`, subtitle: { text: plain(subtitle), font: { size: 12, color: "#505050" } }, font: { size: 15 }, x: 0, xanchor: "left", y: 1, yanchor: "top", pad: { t: 10, l: 4 } };
   const common = { title: heading, font: { family: "system-ui, sans-serif", size: 12, color: "#222" }, margin: MARGIN, showlegend: false, hovermode: "closest" };
   const options = { displaylogo: false, typesetMath: false, modeBarButtons: [["toImage", "resetScale2d"]] };
   Plotly.react(target, traces, { ...common, width: target.clientWidth, ...layout }, options);
@@ -98,11 +99,11 @@ function namePoints(target, rules, points, ranges, height) {
   const size = [target.clientWidth - MARGIN.l - MARGIN.r, height - MARGIN.t - MARGIN.b];
   const places = points.map((point) => point.map((value, k) => ((value - ranges[k][0]) / (ranges[k][1] - ranges[k][0])) * size[k]));
   const known = positions(places, (place) => Number.isFinite(sum(place)));
-  const taken = known.map((i) => ({ centre: places[i], half: [8, 8] }));
+  const taken = known.map((i) => ({ centre: places[i], half: [14, 14] }));
   const turns = Array.from({ length: 12 }, (_, k) => [Math.cos((k * Math.PI) / 6), Math.sin((k * Math.PI) / 6)]);
   return known.map((i) => {
     const half = [3.6 * short(data.rules[rules[i]].label).length + 3, 9];
-    const centres = [10, 22, 38, 56, 80, 110, 140].flatMap((gap) => turns.map((turn) => turn.map((part, k) => places[i][k] + part * (half[k] + gap))));
+    const centres = [15, 26, 40, 56, 80, 110, 140].flatMap((gap) => turns.map((turn) => turn.map((part, k) => places[i][k] + part * (half[k] + gap))));
     const costs = centres.map(
       (centre) =>
         taken.filter((box) => centre.every((value, k) => Math.abs(value - box.centre[k]) < half[k] + box.half[k])).length +
@@ -111,6 +112,7 @@ function namePoints(target, rules, points, ranges, height) {
     const centre = centres[costs.indexOf(Math.min(...costs))];
     taken.push({ centre, half });
     const [x, y] = points[i];
-    return { text: nameOf(rules[i]), x, y, ax: centre[0] - places[i][0], ay: places[i][1] - centre[1], arrowhead: 0, arrowwidth: 0.7, arrowcolor: "#999", standoff: 5 };
+    const pointer = { ax: centre[0] - places[i][0], ay: places[i][1] - centre[1], arrowhead: 0, arrowwidth: 1, standoff: 5 };
+    return { text: nameOf(rules[i]), x, y, bgcolor: faded("#ffffff", 0.7), arrowcolor: data.rules[rules[i]].colour, ...pointer };
   });
 }

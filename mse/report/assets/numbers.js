@@ -96,10 +96,12 @@ function number(value) {
   return value.toLocaleString("en-US", Math.abs(value) >= 1000 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 4 });
 }
 
-// A mean and its error as two texts, to the digits that the error leaves meaningful.
+// A mean and its error as two texts, to the digits that the error leaves meaningful, but no more than a reader
+// can use. An error smaller than the last digit is shown as one unit of it.
 function withError({ mean, error }) {
   if (!(error > 1e-6 * Math.abs(mean))) return [number(mean), ""];
-  const decimals = Math.min(20, Math.max(0, 1 - Math.floor(Math.log10(error))));
+  const place = (value) => Math.floor(Math.log10(Math.abs(value)));
+  const decimals = Math.max(0, Math.min(20, 1 - place(error), 3 - place(mean)));
   const fixed = (value) => value.toLocaleString("en-US", { minimumFractionDigits: decimals, maximumFractionDigits: decimals });
-  return [fixed(mean), ` ± ${fixed(error)}`];
+  return [fixed(mean), ` ± ${fixed(Math.max(error, 10 ** -decimals))}`];
 }

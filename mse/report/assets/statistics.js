@@ -20,7 +20,7 @@ function drawSpread({ rules, view }) {
   });
   const title = statistic.probability ? "Probability, with its 95% Monte Carlo interval" : "Median, with 50% and 95% of replicates";
   draw(byId("spread"), title, basis(view, { quantiles: !statistic.probability }), traces, {
-    height: 135 + 24 * rules.length,
+    height: 148 + 24 * rules.length,
     xaxis: axis(titleOf(statistic), { rangemode: statistic.probability ? "nonnegative" : "normal" }),
     yaxis: axis("", { tickvals: rules.map((_, row) => row), ticktext: rules.map(nameOf), range: [rules.length - 0.5, -0.5] }),
     shapes: statistic.probability ? limitLines(statistic, view, "x") : [],

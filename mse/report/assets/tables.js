@@ -84,13 +84,12 @@ function showPerformance(choice) {
 
 function showVerdicts({ rules, view }) {
   const line = (title, objectives) => {
-    const met = rules.flatMap((rule) => {
-      const verdicts = objectives.map((objective) => verdict(objective, rule, view));
-      const doubt = verdicts.some((each) => each.close) ? " (within Monte Carlo error of the limit)" : "";
-      return verdicts.every((each) => each.met) ? [data.rules[rule].label + doubt] : [];
-    });
+    const those = (test) =>
+      rules.filter((rule) => test(objectives.map((each) => verdict(each, rule, view)))).map((rule) => data.rules[rule].label).join(", ");
+    const met = those((verdicts) => verdicts.every((each) => each.met));
+    const close = those((verdicts) => verdicts.some((each) => each.close) && verdicts.every((each) => each.met || each.close));
     const none = rules.length < data.rules.length ? "no rule shown" : "no rule";
-    return element("li", {}, `${title} met by: `, element("b", {}, met.join(", ") || none));
+    return element("li", {}, `${title} met by: `, element("b", {}, met || none), close ? `. Too close to call: ${close}.` : ".");
   };
   const lines = data.objectives.map((objective, i) => line(`Objective ${i + 1}, ${objective.text}, is`, [objective]));
   if (lines.length > 1) lines.push(line("All objectives are", data.objectives));

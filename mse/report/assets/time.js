@@ -22,7 +22,8 @@ function singleRuns(trajectory, rule, view, panel) {
 function drawFans(position, { rules, view }) {
   const target = byId(`fans-${position}`);
   const trajectory = data.trajectories[byId(`variable-${position}`).value];
-  const { layout, on, sayEmpty } = rulePanels(target, rules, yearAxis({ dtick: undefined }), axis("", { rangemode: "tozero" }));
+  const past = view.oms.some((om) => trajectory.history[om].some(Number.isFinite));
+  const { layout, on, sayEmpty } = rulePanels(target, rules, yearAxis(past ? { dtick: undefined } : {}), axis("", { rangemode: "tozero" }));
   const traces = rules.flatMap((rule, i) => {
     const [at, color] = [bands(trajectory.spread, rule, view), data.rules[rule].colour];
     if (!finite(at[2]).length) sayEmpty(i);

@@ -1,0 +1,142 @@
+"""Results for Slick, the R viewer: plain lists and arrays, named as the arguments of Slick's constructors."""
+
+import gzip
+import logging
+import re
+from collections.abc import Iterable
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+from rdata.conversion import convert_python_to_r_data
+from rdata.unparser import unparse_fileobj
+
+from mse.arrays import Array
+from mse.errors import InputError
+from mse.files import atomic, write_text
+from mse.plots import paths
+from mse.plots.looks import looks
+from mse.report import tables
+from mse.report.moments import moments
+from mse.statistics.comparison import SIGN
+from mse.statistics.summary import about, labels, statistic_names
+
+MOST_VALUES = 30_000_000  # R holds them all in memory, at 8 bytes each
+_SERIES = ("biomass", "depletion", "catch")
+_UNWEIGHTED = "Slick gives every OM the same weight and this study does not, so its summaries are not the study's."
+_SCORED = " Shown as a score, from 0 for the worst mean among all OMs and rules to 1 for the best."
+
+
+def _strings(texts: Iterable[object]) -> NDArray[np.object_]:
+    return np.array([str(each) for each in texts], dtype=object)
+
+
+def _no_markup(text: str) -> str:
+    """For the fields that Slick reads as Markdown."""
+    return re.sub(r"[<>&*_`\[\]\\#]", lambda found: f"&#{ord(found[0])};", " ".join(text.split()))
+
+
+def _named(codes: Iterable[str], titles: Iterable[str], descriptions: Iterable[str]) -> dict[str, Any]:
+    return {"Code": _strings(codes), "Label": _strings(titles), "Description": _strings(descriptions)}
+
+
+def _statistics(results: xr.Dataset, names: list[str], values: Array) -> dict[str, Any]:
+    titles = (paths.with_units(name, about(results, name, "units")) for name in names)
+    descriptions = (f"{about(results, name, 'definition')} Better: {about(results, name, 'better')}." for name in names)
+    return _named(names, titles, descriptions) | {"Value": values}
+
+
+def _means(results: xr.Dataset) -> Array:
+    """(om, rule, statistic) over all replicates. A yearly statistic is its peak in each OM."""
+    stored = [results.performance.sel(statistic=name) for name in labels(results, "statistic")]
+    stored += [results.events.sel(event=name) for name in labels(results, "event")]
+    rules = range(results.sizes["procedure"])
+    return np.array([[np.fmax.reduce(moments(each.variable[:, i], {}).mean) for i in rules] for each in stored]).T
+
+
+def _spider(results: xr.Dataset, means: Array) -> dict[str, Any] | None:
+    """A spider plot needs its axes on one scale, with more being better."""
+    signs = np.array([SIGN.get(about(results, name, "better"), 0) for name in statistic_names(results)])
+    scores = (means * signs)[..., signs != 0]
+    low, high = np.fmin.reduce(scores, axis=(0, 1)), np.fmax.reduce(scores, axis=(0, 1))
+    scaled = 1 - (high - scores) / np.where(high > low, high - low, 1)
+    names = [name for name, sign in zip(statistic_names(results), signs, strict=True) if sign]
+    descriptions = (about(results, name, "definition") + _SCORED for name in names)
+    return _named(names, (f"{name} score" for name in names), descriptions) | {"Value": scaled} if names else None
+
+
+def _over_time(results: xr.Dataset, names: tuple[str, ...], count: int, with_history: bool) -> dict[str, Any]:
+    projected = results.year.values
+    years = np.arange(results.history_year.values[0] if with_history else projected[0], projected[-1] + 1)
+    shape = (count, results.sizes["om"], results.sizes["procedure"], len(names), len(years))
+    values = np.full(shape, np.nan, order="F")
+    for i, name in enumerate(names):
+        values[..., i, -len(projected) :] = results[name][:, :, :count].values.transpose(2, 0, 1, 3)
+        for om, past in enumerate(paths.history(results, name) if with_history else ()):
+            known = np.flatnonzero(np.isfinite(past))
+            values[:, om, :, i][..., known] = past[known]
+    titles = [paths.title(results, name) for name in names]
+    return _named(names, titles, titles) | {"Value": values, "Time": years.astype(float), "TimeLab": "Year"}
+
+
+def _introduction(results: xr.Dataset, count: int) -> str:
+    lines = [f"{row.kind.capitalize()}: {row.text}" for row in tables.notes(results).itertuples()]
+    weights = results.om_weight.values[results.om_set.values == "reference"]
+    if not np.allclose(weights, weights[0]):
+        lines.insert(0, _UNWEIGHTED)
+        logging.getLogger("mse").warning(_UNWEIGHTED)
+    if count < (total := results.sizes["replicate"]):
+        lines.append(f"Plots of replicates show the first {count:,} of {total:,}. Means count all.")
+    return "\n\n".join(map(_no_markup, lines))
+
+
+def _design(results: xr.Dataset) -> dict[str, Any]:
+    rules, oms, look = tables.procedures(results), tables.operating_models(results), looks(results)
+    parameters = (f"{row.rule}({row.parameters})" for row in rules.itertuples())
+    descriptions = [f"{row.set} OM, of weight {row.weight:.4g} in the study" for row in oms.itertuples()]
+    return {
+        "sets": _strings(oms["set"]),
+        "weights": results.om_weight.values,
+        "MPs": _named(rules.procedure, rules.procedure, parameters)
+        | {"Color": _strings(look[each].colour for each in rules.procedure)},
+        "OMs": {
+            "Factors": pd.DataFrame({"Factor": "OM", "Level": oms.om, "Description": descriptions}, dtype=object),
+            "Design": pd.DataFrame({"OM": oms.om}, dtype=object),
+        },
+    }
+
+
+def _require_room(results: xr.Dataset, count: int) -> None:
+    each = results.sizes["statistic"]
+    if paths.trajectory_names(results):
+        span = int(results.year.values[-1] - results.history_year.values[0] + 1)
+        each += len(_SERIES) * span + len(paths.KOBE_AXES) * results.sizes["year"] * paths.has_kobe(results)
+    each *= results.sizes["om"] * results.sizes["procedure"]
+    if each * count > MOST_VALUES:
+        remedy = f"Give --replicates {MOST_VALUES // each} or fewer" if each <= MOST_VALUES else "Use --format csv"
+        raise InputError(f"Slick would hold {each * count:,} values, past the limit of {MOST_VALUES:,}. {remedy}.")
+
+
+def write(results: xr.Dataset, count: int, rds: Path, script: Path) -> None:
+    _require_room(results, count)
+    means = _means(results)
+    table = _statistics(results, statistic_names(results), means)
+    content: dict[str, Any] = {"Title": _no_markup(results.attrs["title"]), **_design(results)}
+    content |= {"Introduction": _introduction(results, count), "Quilt": table, "Tradeoff": table}
+    content["Spider"] = _spider(results, means)
+    if names := labels(results, "statistic"):
+        content["Boxplot"] = _statistics(results, names, results.performance[:, :, :count].values.transpose(2, 0, 1, 3))
+    if paths.has_kobe(results):
+        content["Kobe"] = _over_time(results, paths.KOBE_AXES, count, with_history=False) | {"Target": np.ones(2)}
+    if paths.trajectory_names(results):
+        now = {"TimeNow": float(results.year.values[0] - 1)}
+        content["Timeseries"] = _over_time(results, _SERIES, count, with_history=True) | now
+    converted = convert_python_to_r_data({name: part for name, part in content.items() if part is not None})
+    # rdata's own writer compresses at the highest level, which is slow.
+    with atomic(rds) as scratch, gzip.open(scratch, "wb", compresslevel=1) as file:
+        unparse_fileobj(file, converted)
+    write_text(script, (files("mse.export") / "slick.R").read_text(encoding="utf-8"))

@@ -1,0 +1,94 @@
+"""Results as tidy tables. Those with a row for each replicate come in pieces."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from mse.report.moments import batchings, moments, weighted_columns
+from mse.report.tables import TABLES
+from mse.statistics.effort import effort_limits
+from mse.statistics.summary import caveats, labels, summarise
+from mse.study import WEIGHTED
+
+Tables = Mapping[str, Iterable[pd.DataFrame]]
+
+NAMES = ("statistics", "effort_limits", "yearly_risk", *TABLES, "history", "units", "performance", "trajectories")
+_PIECE = 100_000  # rows
+
+
+def rows_per_replicate(results: xr.Dataset, trajectories: bool) -> int:
+    """In the longest table."""
+    return results.sizes["om"] * results.sizes["procedure"] * (results.sizes["year"] if trajectories else 1)
+
+
+def _yearly_risk(results: xr.Dataset) -> Iterator[pd.DataFrame]:
+    batches, oms = batchings(results), [*labels(results, "om"), WEIGHTED]
+    for event, procedure in product(labels(results, "event"), labels(results, "procedure")):
+        found = moments(results.events.sel(event=event, procedure=procedure).variable, batches)
+        mean, error = weighted_columns(found, results)
+        keys = {"om": np.repeat(oms, len(mean)), "procedure": procedure, "statistic": event}
+        years = np.tile(results.year.values, len(oms))
+        yield pd.DataFrame(keys | {"year": years, "probability": mean.T.ravel(), "error": error.T.ravel()})
+
+
+def _history(results: xr.Dataset) -> pd.DataFrame:
+    names = [name for name, each in results.data_vars.items() if each.dims == ("om", "history_year")]
+    table = results[names].to_dataframe(["om", "history_year"]).dropna(how="all").reset_index()
+    return table.rename(columns=lambda name: name.removeprefix("history_"))
+
+
+def _units(results: xr.Dataset) -> pd.DataFrame:
+    names = [name for name, each in results.data_vars.items() if each.dtype.kind != "U" and name != "performance"]
+    rows = [(name, results[name].attrs["units"], results[name].attrs["long_name"]) for name in names]
+    return pd.DataFrame(rows, columns=["quantity", "units", "meaning"])
+
+
+def _columns(part: xr.Dataset, trajectories: bool) -> Iterator[tuple[str, NDArray[Any]]]:
+    """The values of one OM and rule, each as (replicate,) or else as (replicate, year)."""
+    if not trajectories:
+        yield from zip(labels(part, "statistic"), part.performance.values.T, strict=True)
+        return
+    for name, variable in part.data_vars.items():
+        if variable.dims == ("replicate", "year"):
+            yield str(name), variable.values
+    for name, dimension in (("fleet_catch", "fleet"), ("index", "series")):
+        for i, label in enumerate(labels(part, dimension)):
+            yield f"{name}:{label}", part[name][..., i].values
+
+
+def _by_replicate(results: xr.Dataset, count: int, trajectories: bool) -> Iterator[pd.DataFrame]:
+    repeats = results.sizes["year"] if trajectories else 1
+    step = _PIECE // repeats
+    for om, procedure, start in product(labels(results, "om"), labels(results, "procedure"), range(0, count, step)):
+        part = results.sel(om=om, procedure=procedure).isel(replicate=slice(start, min(start + step, count)))
+        table = {"om": om, "procedure": procedure, "replicate": np.repeat(part.replicate.values, repeats)}
+        if trajectories:
+            table["year"] = np.tile(results.year.values, part.sizes["replicate"])
+        for name, values in _columns(part, trajectories):
+            table[f"{name} (value)" if name in table else name] = values.ravel()
+        yield pd.DataFrame(table)
+
+
+def all_tables(results: xr.Dataset, count: int, trajectories: bool) -> Tables:
+    """The tables of `NAMES` that these results have, with the values of the first `count` replicates."""
+    described = {name: table(results) for name, table in TABLES.items()}
+    described["provenance"].loc[len(described["provenance"])] = ("replicates exported one by one", str(count))
+    warnings, notes = caveats(results)
+    # An effort limit must not travel without its caveats.
+    limits = effort_limits(results).assign(notes=" ".join([*warnings, *notes]))
+    tables: dict[str, Iterable[pd.DataFrame] | None] = {
+        "statistics": [summarise(results)],
+        "effort_limits": [limits] if len(limits) else None,
+        "yearly_risk": _yearly_risk(results) if labels(results, "event") else None,
+        **{name: [table] for name, table in described.items()},
+        "history": [_history(results)],
+        "units": [_units(results)],
+        "performance": _by_replicate(results, count, trajectories=False),
+        "trajectories": _by_replicate(results, count, trajectories=True) if trajectories else None,
+    }
+    return {name: pieces for name, pieces in tables.items() if pieces is not None}
