@@ -68,7 +68,8 @@ def tuning() -> Iterator[str]:
         tune = partial(mse.tune, study, label, parameter, between, statistic=statistic, target=target, jobs=1)
         found = tune()
         one, whole = fastest(partial(_run, replace(study, procedures={label: found.rule}), 1000), tune, rounds=3)
-        yield f"{parameter} to {statistic} = {target:g}: {len(found.trials) + 1} simulations, {whole:.1f} s, or {whole / one:.1f} runs"
+        case = f"{parameter} to {statistic} = {target:g}"
+        yield f"{case}: {len(found.trials) + 1} simulations in {whole:.1f} s, the time of {whole / one:.1f} runs"
 
 
 def model_based() -> Iterator[str]:

@@ -59,4 +59,5 @@ def memory() -> Iterator[str]:
         ("squid", 360_000, ("--statistics-only",)),
     ]:
         seconds, peak = _command(study, count, "--jobs", "2", *flags)
-        yield f"{study or 'bluefin, 2 rules'}, {count:,} replicates {' '.join(flags) or 'with trajectories'}: {peak:.2f} GB, {seconds:.0f} s"
+        case = f"{study or 'bluefin, 2 rules'}, {count:,} replicates {' '.join(flags) or 'with trajectories'}"
+        yield f"{case}: {peak:.2f} GB, {seconds:.0f} s"

@@ -64,6 +64,7 @@ class Stock:
         sees fit. By default all fleets, by their catch in the last year with any.
     draws: the number of parameter sets. `Block.draw` says which one each replicate takes.
     effort: past effort (year, fleet), in the unit of `Advice.effort`, if the OM knows it.
+    past: (year,) past values of "depletion" or of any extra, for figures. Depletion is biomass / B0 by default.
     labels: (units, long name) of each of `Truth.extras`, and of any standard variable or "effort" whose
         default does not suit.
     """
@@ -75,6 +76,7 @@ class Stock:
     reference: ReferencePoints = field(default_factory=ReferencePoints)
     draws: int = 1
     effort: Array | None = None
+    past: Mapping[str, Array] = field(default_factory=dict)
     labels: Mapping[str, tuple[str, str]] = field(default_factory=dict)
     fit: Fit = field(default_factory=Fit)
 
@@ -84,8 +86,10 @@ class Stock:
         object.__setattr__(self, "shares", dict(self.shares) or recent_shares(self.data))
         require_shares(self.shares, self.data.fleets)
         require_whole("draws", self.draws, 1)
-        if self.biomass.shape != self.data.years.shape:
-            raise InputError(f"Stock.biomass needs one value for each of {len(self.data.years)} past years.")
+        for name, values in {"biomass": self.biomass, **self.past}.items():
+            if np.shape(values) != self.data.years.shape:
+                raise InputError(f"The stock's past {name} needs a value for each of {len(self.data.years)} years.")
+        object.__setattr__(self, "past", {"depletion": self.biomass / np.median(self.reference.B0), **self.past})
         series = len(self.data.series)
         if self.index_sd.shape not in ((series,), (self.draws, series)) or not np.all(self.index_sd >= 0):
             raise InputError(f"Stock.index_sd needs a value of zero or more for each of {self.data.series}.")

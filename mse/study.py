@@ -49,7 +49,8 @@ class Objective:
 
     def margin(self, mean: Any) -> Any:
         """How far inside the limit `mean` lies; negative where the objective is missed."""
-        return self.limit - mean if self.at_least is None else mean - self.limit
+        rounding = 1e-12 * abs(self.limit)
+        return rounding + (self.limit - mean if self.at_least is None else mean - self.limit)
 
 
 @dataclass(frozen=True, eq=False)

@@ -30,7 +30,7 @@ class IcesAdviceRule:
 
 @dataclass(frozen=True)
 class HockeyStick:
-    """The TAC that gives F = f_multiple x F_MSY at an estimated B / B0 of `trigger` or more, falling to 0 at `limit`."""
+    """The TAC for F = f_multiple x F_MSY at an estimated B / B0 of `trigger` or more, falling to 0 at `limit`."""
 
     f_multiple: float = 1.0
     limit: float = 0.1

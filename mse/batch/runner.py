@@ -122,6 +122,10 @@ class _Job:
         store.write(path, frame, work.layout, pieces())
         for outdated in ("statistics.csv", "effort_limits.csv", "report.html"):
             path.with_name(outdated).unlink(missing_ok=True)
+        if path.with_name("figures").is_dir():
+            from mse.report.folder import remove_figures
+
+            remove_figures(path.with_name("figures"))
         checkpoints.clear()
 
     def _prepare(self) -> Work:

@@ -64,7 +64,7 @@ def _print_flags(results: xr.Dataset) -> None:
     ]
     if rows:
         total = results.sizes["om"] * results.sizes["replicate"]
-        title = f"Flags, over all OMs ({total:,} replicates of {results.sizes['year']} years)"
+        title = f"Flags, over all OMs ({total:,} replicates)"
         print_table(title, ["procedure", "flag", "years", "replicates"], rows, left=2)
         for flag in dict.fromkeys(row[1] for row in rows):
             typer.echo(f"{flag}: {results.flag_definition.sel(flag=flag).item()}")

@@ -115,7 +115,8 @@ class Space:
         for name, each in self.parameters.items():
             x = np.ravel((values or {}).get(name, each.start)).astype(float)
             if math.isfinite(each.low):
-                x, low, high = (np.log(value) if each.log else value for value in (x, each.low, each.high))
+                low, high = (math.log(bound) if each.log else bound for bound in (each.low, each.high))
+                x = np.log(x) if each.log else x
                 x = np.log(np.maximum(x - low, 1e-300) / np.maximum(high - x, 1e-300))
             parts.append(x)
         return np.concatenate(parts)

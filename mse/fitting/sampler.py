@@ -13,10 +13,11 @@ from scipy.stats import rankdata
 
 from mse.arrays import Array
 from mse.fitting.optimiser import descend
-from mse.fitting.target import Target, jax, jnp
+from mse.fitting.target import Target, jax
 
 CHAINS = 4
 WARMUP = 500
+ACCEPTANCE = (0.95, 0.995)  # the second, with its smaller steps, only if the first diverges too often
 R_HAT_LIMIT = 1.01
 LEAST_ESS = 400
 MOST_DIVERGENT = 0.01
@@ -34,27 +35,33 @@ def sample(target: Target, near: Array, draws: int, seed: int) -> tuple[Array, i
     initialise, step = hmc(lambda z: target.potential(centre + root @ z, 1.0)[0], algo="NUTS")
     kept = -(-draws // CHAINS)
 
-    def chain(key: Any, z: Any) -> tuple[Any, Any]:
+    def chain(acceptance: Any, key: Any, z: Any) -> tuple[Any, Any]:
         def advance(state: Any, _: None) -> tuple[Any, Any]:
             state = step(state)
             return state, (state.z, state.diverging)
 
-        state = initialise(z, WARMUP, step_size=0.1, target_accept_prob=0.95, rng_key=key)
+        state = initialise(z, WARMUP, step_size=0.1, target_accept_prob=acceptance, rng_key=key)
         return jax.lax.scan(advance, state, length=WARMUP + kept)[1]
 
-    random, starts = np.random.default_rng(seed), []
-    for _ in range(CHAINS):
-        z = random.standard_normal(len(centre))
-        while target.value_and_gradient(centre + root @ z, 1.0)[0] > target.value_and_gradient(centre, 1.0)[
-            0
-        ] + 5 * len(z):
+    def height(z: Array) -> float:
+        return target.value_and_gradient(centre + root @ z, 1.0)[0]
+
+    starts = np.random.default_rng(seed).standard_normal((CHAINS, len(centre)))
+    for z in starts:
+        while height(z) > height(0 * z) + 5 * len(z):
             z /= 2
-        starts.append(jnp.asarray(z))
     keys = jax.random.split(jax.random.key(seed), CHAINS)
-    compiled = jax.jit(chain).lower(keys[0], starts[0]).compile()
-    with ThreadPoolExecutor(min(CHAINS, cpu_count())) as threads:
-        chains = list(threads.map(lambda key, z: jax.device_get(compiled(key, z)), keys, starts))
-    z, divergent = (np.array(each)[:, WARMUP:] for each in zip(*chains, strict=True))
+    compiled = jax.jit(chain).lower(ACCEPTANCE[0], keys[0], starts[0]).compile()
+
+    def run(acceptance: float, key: Any, z: Array) -> Any:
+        return jax.device_get(compiled(acceptance, key, z))
+
+    for acceptance in ACCEPTANCE:
+        with ThreadPoolExecutor(min(CHAINS, cpu_count())) as threads:
+            chains = list(threads.map(run, [acceptance] * CHAINS, keys, starts))
+        z, divergent = (np.array(each)[:, WARMUP:] for each in zip(*chains, strict=True))
+        if divergent.mean() <= MOST_DIVERGENT:
+            break
     return centre + z @ root.T, int(divergent.sum())
 
 

@@ -41,7 +41,7 @@ def solve(
             diagnostics |= {"draws": draws, "draws rejected as unable to give the catches": rejected}
             if rejected > MOST_REJECTED * (draws + rejected):
                 warnings += (
-                    f"{rejected} of {draws + rejected} draws from the Hessian could not give the catches. Use the posterior.",
+                    f"{rejected} of {draws + rejected} draws from the Hessian could not give the catches. Try NUTS.",
                 )
         return Solution(uncertainty, report, intervals, diagnostics, warnings, drawn)
 
@@ -55,9 +55,7 @@ def solve(
     judged, warnings = judge(u, traces, divergent)
     diagnostics = judged | {f"mode: {name}": value for name, value in diagnostics.items()}
     if diagnostics["mode: converged"] == "no":
-        warnings += (
-            "The search for the mode did not converge. Estimates at the mode are unreliable; the draws do not depend on them.",
-        )
+        warnings += ("The mode did not converge, so estimates at the mode are unreliable. The draws are not affected.",)
     intervals = {name: np.quantile(drawn[name], [0.025, 0.975], axis=0) for name in watched}
     return Solution(uncertainty, report, intervals, diagnostics, warnings, drawn, traces)
 

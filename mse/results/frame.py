@@ -108,9 +108,12 @@ def _history(stocks: list[Stock], layout: Layout) -> dict[str, xr.Variable]:
     fleets, series = layout.coordinates["fleet"], layout.coordinates["series"]
     biomass, catch = np.full((2, len(stocks), len(years)), np.nan)
     fleet_catch, index = (np.full((len(stocks), len(years), len(names)), np.nan) for names in (fleets, series))
+    others = {name: biomass.copy() for stock in stocks for name in stock.past if name in layout.labels}
     for i, stock in enumerate(stocks):
         data, rows = stock.data, slice(stock.data.years[0] - years[0], stock.data.years[-1] - years[0] + 1)
         biomass[i, rows] = stock.biomass
+        for name in others.keys() & stock.past.keys():
+            others[name][i, rows] = stock.past[name]
         catch[i, rows] = data.select(fleets=stock.shares).catch.sum(axis=1)
         fleet_catch[i, rows][:, [fleets.index(name) for name in data.fleets]] = data.catch
         index[i, rows][:, [series.index(name) for name in data.series]] = data.index
@@ -118,6 +121,7 @@ def _history(stocks: list[Stock], layout: Layout) -> dict[str, xr.Variable]:
     return {
         "history_year": _variable("history_year", years, "year", "calendar year"),
         "history_biomass": _variable(past, biomass, units, f"past {long_name}; the median where there are draws"),
+        **{f"history_{name}": _variable(past, values, *layout.labels[name]) for name, values in others.items()},
         "history_catch": _variable(past, catch, "t", "past catch of the fleets under advice"),
         "history_fleet_catch": _variable((*past, "fleet"), fleet_catch, "t", "past catch by fleet"),
         "history_index": _variable((*past, "series"), index, "as in the data", "past index as observed"),

@@ -76,7 +76,8 @@ def make_layout(study: Study, extras: Mapping[str, tuple[str, str]], trajectorie
     labels = {}
     for name, default in _LABELS.items():
         units, long_names = zip(*(stock.labels.get(name, default) for stock in stocks), strict=True)
-        labels[name] = (" or ".join(_union([units])), " or ".join(_union([long_names])))
+        own = [text for text in long_names if text != default[1]] or [default[1]]
+        labels[name] = (" or ".join(_union([units])), " or ".join(_union([own])))
     labels["advice"] = (f"t or {labels['effort'][0]}", "total TAC or effort in force; see control")
     labels["dynamic_B0"] = (labels["biomass"][0], "biomass had there never been fishing")
     if taken := set(extras) & {*labels, *coordinates, "flags", "index", "fleet_catch", "performance", "events"}:

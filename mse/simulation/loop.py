@@ -122,7 +122,7 @@ class Loop:
             level = amount("fishing_mortality", fishing_mortality, size)
             usable = (level >= 0) & (level < np.inf)
             catch = forecast(Fishing(fishing_mortality=np.where(usable, level, 0))).catch
-            return {data.fleets[i]: np.where(usable, catch[i] * error, np.nan) for i in self._advised}
+            return {fleet: np.where(usable, catch[i] * error, np.nan) for i, fleet in enumerate(data.fleets)}
 
         if last:
             truth = forecast(Fishing(fishing_mortality=last[0].fishing_mortality))

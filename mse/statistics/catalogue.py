@@ -104,7 +104,7 @@ def risk(threshold: float, of: str = "depletion", name: str | None = None) -> St
     require_number("threshold", threshold)
     return Statistic(
         name or f"risk_{threshold:g}",
-        lambda run: _below(run, of, threshold).any(axis=1),
+        lambda run: np.asarray(_below(run, of, threshold).any(axis=1)),
         f"1 if {of} is below {threshold:g} in any year, else 0. Its mean is the probability of that.",
         "lower",
     )

@@ -68,7 +68,7 @@ def read_compositions(source: str | Path, kind: Literal["age", "length"], fleets
     table.expect_numbers(columns)
     spell = Spellings(table, "fleet", fleets)
     samples: dict[tuple[str, int], dict[float, float]] = {}
-    first_rows = {}
+    first_rows: dict[tuple[str, int], Row] = {}
     for row, edge, column in cells:
         name = fleets[0] if fleet is None else spell(row, table.label(row, fleet))
         year, value = table.whole(row, table.anchor), table.number(row, column)

@@ -56,14 +56,14 @@ def read_catches(
     years = np.arange(min(cells)[0], max(cells)[0] + 1)
     tonnes = np.zeros((len(years), len(names), len(parts)))
     started = {fleet: fleet not in late_fleets for fleet in names}
-    for (t, year), (i, fleet), (j, season) in itertools.product(*map(enumerate, (years.tolist(), names, parts))):
+    for t, i, j in np.ndindex(tonnes.shape):
+        year, fleet, season = int(years[t]), names[i], parts[j]
         found = cells.get((year, fleet, season))
         if found and not math.isnan(found.value):
             tonnes[t, i, j], started[fleet] = found.value, True
         elif started[fleet] or year == years[-1]:
-            nearest = (
-                found or min(cells.items(), key=lambda cell: (cell[0][1] != fleet, abs(cell[0][0] - year - 0.1)))[1]
-            )
+            beside = min(cells, key=lambda cell: (cell[1] != fleet, abs(cell[0] - year)))
+            nearest = found or cells[beside]
             what = f"{fleet!r} in {year} {season}".strip()
             raise table.error(
                 nearest.row, f"there is a gap: the catch of {what} is missing. Enter it, or 0 if there was none"

@@ -23,8 +23,8 @@ def _tidy(cell: str) -> str:
 def _reading(text: str, mark: str) -> float | None:
     """The value if `mark` is the decimal mark and the other may group thousands."""
     decimal, grouping = re.escape(mark), re.escape(_OTHER[mark])
-    whole = rf"(\d+|[1-9]\d{{0,2}}({grouping}\d{{3}})+)"
-    if not re.fullmatch(rf"[+-]?({whole}({decimal}\d*)?|{decimal}\d+)([eE][+-]?\d+)?", text):
+    grouped = rf"[1-9]\d{{0,2}}({grouping}\d{{3}})+({decimal}\d*)?"
+    if not re.fullmatch(rf"[+-]?({grouped}|(\d+({decimal}\d*)?|{decimal}\d+)([eE][+-]?\d+)?)", text):
         return None
     return float(text.replace(_OTHER[mark], "").replace(mark, "."))
 
@@ -42,13 +42,11 @@ class Numbers:
             if len(marks) == 1:
                 self._evidence.setdefault(marks[0], text)
                 self._grouping |= {_OTHER[marks[0]]} & set(text)
-        # With no such cell, go by what programs write with this delimiter, unless plain whole numbers
-        # beside the unclear ones suggest grouped thousands.
-        self._usual = None
-        if delimiter == "," or not any(re.fullmatch(r"[1-9]\d{2}", text) for text in texts):
-            self._usual = "."
+        # With no such cell, go by the delimiter: commas go with decimal points and semicolons with decimal
+        # commas, unless plain whole numbers beside the unclear ones suggest grouped thousands.
+        self._usual = "." if delimiter in (",", " ") else None
         if delimiter == ";" and not any(re.fullmatch(r"[1-9]\d+", text) for text in texts):
-            self._usual = "," if any("," in text for text in unclear) else "."
+            self._usual = ","
 
     def read(self, cell: Cell) -> float:
         """NaN for a missing value. Raises ValueError with the cause."""

@@ -95,7 +95,8 @@ def _text(path: Path, content: bytes) -> Sheet:
     text = decode(path, content)
     declared = re.match(r'"?sep=(.)"?\s*$', text[:10].splitlines()[0] if text else "", re.IGNORECASE)
     # A comma may be a decimal mark, so any other delimiter that most rows of data have comes first.
-    lines = [re.sub(r'"[^"]*"', "", line) for line in text[:200_000].splitlines() if re.search(r"\d", line)]
+    lines = re.sub(r'"[^"\n]*"', "", text[:200_000]).splitlines()
+    lines = [line for line in lines if re.search(r"\d", line)] or lines[:1]
     common = [each for each in "\t;|," if sum(each in line.strip() for line in lines) > len(lines) / 2]
     delimiter = declared[1] if declared else common[0] if common else " "
     if delimiter == " ":

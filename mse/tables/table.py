@@ -74,7 +74,7 @@ class Table:
 
     def others(self, taken: Collection[int | None]) -> list[int]:
         """The columns of data that are neither the anchor, `taken`, notes, nor row numbers."""
-        found = []
+        found: list[int] = []
         for i, name in enumerate(self.keys):
             if i in taken or i == self.anchor or name in NOTES:
                 continue

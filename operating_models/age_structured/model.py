@@ -134,6 +134,10 @@ class AgeStructured:
             "fishing_mortality": ("1/year", f"{rate} {ages}"),
             "effort": ("1", "effort relative to the start of projection"),
         }
+        if self.recruitment.regimes:
+            labels["depletion"] = ("1", "biomass over the unfished biomass of the regime in force")
+        unfished = self.optimum.reference.B0 / self.recruitment.scale(np.inf)
+        by_year = [np.median(unfished * self.recruitment.scale(year)) for year in self.data.years]
         if self.random_past:
             labels["past_shortfalls"] = ("1", "past years whose catch this replicate could not take in full")
         present = np.median(np.atleast_2d(self.present.fishing_mortality), axis=0)
@@ -146,6 +150,7 @@ class AgeStructured:
             reference=self.optimum.reference,
             draws=self.draws,
             effort=effort,
+            past={"depletion": self.past.biomass / by_year},
             labels={**labels, **self.labels},
             fit=self.fit,
         )

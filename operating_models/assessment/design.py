@@ -121,7 +121,7 @@ class Design:
                 or sum(k <= years[0] for k in blocks) > 1
             ):
                 raise InputError(
-                    f"The selectivity periods of {fleet!r} must start with {years[0]}, and by {years[-1]}; got {list(blocks)}."
+                    f"Selectivity of {fleet!r} must start with {years[0]} and change by {years[-1]}; got {[*blocks]}."
                 )
             for (first, curve), after in zip(blocks.items(), [*list(blocks)[1:], years[-1] + 1], strict=True):
                 curve.curve(self.sizes)

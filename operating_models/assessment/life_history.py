@@ -42,7 +42,8 @@ class Growth:
         from scipy.special import ndtr
 
         mean = self.length(ages)[:, None]
-        sd = np.linspace(*np.broadcast_to(self.cv, 2), len(ages))[:, None] * mean
+        youngest, oldest = np.broadcast_to(self.cv, 2)
+        sd = np.linspace(youngest, oldest, len(ages))[:, None] * mean
         return np.diff(ndtr((edges[1:] - mean) / sd), axis=1, prepend=0, append=1)
 
 

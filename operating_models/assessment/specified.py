@@ -119,7 +119,7 @@ class SpecifiedStock:
         R0 = self.B0 / (per_recruit * life.fecundity * np.exp(-life.spawning_time * mortality)).sum()
         numbers, spawners, years, data = (R0 * per_recruit, np.full(ages[0], self.B0), self.past_years, self.data)
         curve = {"curve": settings.curve, "sd": settings.sd, "autocorrelation": settings.autocorrelation}
-        note = "This OM is specified, not fitted: it starts from equilibrium at a given B0 and depletion, and its history is that equilibrium."
+        note = "Specified, not fitted: the history is an equilibrium at the given B0 and depletion."
         return AgeStructured(
             data=data,
             ages=ages,

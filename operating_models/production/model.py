@@ -86,6 +86,7 @@ class Production:
             reference=ReferencePoints(self.K, b_msy * f_msy, b_msy, f_msy),
             draws=self.draws,
             effort=rates / np.where(rates[-1] > 0, rates[-1], np.inf),
+            past={"depletion": np.median(np.atleast_2d(self.biomass) / np.reshape(self.K, (-1, 1)), axis=0)[:-1]},
             labels={
                 "biomass": ("t", "biomass at the start of the year"),
                 "recruitment": ("t", "surplus production, or 0 where that is negative"),

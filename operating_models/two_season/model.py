@@ -55,7 +55,7 @@ class TwoSeason:
     q*, index_sd*: (series,). A catch rate and its fleet's catchability share one error.
     biomass*: in each past January, and the first projected one. deviations*: (year,) multipliers of recruitment.
     same_year: the disturbance is to this year's recruits, not next year's.
-    early_share: of the directed fleet's effort or TAC. bycatch_effort: (season,), held unless advice names it.
+    early_share: of the directed fleet's effort. bycatch_effort: (season,), held unless advice names it.
 
     The stock's F is the fleets' catchability times effort, summed over the year. At MSY they keep the ratios
     of `directed_effort` and `bycatch_effort`.
@@ -95,14 +95,18 @@ class TwoSeason:
         }
         labels |= self.labels
         labels["fished_effort"] = (labels["effort"][0], "effort that the directed fleet really used")
+        biomass, effort = np.atleast_2d(self.biomass), self.seasonal.effort().sum(axis=2)
+        depletion = np.median(biomass / biomass[:, :1], axis=0)
+        past = {"depletion": depletion[:-1], "end_depletion": depletion[1:], "cpue": (data.catch / effort)[:, DIRECTED]}
         return Stock(
             data,
-            np.median(np.atleast_2d(self.biomass), axis=0)[:-1],
+            np.median(biomass, axis=0)[:-1],
             self.index_sd,
             shares={data.fleets[DIRECTED]: 1.0},
             reference=self._reference_points(),
             draws=self.draws,
-            effort=self.seasonal.effort().sum(axis=2),
+            effort=effort,
+            past=past,
             labels=labels,
             fit=self.fit,
         )
@@ -120,16 +124,19 @@ class TwoSeason:
     def step(self, state: State, year: int, fishing: Fishing) -> tuple[State, Truth]:
         p, size = state.parameters, len(state.biomass)
         catchability = p.q[:4].reshape(2, 2, size) * state.catchability[0]
-        split, quota = self._split[..., None], np.full((2, 2, size), np.nan)
+        split = self._split[..., None]
         if fishing.fishing_mortality is not None:
             pressure = p.pattern * fishing.fishing_mortality
         else:
             usual = np.array([[0.0], [self.bycatch_effort.sum()]])
             effort = usual if fishing.effort is None else np.where(np.isnan(fishing.effort), usual, fishing.effort)
             pressure = catchability * split * effort[:, None]
-            if fishing.tac is not None:
-                quota = split * fishing.tac[:, None]
-        following, recruits, late_f, catch, fished, measured, short = self._year(state, pressure, quota)
+        if fishing.tac is not None:
+            pressure = self._pressure_for_tac(state, pressure, catchability * split, fishing.tac)
+        following, recruits, late_f, catch, fished, measured, short = self._year(state, pressure)
+        if fishing.tac is not None:
+            by_effort = (np.isnan(fishing.tac[:, None]) & (fished < pressure * (1 - 1e-8))).any(axis=(0, 1))
+            short = by_effort | (catch.sum(axis=1) < fishing.tac * (1 - 1e-8)).any(axis=0)
         used = (fished[DIRECTED] / catchability[DIRECTED]).sum(axis=0)
         # With no fishing, the catch rate is the one that the first unit of effort would meet.
         marginal = (split[DIRECTED] * catchability[DIRECTED] * measured[:2]).sum(axis=0)
@@ -148,7 +155,7 @@ class TwoSeason:
 
     @property
     def _split(self) -> Array:
-        """(fleet, season) how a year's effort or TAC is shared between the seasons."""
+        """(fleet, season) how a year's effort is shared between the seasons."""
         bycatch = (self.bycatch_effort + TINY) / (self.bycatch_effort + TINY).sum()
         return np.array([[self.early_share, 1 - self.early_share], bycatch])
 
@@ -169,12 +176,36 @@ class TwoSeason:
 
         return baranov_year if self.form == "baranov" else discrete_year
 
-    def _year(self, state: State, pressure: Array, quota: Array) -> Any:
+    def _inputs(self, state: State) -> list[Array]:
+        """The kernel's first arguments."""
         p = state.parameters
-        undisturbed = (
-            p.R0 * relative_recruitment("beverton_holt", state.biomass / p.K, p.steepness) * state.deviations[0]
-        )
-        return self._kernel(state.biomass, undisturbed, state.last_f, p.g, p.eta, bool(self.same_year), pressure, quota)
+        expected = p.R0 * relative_recruitment("beverton_holt", state.biomass / p.K, p.steepness)
+        return [state.biomass, expected * state.deviations[0], state.last_f, p.g, p.eta]
+
+    def _year(self, state: State, pressure: Array, quota: Array | None = None) -> Any:
+        quota = np.full_like(pressure, np.nan) if quota is None else quota
+        return self._kernel(*self._inputs(state), bool(self.same_year), pressure, quota)
+
+    def _pressure_for_tac(self, state: State, pressure: Array, per_effort: Array, tac: Array) -> Array:
+        """A fleet under a TAC spreads its effort over the seasons as usual, and uses as much as takes the TAC.
+
+        Effort <- effort x TAC / catch climbs from below to the least that does, or on until the caps bind.
+        """
+        inputs, under_tac, wanted = self._inputs(state), ~np.isnan(tac), np.nan_to_num(tac)
+        pressure = np.where(under_tac[:, None], per_effort * 1e-9 * (wanted > 0)[:, None], pressure)
+        active, before = np.arange(tac.shape[1]), np.zeros_like(tac)
+        for _ in range(10_000):
+            trial = np.ascontiguousarray(pressure[..., active])
+            given = (each[active] for each in inputs)
+            catch = self._kernel(*given, bool(self.same_year), trial, np.full_like(trial, np.nan))[3].sum(axis=1)
+            moving = (np.abs(catch - before[:, active]) > 1e-13 * catch).any(axis=0)
+            before[:, active] = catch
+            ratio = np.minimum(wanted[:, active], 1e30 * catch) / np.maximum(catch, TINY)
+            scaled = np.minimum(trial * np.where(under_tac[:, active], ratio, 1.0)[:, None], 1e30)
+            pressure[..., active[moving]] = scaled[..., moving]
+            if not len(active := active[moving]):
+                break
+        return pressure
 
     def _live_past(self, block: Block, catch: Array) -> Array:
         parameters, none = self._parameters(block.draw), np.zeros((2, 2, block.size))

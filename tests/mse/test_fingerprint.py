@@ -33,11 +33,11 @@ def hashed(script):
     return fingerprint(namespace["rules"])
 
 
-@pytest.mark.parametrize(
-    ("old", "new"),
-    [("0.5", "0.6"), ("power=1", "power=2"), ("+ len", "- len"), ("cap * 2", "cap * 3"), ("= 10", "= 11"), ("make(3)", "make(4)"),
-     ("power=4", "power=5"), ("2000.0", "2001.0"), ('"c"', '"d"'), ("min(", "max(")],
-)  # fmt: skip
+CHANGES = {"0.5": "0.6", "power=1": "power=2", "+ len": "- len", "cap * 2": "cap * 3", "= 10": "= 11"}
+CHANGES |= {"make(3)": "make(4)", "power=4": "power=5", "2000.0": "2001.0", '"c"': '"d"', "min(": "max("}
+
+
+@pytest.mark.parametrize(("old", "new"), CHANGES.items())
 def test_any_change_that_a_rule_can_reach_is_seen(old, new):
     assert hashed(SCRIPT.replace(old, new)) != hashed(SCRIPT)
 

@@ -25,10 +25,10 @@ def test_exact_data_give_back_r_and_k_and_msy_is_sustained(shape, m):
     end = mse.run(mse.Study({"om": model}, rules, years=400, noise=False, replicates=1)).isel(
         om=0, replicate=0, year=-1
     )
-    assert [end.catch[1], end.biomass[1], end.dynamic_B0] == pytest.approx([end.MSY, end.B_MSY, 40_000], rel=1e-5)
+    np.testing.assert_allclose([end.catch[1], end.biomass[1], end.dynamic_B0], [end.MSY, end.B_MSY, 40_000], rtol=1e-5)
     assert end.catch[:3].values.argmax() == 1
-    assert (end.flags[3], end.fishing_mortality[4]) == (1, pytest.approx(0.12, rel=1e-5))
-    assert 0 <= end.biomass[3] < 1e-6
+    assert (end.flags[3].item(), end.fishing_mortality[4].item()) == (1, pytest.approx(0.12, rel=1e-5))
+    assert end.biomass[3].item() == pytest.approx(40_000 * np.exp(-0.9 / 0.4) if m == 1 else 0)  # Fox never collapses
 
 
 def test_posterior_with_process_error_covers_the_truth():

@@ -39,16 +39,14 @@ def papers_year(form, biomass, last_f, qe, deviation=1.0):
     return following, catch[0, 1] / available, catch, Q * np.array(means)[[0, 1, 0, 1, 2, 3]]
 
 
-def history(form, years=40, noise=0.0, sd=0.0):
+def history(form, years=40, deviation=1.0):
     random, biomass, last_f, catches, indices = np.random.default_rng(5), [K], 0.0, [], []
     for pressure in np.interp(range(years), [0, years * 0.6, years], [0.05, 1, 0.3]) * random.uniform(0.5, 1.5, years):
         qe = pressure * np.array([[0.15, 0.5], [0.03, 0.05]])
-        following, last_f, catch, index = papers_year(
-            form, biomass[-1], last_f, qe, exp(sd * random.normal() - sd**2 / 2)
-        )
+        following, last_f, catch, index = papers_year(form, biomass[-1], last_f, qe, deviation)
         biomass.append(following)
         catches.append(catch)
-        indices.append(index * np.exp(noise * random.normal(size=6)))
+        indices.append(index)
     fishery = mse.FisheryData(range(years), ["jig", "trawl"], np.sum(catches, axis=2), ROLES, indices)
     return SeasonalData(fishery, np.array(catches)), np.array(biomass), last_f
 
@@ -112,9 +110,7 @@ def test_reference_points_tacs_and_collapse(form, same_year):
     assert truth.catch.sum(axis=0).argmax() == 1
     results = mse.run(mse.Study({"om": model}, rules, years=200, noise=False, replicates=1)).isel(om=0, replicate=0)
     end = results.isel(year=-1)
-    assert [end.biomass.sel(procedure="1"), end.biomass.sel(procedure="none")] == pytest.approx(
-        [points.B_MSY, K], rel=1e-4
-    )
+    assert end.biomass.sel(procedure=["1", "none"]).values == pytest.approx([points.B_MSY, K], rel=1e-4)
     np.testing.assert_allclose(results.catch.sel(procedure="tac"), 2000, rtol=1e-7)
     assert results.flags.sel(procedure=["greed", "rush"]).all()
     assert all((results[name] >= 0).all() for name in ("biomass", "catch", "recruitment", "index", "cpue"))
@@ -129,10 +125,10 @@ def test_discrete_form_leaves_five_percent_each_season():
 
 @both_forms
 def test_fit_recovers_known_parameters(form):
-    data, biomass, _ = history(form, years=80, noise=0.02, sd=0.03)
-    model = recipe(form, data, recruitment_sd=0.03, least_index_sd=0.005).condition()
-    assert (model.R0, model.steepness, model.g, model.eta) == pytest.approx((R0, H, G, ETA), rel=0.15)
-    np.testing.assert_allclose(model.biomass / model.biomass[0], biomass / K, rtol=0.06)
+    data, biomass, _ = history(form, years=20, deviation=exp(-(0.003**2) / 2))  # residuals of zero
+    model = recipe(form, data, recruitment_sd=0.003, least_index_sd=0.003).condition()
+    assert (model.R0, model.steepness, model.g, model.eta) == pytest.approx((R0, H, G, ETA), rel=0.01)
+    np.testing.assert_allclose(model.biomass, biomass, rtol=0.01)
 
 
 @both_forms

@@ -9,7 +9,14 @@ from mse.tables import sources
 from mse.tables.numbers import Numbers
 
 FLEETS = ["long line", "pêche"]
-LONG = "year,fleet,catch_t\n2001,long line,1200.5\n2001,pêche,0\n2002,long line,980\n2002,pêche,15.25\n2003,long line,1050\n2003,pêche,7\n"
+LONG = """year,fleet,catch_t
+2001,long line,1200.5
+2001,pêche,0
+2002,long line,980
+2002,pêche,15.25
+2003,long line,1050
+2003,pêche,7
+"""
 WIDE = "year,long line,pêche\n2001,1200.5,0\n2002,980,15.25\n2003,1050,7\n"
 INDEX = "year,index,value\n2001,survey,1.5\n2003,survey,0.875\n"
 CATCH = [[1200.5, 0], [980, 15.25], [1050, 7]]
@@ -22,6 +29,7 @@ RESAVED = {
     "cp1252": lambda text: text.encode("cp1252"),
     "semicolons": lambda text: text.replace(",", ";").replace(".", ",").encode(),
     "declared": lambda text: ("sep=;\r\n" + text.replace(",", ";")).encode(),
+    "exponents": lambda text: text.replace("1050", "1.050E+03").encode(),
     "old mac": lambda text: text.replace("\n", "\r").encode(),
     "shouting": lambda text: text.upper().replace(",", " , ").replace("_", " ").encode(),
     "title and gaps": lambda text: (
@@ -174,7 +182,8 @@ def test_any_bytes_give_data_or_an_input_error(tmp_path_factory, content):
 def test_compositions_long_and_wide(tmp_path):
     forms = [
         "year,fleet,30-,40,50+\n2002,pêche,1,0,3\n2001,Long Line,4,5,6\n",
-        "year;fleet;length;number\n2001;long line;30;4\n2001;long line;40;5\n2001;long line;50;6\n2002;pêche;30;1\n2002;pêche;50;3\n",
+        "year;fleet;length;number\n2001;long line;30;4\n2001;long line;40;5\n2001;long line;50;6\n"
+        "2002;pêche;30;1\n2002;pêche;50;3\n",
     ]
     for text in forms:
         (tmp_path / "catch_at_length.csv").write_text(text, encoding="utf-8")

@@ -116,6 +116,7 @@ def test_each_fleet_meets_its_tac_or_the_year_is_flagged(seed, fleets, equation)
 @pytest.mark.parametrize("lag", [0, 1, 3])
 def test_collapse_gives_no_nan_and_no_negative(equation, lag):
     model = random_stock(1, lag=lag, catch_equation=equation)
+    model = replace(model, at_age=replace(model.at_age, selectivity=np.ones((3, 7))))
     results = mse.run(mse.Study({"om": model}, {"all": ConstantCatch(1e9)}, years=600, replicates=3))
     for name in ("biomass", "depletion", "catch", "recruitment", "fishing_mortality", "index", "performance"):
         assert (results[name] >= 0).all(), name
