@@ -129,9 +129,7 @@ def load_model(path: str | Path) -> Any:
         raise InputError(f"{path} is netCDF, but not an operating model from `mse import` or save_model.")
     try:
         if (found := int(attributes["format_version"])) > FORMAT_VERSION:
-            raise InputError(
-                f"it has format {found}, and this release reads up to {FORMAT_VERSION}. Upgrade."
-            )
+            raise InputError(f"it has format {found}, and this release reads up to {FORMAT_VERSION}. Upgrade.")
         model = _Unpacker(arrays).unpack(json.loads(attributes["structure"]))
         model.stock  # noqa: B018 - building it checks the values
     except InputError as error:
@@ -157,9 +155,7 @@ class _Packer:
     def __init__(self) -> None:
         self.stacks: dict[tuple[Any, ...], _Stack] = {}
         self._names = {kind: name for name, kind in TYPES.items()}
-        self._seen: dict[
-            int, tuple[Any, dict[str, Any]]
-        ] = {}  # the object is kept, so that its id stays its own
+        self._seen: dict[int, tuple[Any, dict[str, Any]]] = {}  # the object is kept, so that its id stays its own
 
     def pack(self, value: Any, place: tuple[str | None, ...], role: str) -> Any:
         """`place` is the path of fields and keys, with None for a position in a tuple. `role` is type.field."""
@@ -172,16 +168,12 @@ class _Packer:
         if isinstance(value, tuple | list):
             return [self.pack(each, (*place, None), role) for each in value]
         if isinstance(value, Mapping):
-            items = [
-                [self.pack(k, place, role), self.pack(v, (*place, str(k)), role)] for k, v in value.items()
-            ]
+            items = [[self.pack(k, place, role), self.pack(v, (*place, str(k)), role)] for k, v in value.items()]
             return {"items": items}
         if id(value) not in self._seen:
             node = {"id": len(self._seen)}
             self._seen[id(value)] = value, node
-            node |= (
-                self._array(value, place, role) if hasattr(value, "__array__") else self._object(value, place)
-            )
+            node |= self._array(value, place, role) if hasattr(value, "__array__") else self._object(value, place)
             return node
         return {"same_as": self._seen[id(value)][1]["id"]}
 
@@ -189,8 +181,8 @@ class _Packer:
         if (name := self._names.get(type(value))) is None:
             where = f" in {_joined(place)}" if place else ""
             raise InputError(
-                f"A {type(value).__name__}{where} cannot be saved: the file holds only the built-in operating "
-                "models and their parts. Share your own as the script that defines it."
+                f"A {type(value).__name__}{where} cannot be saved: the file holds only the built-in "
+                "operating models and their parts. Share your own as the script that defines it."
             )
         parts = {each.name: getattr(value, each.name) for each in fields(value)}
         return {
@@ -201,9 +193,7 @@ class _Packer:
     def _array(self, value: Any, place: tuple[str | None, ...], role: str) -> dict[str, Any]:
         array = np.asarray(value)
         if array.dtype.kind not in "fiubU":
-            raise InputError(
-                f"{_joined(place)} cannot be saved: it holds {array.dtype}, not numbers or text."
-            )
+            raise InputError(f"{_joined(place)} cannot be saved: it holds {array.dtype}, not numbers or text.")
         dtype = "str" if array.dtype.kind == "U" else array.dtype.name
         if not array.size:  # netCDF takes a dimension of length zero for an unlimited one
             return {"dtype": dtype, "empty": array.shape}
@@ -213,9 +203,7 @@ class _Packer:
             self.stacks[key] = _Stack(name, role, None in place)
         stack = self.stacks[key]
         stack.arrays.append(array)
-        return {"dtype": dtype, "variable": stack.name} | (
-            {"entry": len(stack.arrays) - 1} if stack.stacked else {}
-        )
+        return {"dtype": dtype, "variable": stack.name} | ({"entry": len(stack.arrays) - 1} if stack.stacked else {})
 
 
 def _joined(place: tuple[str | None, ...]) -> str:
@@ -224,9 +212,7 @@ def _joined(place: tuple[str | None, ...]) -> str:
 
 def _write(file: netCDF4.Dataset, stack: _Stack) -> None:
     values = np.stack(stack.arrays) if stack.stacked else stack.arrays[0]
-    axes, units, long_name = _DESCRIBED.get(
-        stack.role, ("", "", stack.name.replace(".", ": ").replace("_", " "))
-    )
+    axes, units, long_name = _DESCRIBED.get(stack.role, ("", "", stack.name.replace(".", ": ").replace("_", " ")))
     wanted = ["entry"] * stack.stacked + axes.split()
     if axes and len(wanted) < values.ndim:
         wanted.insert(stack.stacked, "draw")

@@ -35,9 +35,7 @@ class Comparison:
         return self.limit is not None and not abs(self.difference) <= self.limit
 
 
-def worst_year(
-    quantity: str, years: Integers, source: Array, imported: Array, limit: float | None
-) -> Comparison:
+def worst_year(quantity: str, years: Integers, source: Array, imported: Array, limit: float | None) -> Comparison:
     """The comparison in the year of the largest relative difference, among those where the source is above zero."""
     known = np.flatnonzero(source > 0)
     at = known[np.argmax(np.abs(imported[known] / source[known] - 1))]

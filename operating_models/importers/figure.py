@@ -22,6 +22,7 @@ def check(details: ImportDetails) -> Figure:
     for each in axes[4:]:
         each.remove()
     if points and grid:
+        grid.set_height_ratios([1, 0.7, 0.3 + 0.08 * len(points)])
         _points(figure.add_subfigure(grid[2, :]).subplots(), points)
     return figure
 
@@ -58,9 +59,7 @@ def _points(axes: Axes, points: tuple[Comparison, ...]) -> None:
     axes.spines[["top", "right"]].set_visible(False)
     axes.tick_params(labelsize=8)
     limited = any(each.limit is not None for each in points)
-    label(
-        axes, "Reference points", "Difference from the source (%)" + "; grey bars show the limits" * limited
-    )
+    label(axes, "Reference points", "Difference from the source (%)" + "; grey bars show the limits" * limited)
 
 
 def _round(value: float) -> str:

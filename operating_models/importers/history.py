@@ -32,9 +32,7 @@ def span_of(name: str, given: int | Span, years: Integers) -> Span:
         require_whole(f"The number of {name}", given, 1, len(years))
         return last - given + 1, last
     if not first <= given[0] <= given[1] <= last:
-        raise InputError(
-            f"The {name} must lie within {first}-{last}, the earlier first; got {written(given)}."
-        )
+        raise InputError(f"The {name} must lie within {first}-{last}, the earlier first; got {written(given)}.")
     return given[0], given[1]
 
 
@@ -208,9 +206,7 @@ def operating_model(
         ages=history.ages,
         at_age=history.projected(recent, surveys),
         recruitment=replace(curve, last_deviation=float(np.log(deviations[-1]) + curve.sd**2 / 2)),
-        past=Past(
-            at_age, history.numbers[0], deviations, spawners[:lag], history.biomass, history.fishing_mortality
-        ),
+        past=Past(at_age, history.numbers[0], deviations, spawners[:lag], history.biomass, history.fishing_mortality),
         present=Present(history.survivors[-1], spawners[len(years) :], effort),
         index_sd=np.array([each.sd for each in surveys]),
         shares=dict(zip(history.fleets, (shares / shares.sum()).tolist(), strict=True)),

@@ -41,9 +41,7 @@ class Imported:
         names = [STUDY_FILE, MODEL_FILE, "notes.txt", *(f"{name}.csv" for name in fit.tables)]
         names += [f"figures/{name}.png" for name in drawn]
         if not overwrite and (taken := [name for name in names if (folder / name).exists()]):
-            raise InputError(
-                f"{folder / taken[0]} exists. Choose another folder, or replace it with --overwrite."
-            )
+            raise InputError(f"{folder / taken[0]} exists. Choose another folder, or replace it with --overwrite.")
         save_model(self.model, folder / MODEL_FILE, overwrite=True)
         for name, columns in fit.tables.items():
             write_csv(folder / f"{name}.csv", pd.DataFrame(dict(columns)))
@@ -78,8 +76,8 @@ def finish(
     """Attach the check and the remarks to the OM, with those that hold for any source."""
     comparisons, curve = (*check.history, *check.points), model.recruitment
     failures = [
-        f"The OM does not reproduce its source. {each.quantity}: {each.imported:,.6g} against {each.source:,.6g}, "
-        f"a difference of {each.difference:+.1%}, past the limit of {each.limit:.0%}."
+        f"The OM does not reproduce its source. {each.quantity}: {each.imported:,.6g} against "
+        f"{each.source:,.6g}, a difference of {each.difference:+.1%}, past the limit of {each.limit:.0%}."
         for each in comparisons
         if each.failed
     ]
@@ -101,9 +99,7 @@ def finish(
             **fit.estimates,
         },
         tables={
-            "import_check": {
-                k: np.array(v, dtype=str if k == "quantity" else float) for k, v in table.items()
-            },
+            "import_check": {k: np.array(v, dtype=str if k == "quantity" else float) for k, v in table.items()},
             "import_replay": {"year": history.years, **series},
             **fit.tables,
         },
@@ -121,17 +117,14 @@ def _doubts(model: AgeStructured) -> list[str]:
     pattern = model.optimum.f_pattern @ model.at_age.selectivity
     level = reference["F_MSY"] * pattern.max()
     if level > 0.999 * highest_level(model):
-        doubts.append(
-            "Yield still rises at the highest F allowed, so MSY, B_MSY and F_MSY are those of that cap."
-        )
+        doubts.append("Yield still rises at the highest F allowed, so MSY, B_MSY and F_MSY are those of that cap.")
     elif equilibrium(model, np.array([1.02 * level]), np.zeros(1, np.int64)).biomass[0] == 0:
+        doubts.append("The OM's F_MSY lies at the edge of collapse on this stock-recruit curve. It is no safe target.")
+    if not 3 / 4 < (ratio := model.past.deviations[-10:].mean()) < 4 / 3:
         doubts.append(
-            "The OM's F_MSY lies at the edge of collapse on this stock-recruit curve. It is no safe target."
-        )
-    if not 2 / 3 < (ratio := model.past.deviations[-10:].mean()) < 3 / 2:
-        doubts.append(
-            f"Recruitment since {model.data.years[-10:][0]} has averaged {ratio:.2f} times that of the stock-recruit "
-            f"curve, to which projections return. They are too {'hopeful' if ratio < 1 else 'gloomy'} if that lasts."
+            f"Recruitment since {model.data.years[-10:][0]} has averaged {ratio:.2f} times that of the "
+            "stock-recruit curve, to which projections return. They are too "
+            f"{'hopeful' if ratio < 1 else 'gloomy'} if that lasts."
         )
     return doubts
 

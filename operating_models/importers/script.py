@@ -57,9 +57,7 @@ def study_script(model: AgeStructured) -> str:
         }
     if series := _steadiest_index(model):
         rules["two_over_three"] = f"TwoOverThree({series!r})"
-    rules["recent_catch"] = (
-        f"ConstantCatch(tac={_literal(float(f'{model.data.catch[-3:].sum(axis=1).mean():.4g}'))})"
-    )
+    rules["recent_catch"] = f"ConstantCatch(tac={_literal(float(f'{model.data.catch[-3:].sum(axis=1).mean():.4g}'))})"
     rules["no_fishing"] = "NoFishing()"
     return _SCRIPT.format(
         constants="".join(f"{name} = {_literal(value)}\n" for name, value in constants.items()),

@@ -7,7 +7,7 @@ import zlib
 from pathlib import Path
 
 from mse.errors import InputError
-from mse.tables.sources import _decode
+from mse.tables.sources import decode
 
 
 def read_lines(path: Path, max_bytes: int) -> list[str]:
@@ -25,6 +25,6 @@ def read_lines(path: Path, max_bytes: int) -> list[str]:
     if len(content) > max_bytes:
         raise InputError(f"{path} is past the limit of {max_bytes / 1e6:,.0f} MB.")
     try:
-        return re.split(r"\r*\n|\r", _decode(path, content))
+        return re.split(r"\r*\n|\r", decode(path, content))
     except InputError:
         raise InputError(f"{path} is not a text file.") from None

@@ -24,9 +24,7 @@ def _option(metavar: str, text: str) -> Any:
 
 def command(
     kind: Annotated[str, typer.Argument(metavar="FORMAT", help="ss3 or ices.")],
-    source: Annotated[
-        Path, typer.Argument(metavar="SOURCE", help="A Report.sso, or an assessment's folder.")
-    ],
+    source: Annotated[Path, typer.Argument(metavar="SOURCE", help="A Report.sso, or an assessment's folder.")],
     out: Annotated[Path, _option("DIR", "Where to write study.py and model.nc.")],
     recent_years: Annotated[
         str | None,
@@ -36,12 +34,8 @@ def command(
         str | None, _option("YEARS", "The recruits that give the residuals, and for ices the curve.")
     ] = None,
     recruitment_sd: Annotated[float | None, _option("SD", "In place of the residuals' sd.")] = None,
-    curve: Annotated[
-        str | None, _option("NAME", "ices: hockey_stick (default), beverton_holt or ricker.")
-    ] = None,
-    recruitment_lag: Annotated[
-        int | None, _option("N", "ices: years from spawning to the first age.")
-    ] = None,
+    curve: Annotated[str | None, _option("NAME", "ices: hockey_stick (default), beverton_holt or ricker.")] = None,
+    recruitment_lag: Annotated[int | None, _option("N", "ices: years from spawning to the first age.")] = None,
     f_ages: Annotated[str | None, _option("AGES", "The ages over which F is averaged, such as 2-4.")] = None,
     no_figures: Annotated[bool, typer.Option("--no-figures", help="Draw no figures.")] = False,
     overwrite: studies.OverwriteOption = False,
@@ -76,16 +70,12 @@ def command(
         )
         for each in imported.comparisons
     ]
-    print_table(
-        "The operating model against its source", ["", "source", "imported", "difference", "check"], rows
-    )
+    print_table("The operating model against its source", ["", "source", "imported", "difference", "check"], rows)
     fit, log = imported.model.stock.fit, logging.getLogger("mse")
     for remark in [*(f"Note: {each}" for each in fit.notes), *(f"WARNING: {each}" for each in fit.warnings)]:
         typer.echo(f"\n{remark}")
     if any(each.failed for each in imported.comparisons):
-        typer.echo(
-            f"\nError: the import failed its check. Its files are in {out}, to help find the cause.", err=True
-        )
+        typer.echo(f"\nError: the import failed its check. Its files are in {out}, to help find the cause.", err=True)
         raise typer.Exit(1)
     log.info("\nWrote %s. Run it with `mse run`.", out / "study.py")
 
@@ -102,7 +92,5 @@ def _years(option: str, text: str | None) -> int | tuple[int, int] | None:
     if text is None:
         return None
     return (
-        int(text)
-        if re.fullmatch(r"\s*\d{1,3}\s*", text)
-        else _span(option, text, "2015-2019, or 5 for the last five")
+        int(text) if re.fullmatch(r"\s*\d{1,3}\s*", text) else _span(option, text, "2015-2019, or 5 for the last five")
     )

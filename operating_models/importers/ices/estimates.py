@@ -28,9 +28,7 @@ class Estimates:
         numbers, f = folder.read("numbers"), folder.read("fishing mortality")
         self.ages = numbers.ages
         if f.ages.tolist() != self.ages.tolist():
-            raise self._error(
-                f, f"its ages are {_range(f.ages)}, but those of {numbers.name} are {_range(self.ages)}"
-            )
+            raise self._error(f, f"its ages are {_range(f.ages)}, but those of {numbers.name} are {_range(self.ages)}")
         self.years = f.years[~np.isnan(f.values).all(axis=1)]
         extra = len(numbers.years) - len(self.years)
         if extra not in (0, 1) or self.years.tolist() != numbers.years[: len(self.years)].tolist():
@@ -62,9 +60,7 @@ class Estimates:
             numbers=self.numbers,
             natural_mortality=mortality,
             # exp(-p F - q M) is exp(-p Z) exp((p - q) M).
-            fecundity=self._maturity
-            * self.stock_weights
-            * np.exp((f_share - self.m_before_spawning) * mortality),
+            fecundity=self._maturity * self.stock_weights * np.exp((f_share - self.m_before_spawning) * mortality),
             spawning_time=f_share,
             selectivity=(self.f / np.where(level > 0, level, 1)[:, None])[:, None],
             catch_weight=self._catch_weights()[:, None],
@@ -93,21 +89,15 @@ class Estimates:
         folder = self._folder
         if not folder.has("catch weights") and folder.has("discards numbers"):
             parts = [
-                folder.read(f"{part} {what}")
-                for part in ("landings", "discards")
-                for what in ("numbers", "weights")
+                folder.read(f"{part} {what}") for part in ("landings", "discards") for what in ("numbers", "weights")
             ]
             first = parts[0]
             for each in parts:
                 if each.ages.tolist() != first.ages.tolist():
                     raise self._error(each, f"its ages differ from those of {first.name}")
-            landed, landed_weight, discarded, discarded_weight = (
-                on_years(each, first.years) for each in parts
-            )
+            landed, landed_weight, discarded, discarded_weight = (on_years(each, first.years) for each in parts)
             if np.isnan(discarded).any():
-                self._remarks.notes.append(
-                    f"Discards that are missing from {parts[2].name} are taken as zero."
-                )
+                self._remarks.notes.append(f"Discards that are missing from {parts[2].name} are taken as zero.")
             count = landed + np.nan_to_num(discarded)
             mass = np.where(landed > 0, landed * landed_weight, 0) + np.where(
                 discarded > 0, discarded * discarded_weight, 0
@@ -117,9 +107,9 @@ class Estimates:
                 parts[1].name, first.years, first.ages, weight
             )
         numbers = next((role for role in ("catch numbers", "landings numbers") if folder.has(role)), None)
-        landed = not folder.has("catch weights") and folder.has("landings weights")
+        only_landed = not folder.has("catch weights") and folder.has("landings weights")
         return folder.read(numbers) if numbers else None, folder.read(
-            "landings weights" if landed else "catch weights"
+            "landings weights" if only_landed else "catch weights"
         )
 
     def _catch_weights(self) -> Array:
@@ -128,8 +118,8 @@ class Estimates:
         gaps = ~(values > 0)
         if (needed := gaps & (self.f > 0)).any():
             self._remarks.notes.append(
-                f"{source.name} has no weight for {needed.sum()} ages and years with F above zero. They take the "
-                "age's mean over the other years, or zero if it has none."
+                f"{source.name} has no weight for {needed.sum()} ages and years with F above zero. They "
+                "take the age's mean over the other years, or zero if it has none."
             )
         mean = np.where(gaps, 0, values).sum(axis=0) / np.maximum((~gaps).sum(axis=0), 1)
         return np.where(gaps, mean, values)
@@ -154,9 +144,7 @@ class Estimates:
     def _on_ages(self, source: ByAge) -> Array:
         """(year, age). Ages past the plus group join it, weighted by the numbers caught."""
         if source.ages[0] > self.ages[0] or source.ages[-1] < self.ages[-1]:
-            raise self._error(
-                source, f"its ages are {_range(source.ages)}, and the estimates need {_range(self.ages)}"
-            )
+            raise self._error(source, f"its ages are {_range(source.ages)}, and the estimates need {_range(self.ages)}")
         values, first = on_years(source, self.years), self.ages[0] - source.ages[0]
         kept, oldest = values[:, first : first + len(self.ages)], values[:, first + len(self.ages) - 1 :]
         if not (np.abs(oldest - oldest[:, :1]) > 0).any():
@@ -164,32 +152,26 @@ class Estimates:
         caught, weights = self._catch_at_age[0], np.zeros_like(oldest)
         if caught is not None:
             ages = source.ages[source.ages >= self.ages[-1]]
-            weights[:, np.isin(ages, caught.ages)] = on_years(caught, self.years)[
-                :, np.isin(caught.ages, ages)
-            ]
+            weights[:, np.isin(ages, caught.ages)] = on_years(caught, self.years)[:, np.isin(caught.ages, ages)]
         weights = np.where(np.isnan(oldest), 0, np.nan_to_num(weights))
         total = weights.sum(axis=1)
         mean = np.nansum(weights * oldest, axis=1) / np.where(total > 0, total, np.nan)
         self._remarks.notes.append(
-            f"{source.name} goes past the plus group, {self.ages[-1]}. The group takes the mean over those ages by "
-            f"numbers caught, or the value at age {self.ages[-1]} in years with no such numbers."
+            f"{source.name} goes past the plus group, {self.ages[-1]}. The group takes the mean over those "
+            f"ages by numbers caught, or the value at age {self.ages[-1]} in years with no such numbers."
         )
         return np.column_stack([kept[:, :-1], np.where(total > 0, mean, oldest[:, 0])])
 
     def _extended(self, source: ByAge, values: Array) -> Array:
         """Fill the last years, if the source ends a little before the estimates do."""
         given = np.flatnonzero(~np.isnan(values).all(axis=1))
-        if (
-            source.years[0] > self.years[0]
-            or not len(given)
-            or len(values) - 1 - given[-1] > LONGEST_EXTENSION
-        ):
+        if source.years[0] > self.years[0] or not len(given) or len(values) - 1 - given[-1] > LONGEST_EXTENSION:
             raise self._error(source, f"it does not cover the years of the estimates, {_range(self.years)}")
         if (end := given[-1] + 1) < len(values):
             values[end:] = values[:end][-RECENT_YEARS:].mean(axis=0)
             self._remarks.notes.append(
-                f"{source.name} ends in {self.years[end - 1]}. For {_range(self.years[end:])} it takes the mean of "
-                f"{_range(self.years[:end][-RECENT_YEARS:])}."
+                f"{source.name} ends in {self.years[end - 1]}. For {_range(self.years[end:])} it takes the "
+                f"mean of {_range(self.years[:end][-RECENT_YEARS:])}."
             )
         return values
 

@@ -54,9 +54,7 @@ class Folder:
         if not source.exists():
             raise InputError(f"{source} does not exist.")
         if source.is_file() and lowestoft.kind_of(source) != "index":
-            raise InputError(
-                f"{source} is not a Lowestoft index file. Give that, or the assessment's folder."
-            )
+            raise InputError(f"{source} is not a Lowestoft index file. Give that, or the assessment's folder.")
         self.path, self.used = source if source.is_dir() else source.parent, dict[str, str]()
         self._remarks = remarks
         files = [each for each in sorted(self.path.iterdir()) if each.is_file() and each.name[0] not in ".~"]
@@ -94,32 +92,22 @@ class Folder:
             own = _ROLES[role]
             names = [*(f"{name}.txt" for name in own.names), *([f"{own.sam}.dat"] if own.sam else [])]
             table = f"a table {own.tables[0]}.csv of years by ages, or " if own.tables else ""
-            raise InputError(
-                f"{self.path} has no file of {role}. Add {table}a Lowestoft file {' or '.join(names)}."
-            )
+            raise InputError(f"{self.path} has no file of {role}. Add {table}a Lowestoft file {' or '.join(names)}.")
         return tables.read_by_age(file) if file.suffix.lower() in _TABLES else lowestoft.read_data(file)
 
     def _listed(self, indexes: list[Path], files: list[Path]) -> list[Path]:
         """An index may come from another machine, so only the last part of each path counts, and not its case."""
         by_name = {each.name.lower(): each for each in files if each.suffix.lower() not in _TABLES}
-        lists = {
-            each: [PureWindowsPath(name).name for name in lowestoft.read_index(each)] for each in indexes
-        }
-        lists = {
-            index: names for index, names in lists.items() if any(name.lower() in by_name for name in names)
-        }
+        lists = {each: [PureWindowsPath(name).name for name in lowestoft.read_index(each)] for each in indexes}
+        lists = {index: names for index, names in lists.items() if any(name.lower() in by_name for name in names)}
         if len(lists) > 1:
             raise InputError(
                 f"{self.path} has several index files: {', '.join(each.name for each in lists)}. Name one."
             )
         for index, names in lists.items():
             if absent := [name for name in names if name.lower() not in by_name]:
-                self._remarks.warnings.append(
-                    f"{index.name} lists {', '.join(absent)}, which the folder lacks."
-                )
-        return [
-            by_name[name.lower()] for names in lists.values() for name in names if name.lower() in by_name
-        ]
+                self._remarks.warnings.append(f"{index.name} lists {', '.join(absent)}, which the folder lacks.")
+        return [by_name[name.lower()] for names in lists.values() for name in names if name.lower() in by_name]
 
 
 def _table_role(file: Path) -> tuple[str, int] | None:

@@ -63,9 +63,7 @@ class _Reader:
     def __init__(self, path: Path) -> None:
         self.path = path
         lines = enumerate(read_lines(path, MAX_BYTES), start=1)
-        texts = [
-            (n, text) for n, line in lines if (text := re.split("[#!]", line)[0].strip(" \t\xa0,;")) and n > 1
-        ]
+        texts = [(n, text) for n, line in lines if (text := re.split("[#!]", line)[0].strip(" \t\xa0,;")) and n > 1]
         # Commas separate values if they do so in the line of years, and otherwise they mark decimals.
         commas = any(re.fullmatch(r'"?[12]\d{3}"?\s*,\s*"?[12]\d{3}"?', text) for _, text in texts[:8])
         separator = r"\s*[,;]\s*|\s+" if commas else r"\s*;\s*|\s+"
@@ -93,9 +91,7 @@ class _Reader:
 
     def whole(self, count: int, what: str) -> list[int]:
         line = self.take(what)
-        if len(line.cells) < count or not all(
-            re.fullmatch(r"-?\d{1,4}([.,]0*)?", each) for each in line.cells[:count]
-        ):
+        if len(line.cells) < count or not all(re.fullmatch(r"-?\d{1,4}([.,]0*)?", each) for each in line.cells[:count]):
             raise self.error(f"expected {what}, and found {line.text[:60]!r}")
         return [int(re.split("[.,]", cell)[0]) for cell in line.cells[:count]]
 
@@ -141,20 +137,14 @@ def kind_of(path: Path) -> int | str | None:
         return None
     if shape[:2] == [1, 0]:
         return "surveys" if shape[2] == 2 else "index" if shape[2:] == [0, 0] else None
-    return (
-        int(lines[0].cells[1])
-        if shape == [2, 2, 2, 1] and re.fullmatch("[0-9]{1,2}", lines[0].cells[1])
-        else None
-    )
+    return int(lines[0].cells[1]) if shape == [2, 2, 2, 1] and re.fullmatch("[0-9]{1,2}", lines[0].cells[1]) else None
 
 
 def read_index(path: Path) -> list[str]:
     """The names of the files that an index lists."""
     reader = _Reader(path)
     if reader.whole(1, "the number of sexes") != [1]:
-        raise reader.error(
-            "this stock has files for each sex, which cannot be imported yet. Combine the sexes"
-        )
+        raise reader.error("this stock has files for each sex, which cannot be imported yet. Combine the sexes")
     return [line.text.strip("\"'") for line in reader.lines if line.text.strip("*")]
 
 
@@ -164,9 +154,7 @@ def read_data(path: Path) -> ByAge:
     years, ages = reader.span("year", 1000, 2999), reader.span("age", 0, 200)
     (code,) = reader.whole(1, "the format code")
     if code not in _FORMATS:
-        raise reader.error(
-            f"the format code is {code}, not 1 (year by age), 2 (by age), 3 (one value) or 5 (by year)"
-        )
+        raise reader.error(f"the format code is {code}, not 1 (year by age), 2 (by age), 3 (one value) or 5 (by year)")
     by_year, by_age = _FORMATS[code]
     if not by_age and reader.lines and sum(map(_is_number, reader.lines[0].cells)) > 1:
         reader.take("values")
@@ -174,9 +162,7 @@ def read_data(path: Path) -> ByAge:
     values = reader.rows([*map(str, years)] if by_year else ["values"], len(ages) if by_age else 1)
     if reader.lines and reader.lines[0].numeric:
         reader.take("more")
-        raise reader.error(
-            f"there are more rows than format {code} and the years {years[0]}-{years[-1]} call for"
-        )
+        raise reader.error(f"there are more rows than format {code} and the years {years[0]}-{years[-1]} call for")
     return ByAge(path.name, years, ages, np.broadcast_to(values, (len(years), len(ages))).copy())
 
 
@@ -194,16 +180,12 @@ def read_surveys(path: Path) -> list[SurveyAtAge]:
         years = reader.span("year", 1000, 2999)
         timing = reader.numbers(reader.take("the survey's timing").cells[:4])
         if len(timing) < 4 or not 0 <= timing[2] <= timing[3] <= 1:
-            raise reader.error(
-                "expected sex, effort code, and the survey's start and end as fractions of the year"
-            )
+            raise reader.error("expected sex, effort code, and the survey's start and end as fractions of the year")
         ages = reader.span("age", -1, 200)
         ages = ages[:1] if ages[0] < 0 else ages
         rows = reader.rows([*map(str, years)], 1 + len(ages))
         rates = rows[:, 1:] / np.where(rows[:, :1] > 0, rows[:, :1], math.nan)
-        surveys.append(
-            SurveyAtAge(" ".join(heading.text.split()), years, ages, rates, (timing[2] + timing[3]) / 2)
-        )
+        surveys.append(SurveyAtAge(" ".join(heading.text.split()), years, ages, rates, (timing[2] + timing[3]) / 2))
     # SAM ignores the count, so its files have any number there.
     if len(surveys) < declared - 100 < 50:
         raise reader.error(f"the file ends after {len(surveys)} of its {declared - 100} surveys")

@@ -45,21 +45,24 @@ def fit_curve(
             f"On the fitted {shape} curve, with the recent biology, the stock dies out even when unfished. "
             "Try other --recruitment-years, --recent-years or --curve."
         )
+    if best == len(grid) - 1 and shape != "hockey_stick":
+        raise InputError(
+            f"The fitted {shape} curve never levels off, so it has no B0 or MSY. Try --curve hockey_stick, or other "
+            "--recruitment-years."
+        )
     if best == 0:
         remarks.warnings.append(
-            "Recruitment does not fall at the lowest spawning biomass seen, so the data do not say where it would. "
-            "The risk of collapse and F_MSY rest on the curve's assumed shape."
+            "Recruitment does not fall at the lowest spawning biomass seen, so the data do not say where "
+            "it would. The risk of collapse and F_MSY rest on the curve's assumed shape."
         )
     elif best == len(grid) - 1:
         remarks.warnings.append(
-            "Recruitment rises up to the highest spawning biomass seen, so the data do not say where it levels off. "
-            "B0 and MSY rest on the curve's assumed shape."
+            "Recruitment rises up to the highest spawning biomass seen, so the data do not say where it "
+            "levels off. B0 and MSY rest on the curve's assumed shape."
         )
     B0, steepness = {
         "hockey_stick": (scale * ratio, 0.2 * ratio),
         "beverton_holt": (scale * (ratio - 1), ratio / (4 + ratio)),
         "ricker": (scale * float(np.log(ratio)), 0.2 * ratio**0.8),
     }[shape]
-    return StockRecruit(
-        B0 / per_recruit, B0, steepness, curve=shape, sd=sd, autocorrelation=autocorrelation, lag=lag
-    )
+    return StockRecruit(B0 / per_recruit, B0, steepness, curve=shape, sd=sd, autocorrelation=autocorrelation, lag=lag)

@@ -26,8 +26,7 @@ def check(
     years, count = history.years, len(history.years)
     yearly = [_replay(model, history, slice(t, t + 1)) for t in range(count)]
     restarted = {
-        name: np.concatenate([each[name] for each in yearly])
-        for name in ("biomass", "catch", "fishing_mortality")
+        name: np.concatenate([each[name] for each in yearly]) for name in ("biomass", "catch", "fishing_mortality")
     }
     free, catch = _replay(model, history, slice(0, count)), restarted["catch"][:, 0]
     ssb, limit = summary.get("ssb", history.biomass), 0.01 if summary else None
@@ -41,22 +40,18 @@ def check(
     if "fbar" in summary and model.f_ages:
         at = np.flatnonzero(summary["fbar"] > 0)[-1]
         rows.append(
-            Comparison(
-                f"Mean F, last year ({years[at]})", summary["fbar"][at], restarted["fishing_mortality"][at]
-            )
+            Comparison(f"Mean F, last year ({years[at]})", summary["fbar"][at], restarted["fishing_mortality"][at])
         )
     if (known := reported > 0).any():
         rows.append(Comparison("Catch, mean over years", reported[known].mean(), catch[known].mean()))
         rows.append(worst_year("Catch", years, reported, catch, None))
     if not summary:
-        remarks.warnings.append(
-            "There is no summary.csv with the assessment's own SSB, so SSB could not be checked."
-        )
+        remarks.warnings.append("There is no summary.csv with the assessment's own SSB, so SSB could not be checked.")
     if (sd := process_error(history)) > 0.005:
         remarks.notes.append(
-            f"The estimated numbers do not follow from last year's, F and M: the gaps have a log sd of {sd:.2f}, as in "
-            "a state-space fit with process error in survival. SSB is reproduced from each year's own numbers, but not "
-            "by a replay from the first year alone, and catches differ from those reported by the fit's residuals. "
+            f"The estimated numbers do not follow from last year's, F and M: the gaps have a log sd of {sd:.2f}, as "
+            "in a state-space fit with process error in survival. SSB is reproduced from each year's own numbers, "
+            "but not by a replay from the first year alone. Replayed catches are the fit's, not those reported. "
             "Projections have no process error in survival."
         )
     return Check(
@@ -101,14 +96,16 @@ def _replay(model: AgeStructured, history: History, years: slice) -> dict[str, A
 def _points(model: AgeStructured, points: Mapping[str, float], remarks: Remarks) -> list[Comparison]:
     own = model.stock.reference.medians()
     remarks.notes.append(
-        f"The OM's B0 ({own['B0']:,.0f} t), MSY ({own['MSY']:,.0f} t) and F_MSY ({own['F_MSY']:.3g}) are equilibria on "
-        f"the fitted curve, with no noise and no precautionary limit. B0 is {own['B0'] / model.past.biomass.max():.1f} "
-        "times the highest SSB estimated."
-        + " The ICES reference points are found in another way, and need not agree."
-        * bool(points)
+        f"The OM's B0 ({own['B0']:,.0f} t), MSY ({own['MSY']:,.0f} t) and F_MSY ({own['F_MSY']:.3g}) are "
+        "equilibria on the fitted curve, with no noise and no precautionary limit. ICES finds its F_MSY in "
+        "another way."
     )
-    return (
-        [Comparison("F_MSY of ICES, and of the OM", points["f_msy"], own["F_MSY"])]
-        if "f_msy" in points
-        else []
-    )
+    if (ratio := own["B0"] / model.past.biomass.max()) > 3:
+        remarks.warnings.append(
+            f"B0 is {ratio:.0f} times the highest SSB estimated. Biomass under light fishing, and "
+            "depletion, are extrapolations with no density dependence in growth or mortality. Judge risk "
+            "against B_lim."
+        )
+    if "f_msy" not in points:
+        return []
+    return [Comparison("F_MSY, not expected to agree", points["f_msy"], own["F_MSY"])]

@@ -81,16 +81,16 @@ def import_stock(
     if estimates.survivors is not None:
         model = replace(model, present=replace(model.present, numbers=estimates.survivors))
     remarks.notes[:0] = [
-        f"Projections start in {years[-1] + 1}, with the mean biology, weights and selectivity of {written(span)}, and "
-        f"recruits drawn from the curve. Age {history.ages[-1]} is a plus group. One fleet takes the whole catch, with "
-        "any discards that the assessment includes.",
+        f"Projections start in {years[-1] + 1}, with the mean biology, weights and selectivity of "
+        f"{written(span)}, and recruits drawn from the curve. Age {history.ages[-1]} is a plus group. One "
+        "fleet takes the whole catch, with any discards that the assessment includes.",
         f"Files read: {'; '.join(f'{role} from {names}' for role, names in folder.used.items())}.",
     ]
+    if not {"f_msy", "b_trigger"} <= set(points):
+        remarks.notes.append("The ICES advice rule needs FMSY and MSYBtrigger from refpts.csv, so study.py has others.")
     check = replay.check(model, history, summary, estimates.reported_catch, points, remarks)
     given = {f"ices_{name}": value for name, value in points.items()}
-    fit = Fit(
-        "imported from ICES files", given, diagnostics={"process_error_sd": replay.process_error(history)}
-    )
+    fit = Fit("imported from ICES files", given, diagnostics={"process_error_sd": replay.process_error(history)})
     return finish(model, history, surveys, check, fit, remarks)
 
 
@@ -118,8 +118,8 @@ def _f_ages(
             )
     if span is None and needed:
         raise InputError(
-            "F_MSY is a mean F over some ages, and no column 'fbar' of summary.csv matches any range of them. "
-            "Give the ages, as in --f-ages 2-4."
+            "F_MSY is a mean F over some ages, and no column 'fbar' of summary.csv matches any range of "
+            "them. Give the ages, as in --f-ages 2-4."
         )
     if span is None:
         remarks.notes.append("F is that of the most fished age. --f-ages makes it a mean over ages.")
@@ -130,13 +130,11 @@ def _catch(history: History, reported: Array, folder: Folder, remarks: Remarks) 
     """(year,) the reported catch, or where there is none the one that N and F imply. They also check the units."""
     implied, both = history.catch[:, 0], (reported > 0) & (history.catch[:, 0] > 0)
     if not (history.biomass > 0).all():
-        raise InputError(
-            f"{folder.path} has no spawners in {history.years[history.biomass.argmin()]}. Check maturity."
-        )
+        raise InputError(f"{folder.path} has no spawners in {history.years[history.biomass.argmin()]}. Check maturity.")
     if both.any() and not 1 / 3 < (ratio := np.median(implied[both] / reported[both])) < 3:
         raise InputError(
-            f"{folder.path}: the estimated N and F give {ratio:.3g} times the reported catch. Numbers must be in "
-            "thousands, weights in kg and catches in tonnes."
+            f"{folder.path}: the estimated N and F give {ratio:.3g} times the reported catch. Numbers must "
+            "be in thousands, weights in kg and catches in tonnes."
         )
     if len(lacking := history.years[np.isnan(reported)]):
         when = ", ".join(map(str, lacking)) if len(lacking) < 6 else f"{len(lacking)} years"
@@ -161,9 +159,7 @@ def _recruitment(
 ) -> StockRecruit:
     require_whole("The lag of recruitment", lag, 0, 100)
     years, spawners = history.years, parents(history.biomass, lag, np.nan)
-    used = ~np.isnan(spawners) & (
-        chosen is None or within(span_of("recruitment years", chosen, years), years)
-    )
+    used = ~np.isnan(spawners) & (chosen is None or within(span_of("recruitment years", chosen, years), years))
     if used.sum() < FEWEST_RESIDUALS:
         raise InputError(
             f"A stock-recruit curve needs {FEWEST_RESIDUALS} years of recruits and their spawners; got {used.sum()}."
@@ -172,16 +168,15 @@ def _recruitment(
     curve = fit_curve(shape, spawners[used], history.recruits[used], per_recruit, lag, remarks)
     origin = {0: "in the same year", 1: "a year before"}.get(lag, f"{lag} years before")
     remarks.notes.append(
-        f"Recruitment follows a {shape} curve, fitted here to the recruits of {written((years[used][0], years[used][-1]))} "
-        f"against SSB {origin}. Its residuals have an sd of {curve.sd:.2f} and an autocorrelation of "
-        f"{curve.autocorrelation:.2f}. Results depend on this choice: compare other --curve and --recruitment-years."
+        f"Recruitment follows a {shape} curve, fitted here to the recruits of "
+        f"{written((years[used][0], years[used][-1]))} against SSB {origin}. Its residuals have an sd of "
+        f"{curve.sd:.2f} and an autocorrelation of {curve.autocorrelation:.2f}. Results depend on this "
+        "choice: compare other --curve and --recruitment-years."
     )
     return curve
 
 
-def _surveys(
-    folder: Folder, estimates: Estimates, history: History, recent: Span, remarks: Remarks
-) -> list[Survey]:
+def _surveys(folder: Folder, estimates: Estimates, history: History, recent: Span, remarks: Remarks) -> list[Survey]:
     sources = [each for file in folder.files("surveys") for each in lowestoft.read_surveys(file)]
     names = [each.name for each in sources]
     if repeated := [name for name in names if names.count(name) > 1]:

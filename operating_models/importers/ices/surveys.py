@@ -10,9 +10,7 @@ from operating_models.importers.ices.estimates import on_years
 from operating_models.importers.ices.lowestoft import SurveyAtAge
 
 
-def as_index(
-    source: SurveyAtAge, history: History, weights: Array, recent: Span, remarks: Remarks
-) -> Survey | None:
+def as_index(source: SurveyAtAge, history: History, weights: Array, recent: Span, remarks: Remarks) -> Survey | None:
     """I = sum over ages of w q N exp(-time Z), or None if the survey has too few values.
 
     w is `weights` (age,), the same in every year, or 1 for a survey of one age. q at age is the geometric mean of
@@ -38,8 +36,7 @@ def as_index(
     dropped = len(source.years) - seen.sum()
     remarks.notes.append(
         f"Index {source.name} is {made}, observed in every projected year with a log sd of {sd:.2f}."
-        + f" Years that are incomplete, zero or outside the estimates are left out ({dropped})."
-        * bool(dropped)
+        + f" Years that are incomplete, zero or outside the estimates are left out ({dropped})." * bool(dropped)
     )
     return replace(survey, weight=weight * scale, future_weight=survey.future_weight * scale, sd=sd)
 
@@ -57,9 +54,5 @@ def _summed(source: SurveyAtAge, values: Array, history: History, weights: Array
     weighed = len(set(ages)) > 1 and bool((weights * q).any())
     weights = (weights if weighed else 1.0) * (q > 0)
     span = written((ages.min(), ages.max())) if len(ages) else ""
-    made = (
-        f"the sum over ages {span} of numbers times recent stock weights"
-        if weighed
-        else f"numbers at age {span}"
-    )
+    made = f"the sum over ages {span} of numbers times recent stock weights" if weighed else f"numbers at age {span}"
     return at_age @ weights, np.tile(weights * q, (len(history.years), 1)), made

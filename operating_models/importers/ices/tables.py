@@ -8,7 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from mse.arrays import Array, Integers
-from mse.tables.sources import Sheet, key, read_sheet
+from mse.errors import InputError
+from mse.tables.numbers import Numbers
+from mse.tables.sources import Cell, Sheet, key, read_sheet
 from mse.tables.table import YEAR, Row, Table, text
 from operating_models.importers.ices.lowestoft import ByAge
 
@@ -42,13 +44,9 @@ def read_by_age(path: Path) -> ByAge:
             raise table.error(row, f"age {age} of {cell[0]} is given twice")
         cells[cell] = table.number(row, column)
         if cells[cell] < 0:
-            raise table.error(
-                row, f"the value at age {age} is negative. Give it as it is, not as a logarithm"
-            )
+            raise table.error(row, f"the value at age {age} is negative. Give it as it is, not as a logarithm")
     years, ages = (np.arange(min(each), max(each) + 1) for each in zip(*cells, strict=True))
-    return ByAge(
-        path.name, years, ages, np.array([[cells.get((y, a), math.nan) for a in ages] for y in years])
-    )
+    return ByAge(path.name, years, ages, np.array([[cells.get((y, a), math.nan) for a in ages] for y in years]))
 
 
 def _with_corner(sheet: Sheet) -> Sheet:
@@ -70,9 +68,7 @@ def read_summary(path: Path, years: Integers) -> dict[str, Array]:
         "fbar": table.column(("fbar", "f", "fishingpressure")),
     }
     if columns["fbar"] is None:  # with its ages in the header, as in Fbar(2-4)
-        columns["fbar"] = next(
-            (i for i, name in enumerate(table.keys) if re.fullmatch(r"fbar\d+", name)), None
-        )
+        columns["fbar"] = next((i for i, name in enumerate(table.keys) if re.fullmatch(r"fbar\d+", name)), None)
     if columns["ssb"] is None:
         raise table.error(table.head, "there is no column 'ssb'")
     present = {name: column for name, column in columns.items() if column is not None}
@@ -86,31 +82,45 @@ def read_summary(path: Path, years: Integers) -> dict[str, Array]:
         for name, column in present.items()
     }
     if not (series["ssb"] > 0).any():
-        raise table.error(
-            table.head, f"there is no SSB for the years of the estimates, {years[0]}-{years[-1]}"
-        )
+        raise table.error(table.head, f"there is no SSB for the years of the estimates, {years[0]}-{years[-1]}")
     return {name: values for name, values in series.items() if (values > 0).any()}
 
 
 def read_reference_points(path: Path) -> dict[str, float]:
     """Those that are given, from one row under their names, or from a row for each with its name and value."""
-    sheet, names = read_sheet(path, [path.stem]), [name for each in _POINTS.values() for name in each]
-    naming = [(n, cells[i:]) for n, cells in sheet.rows for i, cell in enumerate(cells) if key(cell) in names]
-    if len({n for n, _ in naming}) > 1:
-        first, turned = naming[0][0], [[*cells, ""][:2] for _, cells in naming]
-        sheet = replace(
-            sheet, rows=[(first, [name for name, _ in turned]), (first, [value for _, value in turned])]
-        )
-    # A table takes a row with no plain number for a note, and needs two columns.
-    table = Table(
-        replace(sheet, rows=[(n, [*cells, "0"] if any(cells) else cells) for n, cells in sheet.rows]), names
-    )
-    rows = [row for row in table.rows if any(re.match(r"[.,]?\d", text(cell)) for cell in row.cells[:-1])]
-    if len(rows) > 1:
-        raise table.error(rows[1], "there is more than one row of reference points. Keep this assessment's")
-    columns = {name: column for name, keys in _POINTS.items() if (column := table.column(keys)) is not None}
-    table.expect_numbers(columns.values())
-    points = {name: table.number(row, column) for row in rows for name, column in columns.items()}
-    if wrong := [name for name, value in points.items() if value <= 0]:
-        raise table.error(rows[0], f"{table.headers[columns[wrong[0]]]} must be above zero, or empty")
+    sheet = read_sheet(path, [path.stem])
+    width = 1 + max((len(cells) for _, cells in sheet.rows), default=0)
+    rows = [(number, [*cells, *[""] * (width - len(cells))]) for number, cells in sheet.rows]
+    named = [
+        (at, column, name)
+        for at, (_, cells) in enumerate(rows)
+        for column, cell in enumerate(cells)
+        for name, spellings in _POINTS.items()
+        if key(cell) in spellings
+    ]
+    if not named:
+        raise InputError(f"{sheet.name} names none of FMSY, MSYBtrigger, Blim, Bpa, Flim and Fpa.")
+    head, first_column, _ = named[0]
+    if named[-1][0] > head or _is_given(rows[head][1][first_column + 1]):
+        entries = [(name, rows[at][0], rows[at][1][column + 1]) for at, column, name in named]
+    else:
+        body = [row for row in rows[head + 1 :] if any(row[1][column] != "" for _, column, _ in named)]
+        for number, cells in body:
+            if any(cell != "" for cell in cells[len(sheet.rows[head][1]) :]):
+                raise InputError(f"{sheet.name}, row {number}: there are more cells than headers.")
+        entries = [(name, number, cells[column]) for number, cells in body for _, column, name in named]
+    numbers, points = Numbers([cell for _, _, cell in entries], sheet.delimiter), {}
+    for name, number, cell in entries:
+        try:
+            if name in points:
+                raise ValueError("it is given twice. Keep this assessment's")
+            points[name] = numbers.read(cell)
+            if points[name] <= 0:
+                raise ValueError("it must be above zero, or empty")
+        except ValueError as cause:
+            raise InputError(f"{sheet.name}, row {number}: for {_POINTS[name][0]}, {cause}.") from None
     return {name: value for name, value in points.items() if not math.isnan(value)}
+
+
+def _is_given(cell: Cell) -> bool:
+    return bool(re.match(r"[.,]?\d", text(cell)))

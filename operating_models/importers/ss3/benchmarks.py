@@ -40,8 +40,7 @@ def read_benchmark(population: Population) -> Benchmark | None:
     else:
         mortality = history.natural_mortality[-1]
     selectivity, weight = (
-        np.concatenate([structure.factor(name, fleet, year) for fleet in fleets])
-        for name in ("Asel2", "bodywt")
+        np.concatenate([structure.factor(name, fleet, year) for fleet in fleets]) for name in ("Asel2", "bodywt")
     )
     f = np.zeros(len(fleets))
     if all(structure.has_benchmark("F", fleet) for fleet in fleets):
@@ -99,44 +98,34 @@ def compare_points(
     """The report's reference points against the OM's: first on the report's settings, then as it is projected."""
     report = population.structure.report
     if benchmark is None:
-        remarks.warnings.append(
-            "The report has no benchmarks, so B0 and MSY could not be checked against it."
-        )
+        remarks.warnings.append("The report has no benchmarks, so B0 and MSY could not be checked against it.")
         return []
     # Each has had other labels in earlier versions.
     labels = {"B0": ("ssb_unfished",), "MSY": ("dead_catch_msy", "totyield_msy"), "B_MSY": ("ssb_msy",)}
     if model.f_ages == f_ages(report) and "for_ages_unweighted" in report.text("DERIVED_QUANTITIES"):
         labels["F_MSY"] = ("annf_msy", "fstd_msy")
     else:
-        remarks.notes.append(
-            "The report measures F in another way than the OM, so their F_MSY are not compared."
-        )
+        remarks.notes.append("The report measures F in another way than the OM, so their F_MSY are not compared.")
     source = {
-        name: report.derived[key]
-        for name, keys in labels.items()
-        for key in keys
-        if report.derived.get(key, 0) > 0
+        name: report.derived[key] for name, keys in labels.items() for key in keys if report.derived.get(key, 0) > 0
     }
     limits = {"B0": 0.01, "MSY": 0.05}
     basis = re.search(r"MSY_basis:_?(.*)", report.text("Kobe_Plot"))
     if basis and not re.search("calculate_fmsy|maximize_dead_catch", basis[1], re.I):
         del limits["MSY"]
         remarks.warnings.append(
-            f"The report's MSY has another basis ({basis[1].strip()}) than the OM's, which is the largest dead catch. "
-            "They need not agree."
+            f"The report's MSY has another basis ({basis[1].strip()}) than the OM's, which is the largest "
+            "dead catch. They need not agree."
         )
     on_settings = _on_benchmark_settings(model, population, benchmark, recent).stock.reference.medians()
     projected = model.stock.reference.medians()
     if apart := [name for name in limits if abs(projected[name] / on_settings[name] - 1) > 0.01]:
         remarks.notes.append(
-            f"{' and '.join(apart)} as projected differ by over 1% from those on the report's benchmark settings, which "
-            "use other years or move the stock-recruit curve with the biology. Results use those as projected."
+            f"In {' and '.join(apart)} the projected OM is over 1% from the report's benchmark settings, which use "
+            "other years or move the stock-recruit curve with the biology. Results use the values as projected."
         )
     return [
-        *(
-            Comparison(f"{k} on the benchmark settings", v, on_settings[k], limits.get(k))
-            for k, v in source.items()
-        ),
+        *(Comparison(f"{k} on the benchmark settings", v, on_settings[k], limits.get(k)) for k, v in source.items()),
         *(Comparison(f"{k} as projected", v, projected[k]) for k, v in source.items()),
     ]
 
@@ -154,12 +143,9 @@ def _on_benchmark_settings(
     at_age = replace(
         model.at_age,
         natural_mortality=benchmark.natural_mortality,
-        fecundity=benchmark.fecundity
-        * adjusted(history.fecundity, structure.factor("Fecund"), recent.biology),
-        selectivity=benchmark.selectivity
-        * adjusted(history.selectivity, population.encountered, recent.selectivity),
-        catch_weight=benchmark.catch_weight
-        * adjusted(history.catch_weight, population.weight, recent.biology),
+        fecundity=benchmark.fecundity * adjusted(history.fecundity, structure.factor("Fecund"), recent.biology),
+        selectivity=benchmark.selectivity * adjusted(history.selectivity, population.encountered, recent.selectivity),
+        catch_weight=benchmark.catch_weight * adjusted(history.catch_weight, population.weight, recent.biology),
     )
     curve = model.recruitment
     # Unless told otherwise, Stock Synthesis keeps R0 and steepness, and lets B0 follow the benchmark biology.

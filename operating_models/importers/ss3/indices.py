@@ -18,23 +18,23 @@ def read_indices(structure: Structure, history: History, recent: Recent, remarks
     for fleet in structure.fleets:
         own = [row for row in rows if row.cells[0] == str(fleet.number)]
         if own and fleet.units not in (NUMBERS, BIOMASS, SPAWNERS, RECRUITS, DEPLETION):
-            remarks.notes.append(
-                f"Index {fleet.name} is left out: its units (code {fleet.units}) are not abundance."
-            )
+            remarks.notes.append(f"Index {fleet.name} is left out: its units (code {fleet.units}) are not abundance.")
             continue
         by_year = {row.whole("yr"): row for row in own if _usable(row, history)}
         if len(by_year) < len(own):
             remarks.notes.append(
-                f"Index {fleet.name}: {len(own) - len(by_year)} of its {len(own)} values are left out, as unused by "
-                "the assessment, not above zero, outside its years, or followed by another in the same year."
+                f"Index {fleet.name}: {len(own) - len(by_year)} of its {len(own)} values are left out, as "
+                "unused by the assessment, not above zero, outside its years, or followed by another in "
+                "the same year."
             )
         if by_year:
             surveys.append(_survey(structure, history, fleet, dict(sorted(by_year.items())), recent, remarks))
     if surveys:
         errors = ", ".join(f"{each.name} {each.sd:.2f}" for each in surveys)
         remarks.notes.append(
-            f"Each index is observed in every projected year, with the lognormal error of its past residuals ({errors}). "
-            f"One with under {FEWEST_RESIDUALS} values takes the assessment's own standard error if that is larger."
+            "Each index is observed in every projected year, with the lognormal error of its past "
+            f"residuals ({errors}). One with under {FEWEST_RESIDUALS} values takes the assessment's own "
+            "standard error if that is larger."
         )
     return surveys
 
@@ -89,25 +89,20 @@ def _survey(
         raise structure.report.error(f"index {fleet.name} selects no fish in a year with a value.")
     ratio = column("vuln_bio") / unscaled
     scale = np.exp(np.log(ratio).mean())
-    if (scatter := np.abs(ratio / scale - 1).max()) > 0.01 or (
-        abs(scale - 1) > 0.01 and fleet.units < SPAWNERS
-    ):
+    if (scatter := np.abs(ratio / scale - 1).max()) > 0.01 or (abs(scale - 1) > 0.01 and fleet.units < SPAWNERS):
         remarks.notes.append(
-            f"Index {fleet.name} is built from mid-year selectivity and weights, with no retention. Its catchability is "
-            f"multiplied by {scale:.3f} to match the report's expected values, which it then follows within {scatter:.1%}."
+            f"Index {fleet.name} is built from mid-year selectivity and weights, with no retention. Its "
+            f"catchability is multiplied by {scale:.3f} to match the report's expected values, which it "
+            f"then follows within {scatter:.1%}."
         )
     q = column("exp") / column("vuln_bio")
-    lately = (
-        within(recent.selectivity, years) if within(recent.selectivity, years).any() else years == years[-1]
-    )
+    lately = within(recent.selectivity, years) if within(recent.selectivity, years).any() else years == years[-1]
     future_q = np.exp(np.log(q[lately]).mean())
     if q.max() > 1.001 * q.min():
         remarks.warnings.append(
-            f"The catchability of index {fleet.name} varies with time or abundance, from {q.min():.3g} to {q.max():.3g}. "
-            f"Projections hold it at its recent {future_q:.3g}, in proportion to abundance."
+            f"The catchability of index {fleet.name} varies with time or abundance, from {q.min():.3g} to "
+            f"{q.max():.3g}. Projections hold it at its recent {future_q:.3g}, in proportion to abundance."
         )
     if years[-1] < history.years[-1] - 4:
-        remarks.notes.append(
-            f"Index {fleet.name} ended in {years[-1]}, but is simulated in projections like the rest."
-        )
+        remarks.notes.append(f"Index {fleet.name} ended in {years[-1]}, but is simulated in projections like the rest.")
     return replace(survey, weight=weight * scale * q[latest, None], future_weight=future * scale * future_q)

@@ -33,12 +33,10 @@ class Population:
         if not self.fleets:
             raise report.error("TIME_SERIES has no fleet with a catch.")
         self.pulse = f"hrate:_{self.fleets[0].number}" in columns
-        self.biomass = np.array([self.row(year).number("spawnbio") for year in structure.years])
+        self.biomass = np.array([self.row(year).number("spawnbio") for year in structure.years.tolist()])
         self.catch = self._by_fleet("dead(b)")
         if not (self.biomass > 0).all() or not self.catch.any():
-            raise report.error(
-                "TIME_SERIES has no catch at all, or a year with no spawners. Did the run converge?"
-            )
+            raise report.error("TIME_SERIES has no catch at all, or a year with no spawners. Did the run converge?")
         self._describe_catch()
 
     def row(self, year: int) -> Row:
@@ -52,9 +50,7 @@ class Population:
         structure = self.structure
         numbers = structure.by_year(structure.number_rows, "NUMBERS_AT_AGE")
         month = structure.report.setting("Spawn_month")
-        time = structure.report.setting(
-            "(?:Spawn_timing_in_season|spawntiming as frac. of year)", (month - 1) / 12
-        )
+        time = structure.report.setting("(?:Spawn_timing_in_season|spawntiming as frac. of year)", (month - 1) / 12)
         encountered = History(
             years=structure.years,
             ages=structure.ages,
@@ -98,42 +94,36 @@ class Population:
         report = self.structure.report
         if report.setting(r"Empirical_wt_at_age\(0,1\)", 0) or report.setting("Maturity", 1) == 4:
             # Fecundity was given at age, with no unit. As a weight it is near that of an old fish in the catch.
-            ratio = (
-                self.structure.factor("Fecund")[-1].max()
-                / self.weight[-1, :, : len(self.structure.ages)].max()
-            )
+            ratio = self.structure.factor("Fecund")[-1].max() / self.weight[-1, :, : len(self.structure.ages)].max()
             in_weight = 0.4 < ratio < 1.5
             self._remarks.notes.append(
-                f"The report gives fecundity at age with no unit. From its size it is taken for "
-                f"{'mature weight' if in_weight else 'eggs'}; only the label of spawning output depends on that."
+                "The report gives fecundity at age with no unit. From its size it is taken for "
+                f"{'mature weight' if in_weight else 'eggs'}; only the label of spawning output depends on "
+                "that."
             )
         else:
-            given = {
-                re.sub(r"_fem(_gp_?1)?$", "", label): value for label, value in report.parameters.items()
-            }
+            given = {re.sub(r"_fem(_gp_?1)?$", "", label): value for label, value in report.parameters.items()}
             in_weight = any(each.items() <= given.items() for each in _AS_WEIGHT)
         if in_weight:
             return {}
-        self._remarks.notes.append(
-            "Biomass, B0 and B_MSY are spawning output in the report's own unit, not tonnes."
-        )
+        self._remarks.notes.append("Biomass, B0 and B_MSY are spawning output in the report's own unit, not tonnes.")
         return {"biomass": ("the assessment's unit", "spawning output")}
 
     def _by_fleet(self, column: str) -> Array:
-        rows = [self.row(year) for year in self.structure.years]
+        rows = [self.row(year) for year in self.structure.years.tolist()]
         return np.array([[row.number(f"{column}:_{fleet.number}") for fleet in self.fleets] for row in rows])
 
     def _describe_catch(self) -> None:
         discarded = 1 - self._by_fleet("retain(b)")[-5:].sum() / max(self.catch[-5:].sum(), 1e-100)
         if discarded > 1e-4:
             self._remarks.notes.append(
-                f"Catches, TACs and MSY are dead catch: landings and dead discards. Discards were {discarded:.1%} "
-                "of it in the last five years, so a TAC on landings must be lower."
+                "Catches, TACs and MSY are dead catch: landings and dead discards. Discards were "
+                f"{discarded:.1%} of it in the last five years, so a TAC on landings must be lower."
             )
         if bycatch := [fleet.name for fleet in self.fleets if fleet.kind == BYCATCH]:
             self._remarks.warnings.append(
-                f"The bycatch fleets ({', '.join(bycatch)}) take a share of the TAC and count towards MSY like "
-                "any other. Stock Synthesis may have held their F fixed, and left them out of its MSY."
+                f"The bycatch fleets ({', '.join(bycatch)}) take a share of the TAC and count towards MSY "
+                "like any other. Stock Synthesis may have held their F fixed, and left them out of its MSY."
             )
 
     def _natural_mortality(self) -> Array:
@@ -144,13 +134,9 @@ class Population:
             return structure.by_year(rows, "Natural_Mortality")
         first = self.mortality_table("Natural_Mortality").reshape(structure.sexes, -1)
         mortality = np.tile(first, (len(structure.years), 1, 1))
-        unfished = [
-            name for name in ("Z_AT_AGE_Annual_1", "Z_AT_AGE_Annual_2") if "No_fishery" in report.text(name)
-        ]
+        unfished = [name for name in ("Z_AT_AGE_Annual_1", "Z_AT_AGE_Annual_2") if "No_fishery" in report.text(name)]
         if not unfished:
-            self._remarks.notes.append(
-                "The report gives natural mortality for one year only. It is used for all."
-            )
+            self._remarks.notes.append("The report gives natural mortality for one year only. It is used for all.")
         for row in report.table(unfished[0], "sex", "yr") if unfished else ():
             t, sex = row.whole("yr") - structure.years[0], row.whole("sex") - 1
             if 0 <= t < len(mortality) and 0 <= sex < structure.sexes and len(structure.ages) > 2:
@@ -180,24 +166,16 @@ class Population:
         heavier = _nearest_known(heavier)
         names = ", ".join(np.array(history.fleets)[released])
         self._remarks.notes.append(
-            f"Some discards of {names} survive, and selectivity is that of the fish that die. The report has no "
-            "yearly weights at age of the dead alone, so those of the whole catch are scaled to give the dead catch, "
-            f"by up to {np.abs(heavier - 1).max():.1%}."
+            f"Some discards of {names} survive, and selectivity is that of the fish that die. The report "
+            "has no yearly weights at age of the dead alone, so those of the whole catch are scaled to "
+            f"give the dead catch, by up to {np.abs(heavier - 1).max():.1%}."
         )
         return replace(history, catch_weight=history.catch_weight * heavier[..., None])
 
     def _females_only(self, history: History) -> History:
         """A one-sex model may count only the female share as spawners, which its fecundity does not show."""
-        shares = [
-            value
-            for label, value in self.structure.report.parameters.items()
-            if label.startswith("fracfemale")
-        ]
-        if (
-            self.structure.sexes == 1
-            and shares
-            and np.allclose(history.biomass * shares[0], self.biomass, 1e-3, 0)
-        ):
+        shares = [value for label, value in self.structure.report.parameters.items() if label.startswith("fracfemale")]
+        if self.structure.sexes == 1 and shares and np.allclose(history.biomass * shares[0], self.biomass, 1e-3, 0):
             return replace(history, fecundity=history.fecundity * shares[0])
         return history
 

@@ -20,6 +20,7 @@ from operating_models.importers.history import (
 from operating_models.importers.ss3.population import Population
 from operating_models.importers.ss3.report import Report
 
+RICKER, BEVERTON_HOLT, CONSTANT, HOCKEY_STICK, FLAT_TOP = range(2, 7)
 _UNSUPPORTED = {7: "survival-based", 8: "Shepherd", 9: "Ricker-power"}
 
 
@@ -29,7 +30,8 @@ def read_recruitment(
     """The curve in recruits at the start of their first year, and its check against the report's expected recruits."""
     structure, report, years = population.structure, population.structure.report, population.structure.years
     virgin = population.row(years[0] - 2)
-    shape, steepness = _shape(report, remarks)
+    option = _option(report)
+    shape, steepness = _shape(report, option, remarks)
     R0, B0 = float(structure.virgin_recruits.sum()), virgin.number("spawnbio")
     curve = StockRecruit(R0, B0, steepness, curve=shape, lag=int(structure.ages[0]))
     listed = {row.cells[0]: row for row in report.table("SPAWN_RECRUIT", "yr", "exp_recr", "pred_recr")}
@@ -40,10 +42,12 @@ def read_recruitment(
     on_curve, in_regime, recruits = (
         np.array([row.number(column) for row in rows]) for column in ("exp_recr", shifted, "pred_recr")
     )
+    if min(on_curve.min(), in_regime.min(), recruits.min()) <= 0:
+        raise report.error("SPAWN_RECRUIT has a year with no recruits. Did the run converge?")
     if abs((regime := in_regime[-1] / on_curve[-1]) - 1) > 1e-3:
         remarks.warnings.append(
-            f"In {years[-1]} a regime or environmental effect multiplies recruitment by {regime:.2f}. Projections "
-            "and reference points leave it out; mse.Stressed(regime_shift=...) can carry it on."
+            f"In {years[-1]} a regime or environmental effect multiplies recruitment by {regime:.2f}. "
+            "Projections and reference points leave it out; mse.Stressed(regime_shift=...) can carry it on."
         )
     main = np.array(["Main" in row.cells for row in rows])
     used = main if chosen is None else within(span_of("recruitment years", chosen, years), years)
@@ -53,46 +57,48 @@ def read_recruitment(
         origin = "the report's sigmaR and autocorrelation, for there are too few estimated deviations"
     else:
         sd, autocorrelation = variability(np.log(recruits / in_regime)[used])
-        origin = (
-            f"those of the residuals of {written((years[used][0], years[used][-1]))} (sigmaR is {sigma:g})"
-        )
+        origin = f"those of the residuals of {written((years[used][0], years[used][-1]))} (sigmaR is {sigma:g})"
     remarks.notes.append(
         f"Recruitment follows the report's {shape} curve. Its sd of {sd:.2f} and autocorrelation "
         f"of {autocorrelation:.2f} are {origin}."
     )
     if sd < sigma / 2:
         remarks.warnings.append(
-            f"The recruitment residuals' sd of {sd:.2f} is under half of sigmaR, {sigma:g}. Deviations shrink where "
-            f"data are weak, so it may understate risk. --recruitment-sd {sigma:g} projects with sigmaR."
+            f"The recruitment residuals' sd of {sd:.2f} is under half of sigmaR, {sigma:g}. Deviations "
+            f"shrink where data are weak, so it may understate risk. --recruitment-sd {sigma:g} projects "
+            "with sigmaR."
         )
     # Stock Synthesis adds 0.1 to the spawners, and counts recruits when they settle.
-    ours = curve.expected(population.biomass + 0.1, years[0]) * virgin.number("recruit_0") / R0
+    spawners = np.minimum(population.biomass + 0.1, B0 if option == FLAT_TOP else np.inf)
+    ours = curve.expected(spawners, years[0]) * virgin.number("recruit_0") / R0
     check = worst_year("Recruits on the curve", years, on_curve, ours, 0.01)
     return replace(curve, sd=sd, autocorrelation=autocorrelation), check
 
 
-def _shape(report: Report, remarks: Remarks) -> tuple[Curve, float]:
-    """The curve and its steepness h, which is R / R0 at a fifth of B0 whatever the curve."""
+def _option(report: Report) -> int:
     found = re.search(r"Function:\s*(\d+)|(\d+)\s*#\s*SR_Function", report.text("SPAWN_RECRUIT"))
+    if not found:
+        raise report.lacks("stock-recruit function in SPAWN_RECRUIT")
+    return int(found[1] or found[2])
+
+
+def _shape(report: Report, option: int, remarks: Remarks) -> tuple[Curve, float]:
+    """The curve and its steepness h, which is R / R0 at a fifth of B0 whatever the curve."""
     labels = [label for label in report.parameters if label.startswith("sr_")]
-    if not found or len(labels) < 3:
-        raise report.lacks("stock-recruit function in SPAWN_RECRUIT and PARAMETERS")
-    option, (second, third) = int(found[1] or found[2]), (report.parameters[label] for label in labels[1:3])
+    if len(labels) < 3:
+        raise report.lacks("stock-recruit parameter in PARAMETERS")
+    second, third = (report.parameters[label] for label in labels[1:3])
     if varying := [label for label in labels if label.startswith((f"{labels[0]}_", f"{labels[1]}_"))]:
-        raise report.error(
-            f"the stock-recruit curve changes with time ({varying[0]}), which cannot be imported yet."
-        )
-    if option == 2:
+        raise report.error(f"the stock-recruit curve changes with time ({varying[0]}), which cannot be imported yet.")
+    if option == RICKER:
         return "ricker", 0.2 * math.exp(0.8 * second)
-    if option == 4:
+    if option == CONSTANT:
         return "beverton_holt", 1.0
-    if option == 5 and third == 0 and second > 0:
+    if option == HOCKEY_STICK and third == 0 and second > 0:
         return "hockey_stick", 0.2 / second
-    if option == 6:
-        remarks.notes.append(
-            "The report's curve is flat above B0. Here it goes on rising as Beverton-Holt does."
-        )
-    if option in (3, 6):
+    if option == FLAT_TOP:
+        remarks.notes.append("The report's curve is flat above B0. Here it goes on rising as Beverton-Holt does.")
+    if option in (BEVERTON_HOLT, FLAT_TOP):
         return "beverton_holt", second
-    name = "a hockey stick with a floor" if option == 5 else _UNSUPPORTED.get(option, "unknown")
+    name = "a hockey stick with a floor" if option == HOCKEY_STICK else _UNSUPPORTED.get(option, "unknown")
     raise report.error(f"stock-recruit option {option} ({name}) cannot be imported yet. Options 2 to 6 can.")

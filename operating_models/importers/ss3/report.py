@@ -116,7 +116,7 @@ class Report:
             return value
         if default is None:
             raise self.error(
-                f"DEFINITIONS does not give {name}. The report is damaged, or older than 3.30.12."
+                f"DEFINITIONS does not give {name}. The report is damaged, or from an early 3.30. Rerun it."
             )
         return default
 
@@ -157,9 +157,7 @@ class Report:
         head = "\n".join(self._lines[:10])
         found = re.search(r"V(\d\.\d+[\w.]*)[^\n]*Stock.Synthesis", head)
         if not found:
-            raise self.error(
-                "this is not a Stock Synthesis report, whose first line gives the program's version."
-            )
+            raise self.error("this is not a Stock Synthesis report, whose first line gives the program's version.")
         if not found[1].startswith("3.30"):
             raise self.error(
                 f"this is from Stock Synthesis {found[1]}, and only 3.30 can be read. Convert and rerun it."
@@ -172,13 +170,9 @@ class Report:
         last, before = (line.split() for line in ["", *self._lines][:-3:-1])
         cut_row = last and not last[0].startswith(("#", "Note:")) and len(last) < len(before)
         if cut_row or (["Dynamic_Bzero"] in listed and not self.has("Dynamic_Bzero")):
-            raise self.error(
-                f"the report is truncated: it stops at line {len(self._lines)}. Copy or write it again."
-            )
+            raise self.error(f"the report is truncated: it stops at line {len(self._lines)}. Copy or write it again.")
         if not self.has("DEFINITIONS"):
-            raise self.error(
-                "there is no section DEFINITIONS. It is truncated, or another output than Report.sso."
-            )
+            raise self.error("there is no section DEFINITIONS. It is truncated, or another output than Report.sso.")
 
 
 def _find(source: Path) -> Path:

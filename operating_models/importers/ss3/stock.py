@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from mse.model import Fit
+from operating_models.age_structured.model import AgeStructured
 from operating_models.importers.details import Comparison, worst_year
 from operating_models.importers.history import (
     Recent,
@@ -43,9 +44,7 @@ def import_stock(
     population = Population(structure, remarks)
     history, years = population.history, structure.years
     if (retrospective := report.setting("Retro_year", years[-1])) < years[-1]:
-        remarks.warnings.append(
-            f"This is a retrospective run: it was fitted to no data after {retrospective:.0f}."
-        )
+        remarks.warnings.append(f"This is a retrospective run: it was fitted to no data after {retrospective:.0f}.")
     benchmark = benchmarks.read_benchmark(population)
     if recent_years is None:
         recent = benchmarks.recent_years(population, benchmark)
@@ -53,9 +52,9 @@ def import_stock(
         recent = Recent(*[span_of("recent years", recent_years, years)] * 3)
     remarks.notes.insert(
         0,
-        f"Projections start in {years[-1] + 1}, with the mean biology and weights of {written(recent.biology)}, "
-        f"selectivity of {written(recent.selectivity)}, and fleet shares and effort of {written(recent.effort)}. "
-        "The report's own forecast is not used.",
+        f"Projections start in {years[-1] + 1}, with the mean biology and weights of "
+        f"{written(recent.biology)}, selectivity of {written(recent.selectivity)}, and fleet shares and "
+        f"effort of {written(recent.effort)}. The report's own forecast is not used.",
     )
     curve, curve_check = read_recruitment(population, recruitment_years, remarks)
     surveys = read_indices(structure, history, recent, remarks)
@@ -69,28 +68,45 @@ def import_stock(
         f_ages=f_ages or benchmarks.f_ages(report),
         labels=population.spawning_labels(),
     )
-    biomass, catch = (
-        model.replay(by="catch")["biomass"],
-        model.replay(by="fishing_mortality")["catch"].sum(axis=1),
-    )
-    dead = population.catch.sum(axis=1)
     points = benchmarks.compare_points(model, population, benchmark, recent, remarks)
-    check = Check(
-        biomass={"report": population.biomass, "replayed under the report's catches": biomass},
-        catch={"report": dead, "replayed under the report's F": catch},
-        history=[
-            worst_year("Replayed SSB", years, population.biomass, biomass, 0.01),
-            Comparison(f"Replayed SSB, last year ({years[-1]})", population.biomass[-1], biomass[-1], 0.01),
-            worst_year("Replayed catch", years, dead, catch, 0.01),
-            curve_check,
-        ],
-        points=points,
-    )
-    estimates = {}
+    check = _check(model, population, curve_check, points, remarks)
+    estimates: dict[str, float] = {}
     for point in points:
         if "benchmark" in point.quantity:
             name = point.quantity.split()[0]
             estimates |= {f"report_{name}": point.source, f"benchmark_{name}": point.imported}
-    diagnostics = {"source": report.path.name, "version": report.version, "final_gradient": report.gradient}
+    diagnostics: dict[str, float | str] = {
+        "source": report.path.name,
+        "version": report.version,
+        "final_gradient": report.gradient,
+    }
     fit = Fit("imported from Stock Synthesis", estimates, diagnostics=diagnostics)
     return finish(model, history, surveys, check, fit, remarks)
+
+
+def _check(
+    model: AgeStructured, population: Population, curve: Comparison, points: list[Comparison], remarks: Remarks
+) -> Check:
+    """The limits are on the replay under F. Under fixed catches, heavy fishing magnifies the report's rounding."""
+    years, ssb, dead = model.data.years, population.biomass, population.catch.sum(axis=1)
+    under_f, under_catch = model.replay(by="fishing_mortality"), model.replay(by="catch")["biomass"]
+    biomass, catch = under_f["biomass"], under_f["catch"].sum(axis=1)
+    drift = worst_year("SSB under the report's catches", years, ssb, under_catch, None)
+    if abs(drift.difference) > 0.01:
+        remarks.notes.append(
+            f"Under the report's catches the replay drifts by {drift.difference:+.0%}. If it holds under "
+            "the report's F, the cause is rounding, which heavy fishing magnifies. Projections start from "
+            "the report's last numbers."
+        )
+    return Check(
+        biomass={"report": ssb, "replayed under its F": biomass, "replayed under its catches": under_catch},
+        catch={"report": dead, "replayed under its F": catch},
+        history=[
+            Comparison(f"Replayed SSB, last year ({years[-1]})", ssb[-1], biomass[-1], 0.01),
+            worst_year("Replayed SSB", years, ssb, biomass, 0.01),
+            worst_year("Replayed catch", years, dead, catch, 0.01),
+            drift,
+            curve,
+        ],
+        points=points,
+    )

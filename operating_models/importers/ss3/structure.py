@@ -29,7 +29,10 @@ class Structure:
     def __init__(self, report: Report) -> None:
         self.report = report
         self.sexes = abs(int(report.setting("N_sexes")))
-        self.years = np.arange(int(report.setting("Start_year")), int(report.setting("End_year")) + 1)
+        first, last, oldest = (int(report.setting(name)) for name in ("Start_year", "End_year", "Max_age"))
+        if self.sexes not in (1, 2) or not 0 <= first <= last < 10_000 or not 1 <= oldest <= 1000:
+            raise report.error("DEFINITIONS has impossible sexes, years or ages. The report is damaged.")
+        self.years = np.arange(first, last + 1)
         self.fleets = [
             Fleet(
                 row.whole("fleet"),
@@ -42,15 +45,11 @@ class Structure:
         ]
         self._refuse_unsupported()
         self.number_rows = [
-            row
-            for row in report.table("NUMBERS_AT_AGE", "sex", "yr", "beg/mid")
-            if row.text("beg/mid") == "B"
+            row for row in report.table("NUMBERS_AT_AGE", "sex", "yr", "beg/mid") if row.text("beg/mid") == "B"
         ]
         if len({row.text("morph") for row in self.number_rows}) > self.sexes:
-            raise report.error(
-                "this model has several settlement events a year, which cannot be imported yet."
-            )
-        self.ages: Integers = np.arange(int(report.setting("Max_age")) + 1)
+            raise report.error("this model has several settlement events a year, which cannot be imported yet.")
+        self.ages: Integers = np.arange(oldest + 1)
         virgin = self.by_year(self.number_rows, "NUMBERS_AT_AGE", self.years[:1] - 2).reshape(self.sexes, -1)
         self.ages = self.ages[virgin.any(axis=0).argmax() :]
         self.virgin_recruits = virgin[:, self.ages[0]]
@@ -60,15 +59,13 @@ class Structure:
         """The year under which the report keeps the means that its benchmarks use."""
         return self.years[:1] - 3
 
-    def by_year(
-        self, rows: Iterable[Row], name: str, years: Integers | None = None, *, sexes: int = 2
-    ) -> Array:
+    def by_year(self, rows: Iterable[Row], name: str, years: Integers | None = None, *, sexes: int = 2) -> Array:
         """(year, class) from a row for each year and sex. With `sexes` 1, males have no rows and get zero."""
         found = {(row.whole("yr"), row.whole("sex")): row for row in rows}
         years = self.years if years is None else years
         values = np.zeros((len(years), self.sexes, len(self.ages)))
         for t, sex in np.ndindex(len(years), min(sexes, self.sexes)):
-            if (row := found.get((years[t], sex + 1))) is None:
+            if (row := found.get((int(years[t]), sex + 1))) is None:
                 raise self.report.lacks(f"row of {name} for {years[t]}")
             values[t, sex] = row.at_age(self.ages)
         return values.reshape(len(years), -1)
@@ -106,12 +103,6 @@ class Structure:
         found += [f"a predator fleet ({fleet.name})" for fleet in self.fleets if fleet.kind == PREDATOR]
         if found:
             raise report.error(
-                f"this model has {' and '.join(found)}, which cannot be imported yet. The operating model has one "
-                "area, one season a year and one growth morph for each sex."
+                f"this model has {' and '.join(found)}, which cannot be imported yet. The operating model "
+                "has one area, one season a year and one growth morph for each sex."
             )
-        if (
-            self.sexes not in (1, 2)
-            or not 1 <= len(self.years) <= 5000
-            or not 1 <= report.setting("Max_age") <= 1000
-        ):
-            raise report.error("DEFINITIONS has impossible sexes, years or ages. The report is damaged.")
