@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import minimize
+from threadpoolctl import threadpool_limits
 
 from mse.arrays import Array, Mask
 from mse.errors import InputError
@@ -32,7 +33,8 @@ def descend(target: Target, u: Array, jacobian: float = 0.0) -> tuple[Array, flo
     """BFGS, and then Newton steps in a trust region if the gradient is not yet small."""
     if target.value_and_gradient(u, jacobian)[0] >= 1e30:
         raise InputError("The model cannot be worked out at its starting values. Check them against the data's units.")
-    with warnings.catch_warnings(action="ignore"):  # convergence is judged from the gradient and Hessian
+    # Convergence is judged later, from the gradient and Hessian. Threads only slow matrices this small.
+    with warnings.catch_warnings(action="ignore"), threadpool_limits(1, "blas"):
         options = {"gtol": 1e-6, "maxiter": 5000}
         found = minimize(target.value_and_gradient, u, (jacobian,), "BFGS", jac=True, options=options)
         if np.abs(found.jac).max() > GRADIENT_LIMIT / 10:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mse.arrays import Array, Mask
+from mse.arrays import Array
 from mse.errors import InputError, require_number
 
 HALF_LOG_2PI = 0.5 * math.log(2 * math.pi)
@@ -103,35 +103,34 @@ class Space:
         for name, each in parameters.items():
             self.slices[name] = slice(len(self.names), len(self.names) + np.size(each.start))
             self.names += [f"{name}[{i}]" for i in range(np.size(each.start))] if np.ndim(each.start) else [name]
-        self.bounded = self._mask([math.isfinite(each.low) for each in parameters.values()])
-        self.nuisance = self._mask([each.nuisance for each in parameters.values()])
 
-    def _mask(self, flags: list[bool]) -> Mask:
-        return np.repeat(flags, [np.size(each.start) for each in self.parameters.values()])
+        def spread(attribute: str) -> Any:
+            sizes = [np.size(each.start) for each in parameters.values()]
+            return np.repeat([getattr(each, attribute) for each in parameters.values()], sizes)
+
+        self.bounded, self.nuisance, self._log = np.isfinite(spread("low")), spread("nuisance"), spread("log")
+        self._low = self._working(np.where(self.bounded, spread("low"), 1.0))
+        self._high = self._working(np.where(self.bounded, spread("high"), 2.0))
+
+    def _working(self, x: Array) -> Array:
+        return np.where(self._log, np.log(np.where(self._log, x, 1.0)), x)
 
     def start(self, values: Mapping[str, Any] | None = None) -> Array:
         """u at the given values, and at their starts for the other parameters."""
-        parts = []
-        for name, each in self.parameters.items():
-            x = np.ravel((values or {}).get(name, each.start)).astype(float)
-            if math.isfinite(each.low):
-                low, high = (math.log(bound) if each.log else bound for bound in (each.low, each.high))
-                x = np.log(x) if each.log else x
-                x = np.log(np.maximum(x - low, 1e-300) / np.maximum(high - x, 1e-300))
-            parts.append(x)
-        return np.concatenate(parts)
+        given = [np.ravel((values or {}).get(name, each.start)) for name, each in self.parameters.items()]
+        x = self._working(np.concatenate(given, dtype=float))
+        logit = np.log(np.maximum(x - self._low, 1e-300)) - np.log(np.maximum(self._high - x, 1e-300))
+        return np.where(self.bounded, logit, x)
 
     def unpack(self, u: Any, xp: ModuleType) -> tuple[dict[str, Any], Any, Any]:
         """The values by name, -ln of their prior density, and ln of the Jacobian that a posterior of u needs."""
-        values, cost, log_jacobian = {}, 0.0, 0.0
-        for name, each in self.parameters.items():
-            x = u[self.slices[name]].reshape(np.shape(each.start))
-            if math.isfinite(each.low):
-                low, high = (math.log(bound) if each.log else bound for bound in (each.low, each.high))
-                log_place, log_rest = -xp.logaddexp(0.0, -x), -xp.logaddexp(0.0, x)
-                log_jacobian += (log_place + log_rest).sum()
-                x = low + (high - low) * xp.exp(log_place)
-            values[name] = xp.exp(x) if each.log else x
+        log_place, log_rest = -xp.logaddexp(0.0, -u), -xp.logaddexp(0.0, u)
+        x = xp.where(self.bounded, self._low + (self._high - self._low) * xp.exp(log_place), u)
+        natural = xp.where(self._log, xp.exp(x * self._log), x)
+        parts = xp.split(natural, [each.stop for each in self.slices.values()][:-1])
+        values, cost = {}, 0.0
+        for (name, each), part in zip(self.parameters.items(), parts, strict=True):
+            values[name] = part.reshape(np.shape(each.start))
             if each.prior:
-                cost += (each.prior.cost(values[name], xp) - (x if each.log else 0.0)).sum()
-        return values, cost, log_jacobian
+                cost += (each.prior.cost(part, xp) - (xp.log(part) if each.log else 0.0)).sum()
+        return values, cost, (self.bounded * (log_place + log_rest)).sum()

@@ -13,7 +13,7 @@ from scipy.stats import rankdata
 
 from mse.arrays import Array
 from mse.fitting.optimiser import descend
-from mse.fitting.target import Target, jax
+from mse.fitting.target import Target, jax, jit
 
 CHAINS = 4
 WARMUP = 500
@@ -51,7 +51,7 @@ def sample(target: Target, near: Array, draws: int, seed: int) -> tuple[Array, i
         while height(z) > height(0 * z) + 5 * len(z):
             z /= 2
     keys = jax.random.split(jax.random.key(seed), CHAINS)
-    compiled = jax.jit(chain).lower(ACCEPTANCE[0], keys[0], starts[0]).compile()
+    compiled = jit(chain).lower(ACCEPTANCE[0], keys[0], starts[0]).compile()
 
     def run(acceptance: float, key: Any, z: Array) -> Any:
         return jax.device_get(compiled(acceptance, key, z))

@@ -10,12 +10,22 @@ import numpy as np
 from mse.arrays import Array
 from mse.fitting.parameters import Estimated, Space
 
-__all__ = ["Model", "Report", "Target", "jax", "jnp"]
+__all__ = ["Model", "Report", "Target", "jax", "jit", "jnp"]
 
 jax.config.update("jax_enable_x64", True)
 
 Report = dict[str, Any]
 Model = Callable[[dict[str, Any]], Report]
+
+
+def jit(function: Callable[..., Any]) -> Any:
+    """`jax.jit`, with XLA's older code generator where it is still offered: it compiles these models twice as fast."""
+    options = {"xla_cpu_use_fusion_emitters": False}
+    try:
+        jax.jit(jnp.negative, compiler_options=options)(1.0)
+    except (RuntimeError, ValueError):
+        return jax.jit(function)
+    return jax.jit(function, compiler_options=options)
 
 
 class Target:
@@ -27,7 +37,7 @@ class Target:
 
     def __init__(self, model: Model, parameters: Mapping[str, Estimated]) -> None:
         self.space, self._model = Space(parameters), model
-        self._compiled = jax.jit(jax.value_and_grad(self.potential, has_aux=True))
+        self._compiled = jit(jax.value_and_grad(self.potential, has_aux=True))
 
     def potential(self, u: Any, jacobian: Any) -> tuple[Any, Report]:
         """`jacobian` is 0 for the mode, which must not depend on how u is scaled, and 1 for the density of u."""

@@ -9,6 +9,7 @@ from operating_models.age_structured.equilibrium import alive_at, exposure, surv
 from operating_models.age_structured.model import AgeStructured
 from operating_models.age_structured.recruitment import relative_recruitment
 from operating_models.assessment.design import Design
+from operating_models.assessment.selectivity import FreeSelectivity
 
 NEWTON_STEPS = 5
 
@@ -47,6 +48,23 @@ def _harvest_rates(catch: Any, numbers: Any, mortality: Any, selectivity: Any, s
     return rates / jnp.maximum(1.0, (rates @ selectivity).max() / AgeStructured.max_harvest_rate)
 
 
+def _selectivity_at_size(design: Design, values: Report) -> Any:
+    """(period, size). Curves of one form are worked out together, which JAX compiles far faster."""
+    forms: dict[Any, list[int]] = {}
+    estimates = []
+    for k, (period, names) in enumerate(zip(design.periods, design.selectivity_parameters, strict=True)):
+        estimates.append({name: values[f"{period.name} {name}"] for name in names})
+        forms.setdefault(k if isinstance(period.curve, FreeSelectivity) else type(period.curve), []).append(k)
+    curves = []
+    for members in forms.values():
+        curve, together = design.periods[members[0]].curve, estimates[members[0]]
+        if len(members) > 1:
+            own = [design.periods[k].curve.values() | estimates[k] for k in members]
+            together = {name: jnp.array([each[name] for each in own])[:, None] for name in curve.values()}
+        curves.append(curve.curve(design.sizes, together, jnp))
+    return jnp.vstack(curves)[np.argsort(np.concatenate(list(forms.values())))]
+
+
 def _deviations(design: Design, values: Report) -> tuple[Any, Any]:
     """Log deviations by year, zero in the first, and their multipliers of recruitment."""
     recruitment, years = design.recipe.recruitment, len(design.data.years)
@@ -77,12 +95,7 @@ def reconstruct(design: Design, values: Report) -> Report:
         values.get("natural_mortality_scale", recipe.natural_mortality_scale)
     )
     B0 = jnp.array([values.get(name, recipe.B0) for name in design.b0_names], dtype=float)
-    at_size = jnp.stack(
-        [
-            period.curve.curve(design.sizes, {name: values[f"{period.name} {name}"] for name in estimated}, jnp)
-            for period, estimated in zip(design.periods, design.selectivity_parameters, strict=True)
-        ]
-    )
+    at_size = _selectivity_at_size(design, values)
     selectivity, selected_weight = at_size @ design.key.T, (at_size * design.size_weight) @ design.key.T
     per_recruit = survivorship(jnp.exp(-mortality), jnp)
     R0 = B0 / (per_recruit * life.fecundity * jnp.exp(-life.spawning_time * mortality)).sum()

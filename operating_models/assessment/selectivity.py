@@ -41,8 +41,9 @@ class Selectivity:
         return found
 
     def curve(self, sizes: Array, estimates: dict[str, Any] | None = None, xp: ModuleType = np) -> Any:
+        """Estimates may be columns, for several curves of this form at once."""
         log_curve = self._log_curve(sizes, xp, SimpleNamespace(**self.values() | (estimates or {})))
-        return xp.exp(log_curve - log_curve.max())
+        return xp.exp(log_curve - log_curve.max(axis=-1, keepdims=True))
 
     def _log_curve(self, x: Array, xp: ModuleType, p: Any) -> Any:
         raise NotImplementedError
