@@ -1,4 +1,4 @@
-"""Management strategy evaluation for fisheries. docs/api.md lists these names."""
+"""Management strategy evaluation for fisheries."""
 
 from typing import TYPE_CHECKING
 

@@ -1,4 +1,4 @@
-"""Operating models, and the assessments and importers that condition them. docs/api.md lists these names."""
+"""Operating models, and the assessments and importers that condition them."""
 
 from typing import TYPE_CHECKING
 
