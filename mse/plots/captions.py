@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mse.errors import InputError
+from mse.plots.looks import short_names
 from mse.plots.paths import with_units
 from mse.plots.style import GREY, plain
 from mse.results.store import record
@@ -34,20 +35,23 @@ def every_om(results: xr.Dataset) -> list[Group]:
     return sorted((group(results, om) for om in labels(results, "om")), key=lambda each: each.set)
 
 
-def short(text: str, width: int = 30) -> str:
-    """One line, cut in the middle, for labels tend to differ at their ends."""
-    line = " ".join(text.split())
-    return line if len(line) <= width else f"{line[: width // 2]}…{line[-(width // 2 - 1) :]}"
+def names(results: xr.Dataset, dimension: str) -> dict[str, str]:
+    """The short name of each rule or OM."""
+    return short_names(labels(results, dimension))
 
 
-def scope(results: xr.Dataset, within: Group) -> str:
+def om_title(results: xr.Dataset, within: Group) -> str:
+    return names(results, "om")[within.label] + "\n(robustness)" * (within.set == "robustness")
+
+
+def _scope(results: xr.Dataset, within: Group) -> str:
     if len(within.oms) > 1:
         return f"weighted over {len(within.oms)} reference OMs"
-    return f"{'robustness ' * (within.set == 'robustness')}OM {short(labels(results, 'om')[within.oms[0]])}"
+    return f"{'robustness ' * (within.set == 'robustness')}OM {labels(results, 'om')[within.oms[0]]}"
 
 
 def statistic_title(results: xr.Dataset, statistic: str) -> str:
-    return with_units(short(statistic, 40), about(results, statistic, "units"))
+    return with_units(statistic, about(results, statistic, "units"))
 
 
 def say_empty(axes: Axes) -> None:
@@ -58,11 +62,11 @@ def add_legend(figure: Figure, entries: Mapping[str, Artist]) -> None:
     """To the right of the panels, in columns of up to 20."""
     columns = -(-len(entries) // 20)
     # The space keeps matplotlib from hiding a label that starts with an underscore.
-    names = [" " + plain(short(name)) for name in entries]
-    figure.set_figwidth(figure.get_figwidth() + columns * (0.6 + 0.065 * max(map(len, names))))
+    texts = [" " + plain(name) for name in short_names(entries).values()]
+    figure.set_figwidth(figure.get_figwidth() + columns * (0.6 + 0.065 * max(map(len, texts))))
     figure.set_figheight(max(figure.get_figheight(), 1 + 0.2 * min(len(entries), 20)))
     place: Any = "outside right center" if figure.get_layout_engine() else "center right"
-    figure.legend(entries.values(), names, loc=place, ncols=columns, frameon=False, fontsize=8)
+    figure.legend(entries.values(), texts, loc=place, ncols=columns, frameon=False, fontsize=8)
 
 
 def _arrange(figure: Figure, above: float, below: float) -> None:
@@ -71,8 +75,8 @@ def _arrange(figure: Figure, above: float, below: float) -> None:
     rows, columns = axes[0].get_gridspec().get_geometry()  # type: ignore[union-attr]
     title = 0.12 + 0.17 * max(len(each.get_title().splitlines()) for each in axes)
     ticks = 0.3 + 0.2 * any(each.get_xlabel() for each in axes)
-    names, legends = axes[0].yaxis.get_tightbbox(), [each.get_window_extent() for each in figure.legends]
-    left = 0.2 + (names.width if names else 0) / figure.dpi
+    left_axis, legends = axes[0].yaxis.get_tightbbox(), [each.get_window_extent() for each in figure.legends]
+    left = 0.2 + (left_axis.width if left_axis else 0) / figure.dpi
     right = 0.3 + sum(each.width for each in legends) / figure.dpi
     wide = (width - left - right + 0.3) / columns - 0.3
     tall = max(0.3, (height - above - below) / rows - title - ticks)
@@ -81,18 +85,23 @@ def _arrange(figure: Figure, above: float, below: float) -> None:
 
 
 def captioned(
-    figure: Figure, results: xr.Dataset, heading: str, lines: Iterable[str], used: int | None = None
+    figure: Figure, results: xr.Dataset, within: Group | None, heading: str, lines: Iterable[str], used: int = 0
 ) -> Figure:
-    """Add the heading, and below the panels the `lines`, the replicates `used`, and every cause for doubt."""
+    """Add the heading, and below the panels the `lines`, the replicates `used`, and every cause for doubt.
+
+    within: the OMs shown, or None where each has a panel.
+    """
+    oms = labels(results.isel(om=within.oms) if within else results, "om")
+    heading += f", {_scope(results, within)}" if within else ""
     total, first, *rest = results.sizes["replicate"], *lines
     source = f"the first {used:,} of {total:,}" if used and used < total else f"{total:,}"
     paragraphs = [f"{first} From {source} replicate{'s' * (total > 1)} of each OM.", *rest]
     if failed := [each for each in record(results, "failures") if each in labels(results, "procedure")]:
-        paragraphs.append(f"Raised an error, so results are missing: {', '.join(map(short, failed))}.")
-    if doubtful := [om for om in labels(results, "om") if record(results, "fits")[om]["warnings"]]:
-        paragraphs.append(f"WARNING: the fit of {', '.join(map(short, doubtful))} has warnings. See the report.")
+        paragraphs.append(f"Raised an error, so results are missing: {', '.join(failed)}.")
+    if doubtful := [om for om in oms if record(results, "fits")[om]["warnings"]]:
+        paragraphs.append(f"WARNING: the fit of {', '.join(doubtful)} has warnings. See the report.")
     width = figure.get_figwidth()
-    top = textwrap.wrap(f"{short(results.attrs['title'])}: {heading}", int(width * 10.5))
+    top = textwrap.wrap(f"{results.attrs['title']}: {heading}", int(width * 10.5))
     foot = [line for each in paragraphs for line in textwrap.wrap(each, int(width * 15.5))]
     figure.set_figheight(figure.get_figheight() + 0.14 * len(foot) + 0.2 * (len(top) - 1))
     figure.suptitle(plain("\n".join(top)), x=0.01, ha="left", fontsize=11, fontweight="bold")

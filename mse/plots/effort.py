@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from mse.arrays import Array
 from mse.cli.console import with_error
 from mse.errors import InputError
-from mse.plots.captions import captioned, scope, statistic_title, view
+from mse.plots.captions import captioned, statistic_title, view
 from mse.plots.estimates import chosen_statistics, estimate, is_binary
 from mse.plots.looks import looks
 from mse.plots.paths import MEDIAN, sample_size, with_units
@@ -74,7 +74,7 @@ def effort_curves(results: xr.Dataset, statistics: Sequence[str] | None = None, 
             each.fill_between(efforts, bands[low], bands[high], color=GREY, alpha=0.2, linewidth=0)
         _curve(each, results, name, bands[MEDIAN])
     key = "Median, with 50% and 95% of replicates in the bands. Each dot is a rule."
-    return captioned(figure, results, f"constant effort, {scope(results, within)}", [key])
+    return captioned(figure, results, within, "constant effort", [key])
 
 
 def effort_risk(results: xr.Dataset, statistics: Sequence[str] | None = None, *, om: str | None = None) -> Figure:
@@ -106,4 +106,4 @@ def effort_risk(results: xr.Dataset, statistics: Sequence[str] | None = None, *,
     if lines:
         key += " Dashed: an objective. Dotted: the effort at which it is reached, given below ± its standard error."
     notes = [f"Note: {note}" for note in caveats(results)[1]]
-    return captioned(figure, results, f"risk against effort, {scope(results, within)}", [key, *lines, *notes])
+    return captioned(figure, results, within, "risk against effort", [key, *lines, *notes])

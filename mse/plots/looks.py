@@ -1,5 +1,6 @@
-"""The colours and marks of rules and Kobe quadrants, which are the same in figures, report and exports."""
+"""The colours, marks and short names that are the same in figures, report and exports."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import xarray as xr
@@ -24,6 +25,7 @@ QUADRANTS = {
     "B ≥ B_MSY and F > F_MSY": "#F0A030",
     "B < B_MSY and F > F_MSY": "#9E1B1B",
 }
+_WIDEST = 30  # characters of a name in a picture
 
 
 @dataclass(frozen=True)
@@ -41,3 +43,16 @@ def looks(results: xr.Dataset) -> dict[str, Look]:
         label: Look(_COLOURS[i % len(_COLOURS)], *_MARKERS[i % len(_MARKERS)], *_DASHES[i // 6 % len(_DASHES)])
         for i, label in enumerate(record(results, "settings")["procedures"])
     }
+
+
+def short_names(labels: Collection[str]) -> dict[str, str]:
+    """Each label on one short line. Long ones are cut where that leaves all distinct, or else are also numbered."""
+    lines = [" ".join(label.split()) for label in labels]
+
+    def cut(head: int) -> list[str]:
+        tail = _WIDEST - 1 - head
+        return [line if len(line) <= _WIDEST else f"{line[:head]}…{line[len(line) - tail :]}" for line in lines]
+
+    tried = (cut(head) for head in (_WIDEST // 2, _WIDEST - 1, 0))
+    numbered = [f"{i}: {line}" for i, line in enumerate(cut(_WIDEST // 2), start=1)]
+    return dict(zip(labels, next((each for each in tried if len(set(each)) == len(lines)), numbered), strict=True))

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from mse.plots.captions import captioned, every_om, scope, short, statistic_title, view
+from mse.plots.captions import captioned, every_om, names, om_title, statistic_title, view
 from mse.plots.estimates import chosen_statistics, estimate, limits_on
 from mse.plots.looks import looks
 from mse.plots.paths import MEDIAN
@@ -27,12 +27,12 @@ def _rows(results: xr.Dataset, count: int, sharex: bool) -> tuple[Figure, list[A
     procedures, columns = labels(results, "procedure"), 3 if count in (5, 6, 9) else 4
     figure, axes = panels(count, columns, (2.5, 0.9 + 0.2 * len(procedures)), sharex=sharex)
     figure.set_layout_engine(None)
-    names = [plain(short(each)) for each in procedures]
-    figure.set_figwidth(figure.get_figwidth() + 0.07 * max(map(len, names)))
+    ticks = [plain(each) for each in names(results, "procedure").values()]
+    figure.set_figwidth(figure.get_figwidth() + 0.07 * max(map(len, ticks)))
     for i, each in enumerate(axes):
-        each.set_yticks(*((range(len(names)), names) if i % columns == 0 else ([], [])))
-        each.set_ylim(len(names) - 0.5, -0.5)
-        each.hlines(range(len(names)), 0, 1, "#EEEEEE", linewidth=0.6, zorder=0, transform=each.get_yaxis_transform())
+        each.set_yticks(*((range(len(ticks)), ticks) if i % columns == 0 else ([], [])))
+        each.set_ylim(len(ticks) - 0.5, -0.5)
+        each.hlines(range(len(ticks)), 0, 1, "#EEEEEE", linewidth=0.6, zorder=0, transform=each.get_yaxis_transform())
         each.xaxis.set_major_locator(MaxNLocator(3))
         each.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
         each.tick_params(labelbottom=True)
@@ -69,14 +69,16 @@ def _direction(results: xr.Dataset, statistic: str) -> str:
 def comparison(results: xr.Dataset, statistics: Sequence[str] | None = None, *, om: str | None = None) -> Figure:
     """A panel for each statistic, all by default: every rule's median and spread, or its probability."""
     within = view(results, om)
-    names = chosen_statistics(results, statistics, statistic_names(results))
-    figure, axes = _rows(results, len(names), sharex=False)
+    chosen = chosen_statistics(results, statistics, statistic_names(results))
+    figure, axes = _rows(results, len(chosen), sharex=False)
     limited = False
-    for each, name in zip(axes, names, strict=True):
+    for each, name in zip(axes, chosen, strict=True):
         limited |= _draw(each, results, name, within)
-        label(each, textwrap.fill(statistic_title(results, name), 28), _direction(results, name))
+        label(
+            each, textwrap.fill(statistic_title(results, name), 28, break_on_hyphens=False), _direction(results, name)
+        )
     key = _KEY + " Dashed: an objective." * limited
-    return captioned(figure, results, f"rules compared, {scope(results, within)}", [key])
+    return captioned(figure, results, within, "rules compared", [key])
 
 
 def by_om(results: xr.Dataset, statistic: str) -> Figure:
@@ -87,5 +89,5 @@ def by_om(results: xr.Dataset, statistic: str) -> Figure:
     limited = False
     for each, within in zip(axes, groups, strict=True):
         limited |= _draw(each, results, statistic, within)
-        label(each, short(within.label) + "\n(robustness)" * (within.set == "robustness"))
-    return captioned(figure, results, heading, [_KEY + " Dashed: an objective." * limited])
+        label(each, om_title(results, within))
+    return captioned(figure, results, None, heading, [_KEY + " Dashed: an objective." * limited])

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from mse.arrays import Array
 from mse.errors import require_whole
 from mse.plots import paths
-from mse.plots.captions import add_legend, captioned, every_om, say_empty, scope, short, view
+from mse.plots.captions import add_legend, captioned, every_om, names, om_title, say_empty, view
 from mse.plots.looks import looks
 from mse.plots.style import label, panels
 from mse.statistics.summary import labels
@@ -71,8 +71,8 @@ def fans(results: xr.Dataset, variable: str = "biomass", *, om: str | None = Non
         if np.isnan(bands).all():
             say_empty(each)
     key = f"Median, with 50% and 95% of replicates in the bands. {'Thin lines: single runs.' * (runs > 0)}"
-    lines = [key, *_finish(figure, axes, results, variable, [short(each) for each in procedures])]
-    return captioned(figure, results, f"{heading}, {scope(results, within)}", lines, paths.sample_size(results))
+    lines = [key, *_finish(figure, axes, results, variable, list(names(results, "procedure").values()))]
+    return captioned(figure, results, within, heading, lines, paths.sample_size(results))
 
 
 def medians(results: xr.Dataset, variable: str = "biomass") -> Figure:
@@ -88,6 +88,6 @@ def medians(results: xr.Dataset, variable: str = "biomass") -> Figure:
                 results.year.values, middle[within.oms[0]], color=look[procedure].colour, linestyle=look[procedure].dash
             )
     add_legend(figure, handles)
-    titles = [short(each.label) + "\n(robustness)" * (each.set == "robustness") for each in groups]
+    titles = [om_title(results, each) for each in groups]
     lines = ["Each rule's median, in each OM.", *_finish(figure, axes, results, variable, titles)]
-    return captioned(figure, results, heading, lines, paths.sample_size(results))
+    return captioned(figure, results, None, heading, lines, paths.sample_size(results))

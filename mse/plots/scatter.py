@@ -11,7 +11,7 @@ from matplotlib.ticker import FuncFormatter
 
 from mse.arrays import Array
 from mse.errors import InputError
-from mse.plots.captions import captioned, scope, short, statistic_title, view
+from mse.plots.captions import captioned, names, statistic_title, view
 from mse.plots.estimates import chosen_statistics, estimate, limits_on, main_pair
 from mse.plots.looks import looks
 from mse.plots.style import label, panels, plain
@@ -25,14 +25,14 @@ _PLOT_POINTS = np.array([500.0, 320.0])  # a little under the size of the panel
 def name_points(axes: Axes, points: Array, results: xr.Dataset) -> None:
     """Write each name at the nearest place where it covers no other name or point, with a line to its own."""
     procedures, look = labels(results, "procedure"), looks(results)
-    names = [short(each) for each in procedures]
+    texts = list(names(results, "procedure").values())
     low, high = np.transpose([axes.get_xlim(), axes.get_ylim()])
     known = np.isfinite(points).all(axis=1)
     places = (points - low) / (high - low) * _PLOT_POINTS
     taken = [(place, np.array([10.0, 10.0])) for place in places[known]]
     turns = np.array([(math.cos(k * math.pi / 6), math.sin(k * math.pi / 6)) for k in range(12)])
     for i in np.flatnonzero(known):
-        half = np.array([2.5 * len(names[i]) + 2, 6])
+        half = np.array([2.5 * len(texts[i]) + 2, 6])
         offsets = np.concatenate([turns * (half + gap) for gap in (11, 19, 30, 42, 60, 80, 105)])
         centres = places[i] + offsets
         clashes = sum((np.abs(centres - centre) < half + size).all(axis=1) * 1 for centre, size in taken)
@@ -41,7 +41,7 @@ def name_points(axes: Axes, points: Array, results: xr.Dataset) -> None:
         line = {"arrowstyle": "-", "color": look[procedures[i]].colour, "linewidth": 0.6, "shrinkA": 0, "shrinkB": 4}
         text: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "va": "center", "fontsize": 8}
         text["bbox"] = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1}
-        axes.annotate(plain(names[i]), tuple(points[i]), tuple(offsets[best]), arrowprops=line, **text)
+        axes.annotate(plain(texts[i]), tuple(points[i]), tuple(offsets[best]), arrowprops=line, **text)
 
 
 def trade_off(results: xr.Dataset, x: str | None = None, y: str | None = None, *, om: str | None = None) -> Figure:
@@ -81,4 +81,4 @@ def trade_off(results: xr.Dataset, x: str | None = None, y: str | None = None, *
         for name, way in zip(pair, better, strict=True)
     ]
     label(axes, "", *titles)
-    return captioned(figure, results, f"trade-off, {scope(results, within)}", lines)
+    return captioned(figure, results, within, "trade-off", lines)

@@ -7,7 +7,7 @@ from matplotlib.patches import Patch, Rectangle
 
 from mse.errors import InputError, require_known
 from mse.plots import paths
-from mse.plots.captions import add_legend, captioned, say_empty, scope, short, view
+from mse.plots.captions import add_legend, captioned, names, say_empty, view
 from mse.plots.estimates import limits_on
 from mse.plots.looks import QUADRANTS, looks
 from mse.plots.projections import grid
@@ -45,7 +45,7 @@ def kobe(results: xr.Dataset, *, om: str | None = None) -> Figure:
     name_points(axes, ends, results)
     label(axes, x="B / B_MSY", y="F / F_MSY")
     key = "Medians by year, from the first projected year (black dot) to the last (mark). They hide the spread."
-    return captioned(figure, results, f"Kobe plot, {scope(results, within)}", [key], paths.sample_size(results))
+    return captioned(figure, results, within, "Kobe plot", [key], paths.sample_size(results))
 
 
 def kobe_by_year(results: xr.Dataset, *, om: str | None = None) -> Figure:
@@ -61,11 +61,11 @@ def kobe_by_year(results: xr.Dataset, *, om: str | None = None) -> Figure:
             )
         if np.isnan(shares).all():
             say_empty(each)
-        label(each, short(procedure), x="Year")
+        label(each, names(results, "procedure")[procedure], x="Year")
         each.set(xlabel="", xlim=edges[[0, -1]], ylim=(0, 1))
     add_legend(figure, {name: Patch(color=colour) for name, colour in reversed(QUADRANTS.items())})
-    heading = f"probability of each Kobe quadrant, {scope(results, within)}"
-    return captioned(figure, results, heading, ["Shares of replicates by year."], paths.sample_size(results))
+    key = "Shares of replicates by year."
+    return captioned(figure, results, within, "probability of each Kobe quadrant", [key], paths.sample_size(results))
 
 
 def yearly_risk(results: xr.Dataset, event: str | None = None, *, om: str | None = None) -> Figure:
@@ -84,11 +84,11 @@ def yearly_risk(results: xr.Dataset, event: str | None = None, *, om: str | None
             (handles[procedure],) = each.plot(
                 results.year.values, shares, color=own.colour, linestyle=own.dash, marker=own.marker, markersize=4
             )
-        lines.append(f"The statistic {short(name)} is the peak of a line. {about(results, name, 'definition')}")
+        lines.append(f"Each line's peak is {name}. {about(results, name, 'definition')}")
         for objective in limits_on(results, name, within):
             each.axhline(objective.limit, color="black", linestyle="--", linewidth=0.9)
             lines.append(f"Dashed black: the objective {objective}.")
-        label(each, short(name), "Year", "Probability")
+        label(each, name, "Year", "Probability")
         each.set_ylim(-0.02 * max(each.get_ylim()[1], 0.1), max(each.get_ylim()[1], 0.1))
     add_legend(figure, handles)
-    return captioned(figure, results, f"probability by year, {scope(results, within)}", lines)
+    return captioned(figure, results, within, "probability by year", lines)

@@ -17,7 +17,7 @@ from mse.arrays import Integers
 from mse.plots import paths
 from mse.plots.effort import effort_title, risk_statistics, yield_statistics
 from mse.plots.estimates import is_binary, main_pair, statistic_bands
-from mse.plots.looks import QUADRANTS, looks
+from mse.plots.looks import QUADRANTS, looks, short_names
 from mse.report.moments import batch_counts, batchings, moments, weighted_columns
 from mse.statistics.effort import constant_efforts
 from mse.statistics.summary import Group, about, group, labels, objectives, statistic_names
@@ -121,9 +121,10 @@ def _study(results: xr.Dataset) -> dict[str, Any]:
                 "colour": look[each].colour,
                 "marker": look[each].plotly_marker,
                 "dash": look[each].plotly_dash,
+                "short": short,
+                "effort": efforts.get(each),
             }
-            | {"effort": efforts.get(each)}
-            for each in procedures
+            for each, short in short_names(procedures).items()
         ],
         "objectives": [
             {

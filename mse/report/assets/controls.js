@@ -4,8 +4,14 @@ const tickBox = () => element("input", { type: "checkbox", defaultChecked: true 
 const ruleBoxes = data.rules.map(tickBox);
 const weightRows = REFERENCE.map((om) => {
   const { label, weight } = data.oms[om];
-  const defaultValue = String(Number(weight.toPrecision(4)));
-  const input = element("input", { type: "number", min: 0, step: "any", defaultValue, ariaLabel: `Weight of ${label}` });
+  const defaultValue = String(Number(weight.toPrecision(3)));
+  const input = element("input", {
+    type: "number",
+    min: 0,
+    step: "any",
+    defaultValue,
+    ariaLabel: `Weight of ${label}`,
+  });
   return { om, box: tickBox(), input, share: element("output") };
 });
 const FANS = data.trajectories.slice(0, 2).map((_, position) => position);
@@ -89,11 +95,18 @@ function fillMenu(id, names, selected, onchange) {
 }
 
 function buildControls() {
-  const group = (label, oms) => (oms.length ? [element("optgroup", { label }, ...oms.map((om) => new Option(data.oms[om].label, om)))] : []);
+  const group = (label, oms) =>
+    oms.length ? [element("optgroup", { label }, ...oms.map((om) => new Option(data.oms[om].label, om)))] : [];
   const several = REFERENCE.length > 1;
-  byId("view").append(...(several ? [new Option("Reference set, weighted", "")] : []), ...group("One reference OM", REFERENCE), ...group("One robustness OM", ROBUSTNESS));
+  byId("view").append(
+    ...(several ? [new Option("Reference set, weighted", "")] : []),
+    ...group("One reference OM", REFERENCE),
+    ...group("One robustness OM", ROBUSTNESS),
+  );
   for (const { om, box, input, share } of several ? weightRows : []) {
-    byId("weights").append(element("div", { className: "weight" }, element("label", {}, box, data.oms[om].label), input, share));
+    byId("weights").append(
+      element("div", { className: "weight" }, element("label", {}, box, data.oms[om].label), input, share),
+    );
   }
   byId("rules").append(...data.rules.map((rule, i) => element("label", {}, ruleBoxes[i], swatch(rule), rule.label)));
   document.querySelector("aside").addEventListener("input", choose);
@@ -112,10 +125,14 @@ function buildControls() {
   const titles = data.trajectories.map((each) => each.title);
   FANS.forEach((position) => fillMenu(`variable-${position}`, titles, position, () => drawCharts(`fans-${position}`)));
   const main = document.querySelector("main");
-  let width = main.clientWidth;
-  window.addEventListener("resize", () => {
+  let [width, resizing] = [main.clientWidth, null];
+  const refit = () => {
     if (width !== main.clientWidth) drawCharts();
     width = main.clientWidth;
+  };
+  window.addEventListener("resize", () => {
+    clearTimeout(resizing);
+    resizing = setTimeout(refit, 500);
   });
 }
 

@@ -2,17 +2,24 @@
 
 // Plotly reads tags and entities in its texts.
 const plain = (label) => label.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
-const nameOf = (rule) => plain(short(data.rules[rule].label));
+const nameOf = (rule) => plain(data.rules[rule].short);
 const faded = (colour, alpha) => `rgba(${[1, 3, 5].map((at) => parseInt(colour.slice(at, at + 2), 16))}, ${alpha})`;
 const MARGIN = { l: 75, r: 20, t: 88, b: 50 };
 
 function axis(title = "", more = {}) {
   const look = { gridcolor: "#ececec", zeroline: false, showline: true, linecolor: "#888", automargin: true };
-  return { title: { text: plain(title), standoff: 8 }, exponentformat: "none", separatethousands: true, ...look, ...more };
+  return {
+    title: { text: plain(title), standoff: 8 },
+    exponentformat: "none",
+    separatethousands: true,
+    ...look,
+    ...more,
+  };
 }
 
 // A short projection needs ticks at whole years forced on it.
-const yearAxis = (more = {}) => axis("", { tickformat: "d", showgrid: false, dtick: data.years.length < 8 ? 2 : undefined, ...more });
+const yearAxis = (more = {}) =>
+  axis("", { tickformat: "d", showgrid: false, dtick: data.years.length < 8 ? 2 : undefined, ...more });
 
 // What a chart rests on. It is part of the chart, so that it stays on a saved picture.
 function basis(view, { sampled = false, quantiles = false } = {}) {
@@ -22,8 +29,23 @@ function basis(view, { sampled = false, quantiles = false } = {}) {
 }
 
 function draw(target, title, subtitle, traces, layout) {
-  const heading = { text: `<b>${plain(title)}</b>`, subtitle: { text: plain(subtitle), font: { size: 12, color: "#505050" } }, font: { size: 15 }, x: 0, xanchor: "left", y: 1, yanchor: "top", pad: { t: 10, l: 4 } };
-  const common = { title: heading, font: { family: "system-ui, sans-serif", size: 12, color: "#222" }, margin: MARGIN, showlegend: false, hovermode: "closest" };
+  const heading = {
+    text: `<b>${plain(title)}</b>`,
+    subtitle: { text: plain(subtitle), font: { size: 12, color: "#505050" } },
+    font: { size: 15 },
+    x: 0,
+    xanchor: "left",
+    y: 1,
+    yanchor: "top",
+    pad: { t: 10, l: 4 },
+  };
+  const common = {
+    title: heading,
+    font: { family: "system-ui, sans-serif", size: 12, color: "#222" },
+    margin: MARGIN,
+    showlegend: false,
+    hovermode: "closest",
+  };
   const options = { displaylogo: false, typesetMath: false, modeBarButtons: [["toImage", "resetScale2d"]] };
   Plotly.react(target, traces, { ...common, width: target.clientWidth, ...layout }, options);
 }
@@ -39,33 +61,73 @@ function panels(target, titles, { least = 230, height = 190, gap = 18, below = 5
   const layout = { height: total + MARGIN.t + MARGIN.b, annotations: [], shapes: [] };
   titles.forEach((text, i) => {
     const [column, top] = [i % columns, 1 - (Math.floor(i / columns) * (tall + below)) / total];
-    const across = [column, column + 1].map((edge, end) => Math.min(1, (edge * (width + gap)) / columns / width - (end * gap) / width));
+    const across = [column, column + 1].map((edge, end) =>
+      Math.min(1, (edge * (width + gap)) / columns / width - (end * gap) / width),
+    );
     layout[`xaxis${suffix(i)}`] = { ...x(i), domain: across, anchor: `y${suffix(i)}`, automargin: false };
-    layout[`yaxis${suffix(i)}`] = { ...y(i, column), domain: [Math.max(0, top - tall / total), top], anchor: `x${suffix(i)}`, automargin: false };
-    layout.annotations.push({ text, xref: "paper", yref: "paper", x: sum(across) / 2, y: top, xanchor: "center", yanchor: "bottom", showarrow: false });
+    layout[`yaxis${suffix(i)}`] = {
+      ...y(i, column),
+      domain: [Math.max(0, top - tall / total), top],
+      anchor: `x${suffix(i)}`,
+      automargin: false,
+    };
+    layout.annotations.push({
+      text,
+      xref: "paper",
+      yref: "paper",
+      x: sum(across) / 2,
+      y: top,
+      xanchor: "center",
+      yanchor: "bottom",
+      showarrow: false,
+    });
   });
   const on = (i) => ({ xaxis: `x${suffix(i)}`, yaxis: `y${suffix(i)}` });
   const sayEmpty = (i) =>
-    layout.annotations.push({ text: "no values", xref: `${on(i).xaxis} domain`, yref: `${on(i).yaxis} domain`, x: 0.5, y: 0.5, showarrow: false });
+    layout.annotations.push({
+      text: "no values",
+      xref: `${on(i).xaxis} domain`,
+      yref: `${on(i).yaxis} domain`,
+      x: 0.5,
+      y: 0.5,
+      showarrow: false,
+    });
   return { layout, on, sayEmpty };
 }
 
 // A panel for each rule, all on the same axes.
 function rulePanels(target, rules, xaxis, yaxis) {
-  return panels(target, rules.map((rule) => `<b>${nameOf(rule)}</b>`), {
-    x: (i) => ({ ...xaxis, matches: i ? "x" : undefined }),
-    y: (i, column) => ({ ...yaxis, matches: i ? "y" : undefined, showticklabels: column === 0 }),
-  });
+  return panels(
+    target,
+    rules.map((rule) => `<b>${nameOf(rule)}</b>`),
+    {
+      x: (i) => ({ ...xaxis, matches: i ? "x" : undefined }),
+      y: (i, column) => ({ ...yaxis, matches: i ? "y" : undefined, showticklabels: column === 0 }),
+    },
+  );
 }
 
-const line = (x, y, style, more = {}) => ({ x, y: Array.from(y), mode: x.length > 1 ? "lines" : "markers", line: style, marker: { color: style.color }, hoverinfo: "skip", ...more });
+const line = (x, y, style, more = {}) => ({
+  x,
+  y: Array.from(y),
+  mode: x.length > 1 ? "lines" : "markers",
+  line: style,
+  marker: { color: style.color },
+  hoverinfo: "skip",
+  ...more,
+});
 const hovers = (text) => ({ hoverinfo: "text", hovertext: text });
 
 function band(x, low, high, fillcolor, more = {}) {
   const known = positions(x, (_, i) => Number.isFinite(low[i] + high[i]));
   const back = [...known].reverse();
   const outline = [...known.map((i) => low[i]), ...back.map((i) => high[i])];
-  return line([...known, ...back].map((i) => x[i]), outline, { width: 0 }, { fill: "toself", fillcolor, showlegend: false, ...more });
+  return line(
+    [...known, ...back].map((i) => x[i]),
+    outline,
+    { width: 0 },
+    { fill: "toself", fillcolor, showlegend: false, ...more },
+  );
 }
 
 function meanBand(x, estimates, colour, more) {
@@ -82,7 +144,9 @@ function limitLines(statistic, view, along, { xaxis = "x", yaxis = "y" } = {}) {
     .map(({ limit }) => ({
       type: "line",
       line: { dash: "dash", width: 1, color: "black" },
-      ...(along === "x" ? { xref: xaxis, x0: limit, x1: limit, yref: `${yaxis} domain`, y0: 0, y1: 1 } : { yref: yaxis, y0: limit, y1: limit, xref: `${xaxis} domain`, x0: 0, x1: 1 }),
+      ...(along === "x"
+        ? { xref: xaxis, x0: limit, x1: limit, yref: `${yaxis} domain`, y0: 0, y1: 1 }
+        : { yref: yaxis, y0: limit, y1: limit, xref: `${xaxis} domain`, x0: 0, x1: 1 }),
     }));
 }
 
@@ -97,22 +161,40 @@ function padded(values, share) {
 // Each rule's name at the nearest place where it covers no other name or point, with a line to its own.
 function namePoints(target, rules, points, ranges, height) {
   const size = [target.clientWidth - MARGIN.l - MARGIN.r, height - MARGIN.t - MARGIN.b];
-  const places = points.map((point) => point.map((value, k) => ((value - ranges[k][0]) / (ranges[k][1] - ranges[k][0])) * size[k]));
+  const places = points.map((point) =>
+    point.map((value, k) => ((value - ranges[k][0]) / (ranges[k][1] - ranges[k][0])) * size[k]),
+  );
   const known = positions(places, (place) => Number.isFinite(sum(place)));
   const taken = known.map((i) => ({ centre: places[i], half: [14, 14] }));
   const turns = Array.from({ length: 12 }, (_, k) => [Math.cos((k * Math.PI) / 6), Math.sin((k * Math.PI) / 6)]);
   return known.map((i) => {
-    const half = [3.6 * short(data.rules[rules[i]].label).length + 3, 9];
-    const centres = [15, 26, 40, 56, 80, 110, 140].flatMap((gap) => turns.map((turn) => turn.map((part, k) => places[i][k] + part * (half[k] + gap))));
+    const half = [3.6 * data.rules[rules[i]].short.length + 3, 9];
+    const centres = [15, 26, 40, 56, 80, 110, 140].flatMap((gap) =>
+      turns.map((turn) => turn.map((part, k) => places[i][k] + part * (half[k] + gap))),
+    );
     const costs = centres.map(
       (centre) =>
-        taken.filter((box) => centre.every((value, k) => Math.abs(value - box.centre[k]) < half[k] + box.half[k])).length +
+        taken.filter((box) => centre.every((value, k) => Math.abs(value - box.centre[k]) < half[k] + box.half[k]))
+          .length +
         2 * centre.some((value, k) => value < half[k] || value > size[k] - half[k]),
     );
     const centre = centres[costs.indexOf(Math.min(...costs))];
     taken.push({ centre, half });
     const [x, y] = points[i];
-    const pointer = { ax: centre[0] - places[i][0], ay: places[i][1] - centre[1], arrowhead: 0, arrowwidth: 1, standoff: 5 };
-    return { text: nameOf(rules[i]), x, y, bgcolor: faded("#ffffff", 0.7), arrowcolor: data.rules[rules[i]].colour, ...pointer };
+    const pointer = {
+      ax: centre[0] - places[i][0],
+      ay: places[i][1] - centre[1],
+      arrowhead: 0,
+      arrowwidth: 1,
+      standoff: 5,
+    };
+    return {
+      text: nameOf(rules[i]),
+      x,
+      y,
+      bgcolor: faded("#ffffff", 0.7),
+      arrowcolor: data.rules[rules[i]].colour,
+      ...pointer,
+    };
   });
 }

@@ -13,17 +13,12 @@ const swatch = (rule) => element("span", { className: "swatch", style: `backgrou
 // A label that may break after its underscores.
 const breakable = (label) => label.split(/(?<=_)/).flatMap((part) => [part, element("wbr")]);
 
-// One line, cut in the middle, for labels tend to differ at their ends.
-function short(label, width = 30) {
-  const letters = [...label.replace(/\s+/g, " ")];
-  return (letters.length <= width ? letters : [...letters.slice(0, width / 2), "…", ...letters.slice(1 - width / 2)]).join("");
-}
-
 const titleOf = ({ name, units }) => (units === "1" ? name : `${name} (${units})`);
 const direction = ({ better }) => (SIGN[better] ? `${better} is better` : "");
 
 function scope(view) {
-  if (view.oms.length > 1) return `over ${view.oms.length} reference OMs, at ${view.original ? "the study's" : "your"} weights`;
+  if (view.oms.length > 1)
+    return `over ${view.oms.length} reference OMs, at ${view.original ? "the study's" : "your"} weights`;
   const om = data.oms[view.oms[0]];
   return `in ${om.set === "reference" ? "" : "robustness "}OM ${om.label}`;
 }

@@ -12,7 +12,9 @@ function unpack({ shape, size, base64 }) {
   return nest(new (size === 8 ? Float64Array : Float32Array)(bytes.buffer), shape);
 }
 
-const data = JSON.parse(document.getElementById("data").textContent, (_, value) => (value?.base64 ? unpack(value) : value));
+const data = JSON.parse(document.getElementById("data").textContent, (_, value) =>
+  value?.base64 ? unpack(value) : value,
+);
 
 const sum = (values) => values.reduce((total, value) => total + value, 0);
 const finite = (values) => values.filter(Number.isFinite);
@@ -53,7 +55,11 @@ function estimate(statistic, rule, view) {
 
 // `met` is null where the mean is missing. A mean on the limit meets it, whatever the rounding of its last digit.
 function verdict(objective, rule, view) {
-  const found = estimate(named(data.statistics, objective.statistic), rule, objective.om === null ? view : alone(objective.om));
+  const found = estimate(
+    named(data.statistics, objective.statistic),
+    rule,
+    objective.om === null ? view : alone(objective.om),
+  );
   const margin = objective.sign * (found.mean - objective.limit);
   const met = Number.isNaN(margin) ? null : margin >= -1e-12 * Math.abs(objective.limit);
   return { met, close: Math.abs(margin) < Z95 * found.error };
@@ -93,7 +99,10 @@ function bands(spread, rule, view) {
 
 function number(value) {
   if (!Number.isFinite(value)) return "n/a";
-  return value.toLocaleString("en-US", Math.abs(value) >= 1000 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 4 });
+  return value.toLocaleString(
+    "en-US",
+    Math.abs(value) >= 1000 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 4 },
+  );
 }
 
 // A mean and its error as two texts, to the digits that the error leaves meaningful, but no more than a reader
@@ -102,6 +111,7 @@ function withError({ mean, error }) {
   if (!(error > 1e-6 * Math.abs(mean))) return [number(mean), ""];
   const place = (value) => Math.floor(Math.log10(Math.abs(value)));
   const decimals = Math.max(0, Math.min(20, 1 - place(error), 3 - place(mean)));
-  const fixed = (value) => value.toLocaleString("en-US", { minimumFractionDigits: decimals, maximumFractionDigits: decimals });
+  const fixed = (value) =>
+    value.toLocaleString("en-US", { minimumFractionDigits: decimals, maximumFractionDigits: decimals });
   return [fixed(mean), ` ± ${fixed(Math.max(error, 10 ** -decimals))}`];
 }

@@ -1,6 +1,11 @@
 // Charts of statistics.
 
-const intervals = (estimates) => ({ type: "data", array: estimates.map((each) => Z95 * each.error || 0), thickness: 1, width: 0 });
+const intervals = (estimates) => ({
+  type: "data",
+  array: estimates.map((each) => Z95 * each.error || 0),
+  thickness: 1,
+  width: 0,
+});
 
 function drawSpread({ rules, view }) {
   const statistic = data.statistics[byId("statistic").value];
@@ -15,14 +20,28 @@ function drawSpread({ rules, view }) {
     return [
       line([at[0], at[4]], [row, row], { color, width: 2 }),
       line([at[1], at[3]], [row, row], { color, width: 8 }),
-      { x: [at[2]], y: [row], mode: "markers", marker: { color: "white", size: 10, line: { color, width: 2 } }, ...hovers(describeBands((i) => at[i])) },
+      {
+        x: [at[2]],
+        y: [row],
+        mode: "markers",
+        marker: { color: "white", size: 10, line: { color, width: 2 } },
+        ...hovers(describeBands((i) => at[i])),
+      },
     ];
   });
-  const title = statistic.probability ? "Probability, with its 95% Monte Carlo interval" : "Median, with 50% and 95% of replicates";
+  const missing = positions(rules, (rule) => Number.isNaN(estimate(statistic, rule, view).mean));
+  const title = statistic.probability
+    ? "Probability, with its 95% Monte Carlo interval"
+    : "Median, with 50% and 95% of replicates";
   draw(byId("spread"), title, basis(view, { quantiles: !statistic.probability }), traces, {
     height: 148 + 24 * rules.length,
     xaxis: axis(titleOf(statistic), { rangemode: statistic.probability ? "nonnegative" : "normal" }),
-    yaxis: axis("", { tickvals: rules.map((_, row) => row), ticktext: rules.map(nameOf), range: [rules.length - 0.5, -0.5] }),
+    yaxis: axis("", {
+      tickvals: rules.map((_, row) => row),
+      ticktext: rules.map(nameOf),
+      range: [rules.length - 0.5, -0.5],
+    }),
+    annotations: missing.map((y) => ({ text: "n/a", xref: "x domain", x: 0.01, y, showarrow: false })),
     shapes: statistic.probability ? limitLines(statistic, view, "x") : [],
   });
 }
@@ -34,47 +53,100 @@ function drawTradeOff({ rules, view }) {
   const points = estimates.map((both) => both.map((each) => each.mean));
   const beats = (a, b) => {
     const gains = pair.map((statistic, k) => SIGN[statistic.better] * (a[k] - b[k]));
-    return pair.every((statistic) => SIGN[statistic.better]) && gains.every((gain) => gain >= 0) && gains.some((gain) => gain > 0);
+    return (
+      pair.every((statistic) => SIGN[statistic.better]) &&
+      gains.every((gain) => gain >= 0) &&
+      gains.some((gain) => gain > 0)
+    );
   };
   const traces = rules.map((rule, i) => {
     const { colour, marker } = data.rules[rule];
     const [error_x, error_y] = estimates[i].map((each) => ({ ...intervals([each]), color: colour }));
     const fill = points.some((other) => beats(other, points[i])) ? "white" : colour;
-    const text = [nameOf(rule), ...pair.map((statistic, k) => `${plain(statistic.name)}: ${withError(estimates[i][k]).join("")}`)];
+    const text = [
+      nameOf(rule),
+      ...pair.map((statistic, k) => `${plain(statistic.name)}: ${withError(estimates[i][k]).join("")}`),
+    ];
     const look = { symbol: marker, size: 12, color: fill, line: { color: colour, width: 2 } };
-    return { x: [points[i][0]], y: [points[i][1]], mode: "markers", marker: look, error_x, error_y, ...hovers(text.join("<br>")) };
+    return {
+      x: [points[i][0]],
+      y: [points[i][1]],
+      mode: "markers",
+      marker: look,
+      error_x,
+      error_y,
+      ...hovers(text.join("<br>")),
+    };
   });
   const limits = pair.map((statistic, k) => limitLines(statistic, view, "xy"[k]));
   const ranges = ["x0", "y0"].map((end, k) => {
     const reach = estimates.flatMap((both) => [-Z95, Z95].map((z) => both[k].mean + z * (both[k].error || 0)));
     return padded([...reach, ...limits[k].map((shape) => shape[end])], 0.1);
   });
-  const [xaxis, yaxis] = pair.map((statistic, k) => axis([titleOf(statistic), direction(statistic)].filter(Boolean).join(", "), { range: ranges[k] }));
-  const layout = { height, xaxis, yaxis, shapes: limits.flat(), annotations: namePoints(target, rules, points, ranges, height) };
+  const [xaxis, yaxis] = pair.map((statistic, k) =>
+    axis([titleOf(statistic), direction(statistic)].filter(Boolean).join(", "), { range: ranges[k] }),
+  );
+  const layout = {
+    height,
+    xaxis,
+    yaxis,
+    shapes: limits.flat(),
+    annotations: namePoints(target, rules, points, ranges, height),
+  };
   draw(target, `${pair[1].name} against ${pair[0].name}`, basis(view), traces, layout);
 }
 
 // A panel for each statistic against constant effort: its spread among replicates, or else its mean.
 function drawEffort(target, title, names, spread, { rules, view }) {
-  const chosen = rules.filter((rule) => data.rules[rule].effort !== null).sort((a, b) => data.rules[a].effort - data.rules[b].effort);
+  const chosen = rules
+    .filter((rule) => data.rules[rule].effort !== null)
+    .sort((a, b) => data.rules[a].effort - data.rules[b].effort);
   const efforts = chosen.map((rule) => data.rules[rule].effort);
   const statistics = names.map((name) => named(data.statistics, name));
-  const { layout, on } = panels(target, statistics.map((each) => `<b>${plain(titleOf(each))}</b>`), {
-    least: 300, height: 260, gap: 65, below: 85, x: () => axis(data.effort.title), y: () => axis("", { rangemode: "tozero" }),
-  });
+  const { layout, on } = panels(
+    target,
+    statistics.map((each) => `<b>${plain(titleOf(each))}</b>`),
+    {
+      least: 300,
+      height: 260,
+      gap: 65,
+      below: 85,
+      x: () => axis(data.effort.title),
+      y: () => axis("", { rangemode: "tozero" }),
+    },
+  );
   const traces = statistics.flatMap((statistic, i) => {
     const marker = { size: 9, color: chosen.map((rule) => data.rules[rule].colour) };
     const curve = (values, text) =>
-      line(efforts, values, { color: "#333", width: 1.5 }, { mode: "lines+markers", marker, ...on(i), ...hovers(chosen.map((rule, k) => `${nameOf(rule)}<br>${text(k)}`)) });
+      line(
+        efforts,
+        values,
+        { color: "#333", width: 1.5 },
+        {
+          mode: "lines+markers",
+          marker,
+          ...on(i),
+          ...hovers(chosen.map((rule, k) => `${nameOf(rule)}<br>${text(k)}`)),
+        },
+      );
     if (spread && statistic.spread) {
       const byRule = chosen.map((rule) => bands(statistic.spread, rule, view).flat());
       const at = (level) => byRule.map((each) => each[level]);
-      const shades = [[0, 4], [1, 3]].map(([low, high]) => band(efforts, at(low), at(high), faded("#666666", 0.2), on(i)));
+      const shades = [
+        [0, 4],
+        [1, 3],
+      ].map(([low, high]) => band(efforts, at(low), at(high), faded("#666666", 0.2), on(i)));
       return [...shades, curve(at(2), (k) => describeBands((level) => byRule[k][level]))];
     }
     const estimates = chosen.map((rule) => estimate(statistic, rule, view));
     layout.shapes.push(...limitLines(statistic, view, "y", on(i)));
-    return [meanBand(efforts, estimates, faded("#666666", 0.3), on(i)), curve(estimates.map((each) => each.mean), (k) => withError(estimates[k]).join(""))];
+    return [
+      meanBand(efforts, estimates, faded("#666666", 0.3), on(i)),
+      curve(
+        estimates.map((each) => each.mean),
+        (k) => withError(estimates[k]).join(""),
+      ),
+    ];
   });
   draw(target, title, basis(view, { quantiles: spread }), traces, layout);
 }

@@ -20,11 +20,15 @@ function shader(statistic, estimates) {
 
 // A column has a `name`, a `note`, its `cells` by rule, and the `sign` of its better direction.
 function fillTable(table, rules, columns, ...headings) {
-  const alphabetical = rules.map((rule) => data.rules[rule].label).sort((a, b) => a.localeCompare(b, "en", { numeric: true }));
-  const names = rules.map((rule) => data.rules[rule]).map((rule) => ({
-    cell: element("th", { scope: "row", title: rule.label }, swatch(rule), short(rule.label)),
-    key: alphabetical.indexOf(rule.label),
-  }));
+  const alphabetical = rules
+    .map((rule) => data.rules[rule].label)
+    .sort((a, b) => a.localeCompare(b, "en", { numeric: true }));
+  const names = rules
+    .map((rule) => data.rules[rule])
+    .map((rule) => ({
+      cell: element("th", { scope: "row", title: rule.label }, swatch(rule), rule.short),
+      key: alphabetical.indexOf(rule.label),
+    }));
   const all = [{ name: "rule", note: "", cells: names, sign: -1 }, ...columns];
   const sorting = sortings.get(table);
   const header = all.map((column, position) => {
@@ -37,7 +41,8 @@ function fillTable(table, rules, columns, ...headings) {
     const button = element("button", { onclick }, ...breakable(column.name), element("small", {}, column.note));
     const heading = element("th", { scope: "col", title: column.title ?? "" }, button);
     if (active) heading.ariaSort = sorting.sign > 0 ? "descending" : "ascending";
-    if (column.apart) [heading, ...column.cells.map((each) => each.cell)].forEach((each) => each.classList.add("apart"));
+    if (column.apart)
+      [heading, ...column.cells.map((each) => each.cell)].forEach((each) => each.classList.add("apart"));
     return heading;
   });
   const merit = (row) => {
@@ -55,7 +60,10 @@ function objectiveColumn(objective, i, { rules, view }) {
   const cells = rules.map((rule) => {
     const { met, close } = verdict(objective, rule, view);
     if (met === null) return { cell: element("td", {}, "n/a"), key: NaN };
-    return { cell: element("td", { className: met ? "met" : "missed" }, (met ? "✓" : "✗") + (close ? "?" : "")), key: Number(met) };
+    return {
+      cell: element("td", { className: met ? "met" : "missed" }, (met ? "✓" : "✗") + (close ? "?" : "")),
+      key: Number(met),
+    };
   });
   return { name: `objective ${i + 1}`, note: "", title: objective.text, cells, sign: 1 };
 }
@@ -65,7 +73,10 @@ const percent = (share) => (share < 0.001 ? "<0.1%" : `${(100 * share).toFixed(1
 function flagColumns({ rules, view }) {
   return data.flags.flatMap((name, flag) => {
     const shares = rules.map((rule) => over(view, (om) => data.flagged[om][rule][flag]) / data.replicates);
-    const cells = shares.map((key) => ({ cell: element("td", { className: "flagged" }, key ? percent(key) : ""), key }));
+    const cells = shares.map((key) => ({
+      cell: element("td", { className: "flagged" }, key ? percent(key) : ""),
+      key,
+    }));
     return sum(shares) ? [{ name, note: "replicates flagged", cells, sign: -1, apart: true }] : [];
   });
 }
@@ -85,11 +96,22 @@ function showPerformance(choice) {
 function showVerdicts({ rules, view }) {
   const line = (title, objectives) => {
     const those = (test) =>
-      rules.filter((rule) => test(objectives.map((each) => verdict(each, rule, view)))).map((rule) => data.rules[rule].label).join(", ");
+      rules
+        .filter((rule) => test(objectives.map((each) => verdict(each, rule, view))))
+        .map((rule) => data.rules[rule].label)
+        .join(", ");
     const met = those((verdicts) => verdicts.every((each) => each.met));
-    const close = those((verdicts) => verdicts.some((each) => each.close) && verdicts.every((each) => each.met || each.close));
+    const close = those(
+      (verdicts) => verdicts.some((each) => each.close) && verdicts.every((each) => each.met || each.close),
+    );
     const none = rules.length < data.rules.length ? "no rule shown" : "no rule";
-    return element("li", {}, `${title} met by: `, element("b", {}, met || none), close ? `. Too close to call: ${close}.` : ".");
+    return element(
+      "li",
+      {},
+      `${title} met by: `,
+      element("b", {}, met || none),
+      close ? `. Too close to call: ${close}.` : ".",
+    );
   };
   const lines = data.objectives.map((objective, i) => line(`Objective ${i + 1}, ${objective.text}, is`, [objective]));
   if (lines.length > 1) lines.push(line("All objectives are", data.objectives));
@@ -107,9 +129,12 @@ function showByOm({ rules, mixture }) {
   const columns = [...reference, ...ROBUSTNESS.map(own)];
   const estimates = columns.map((column) => rules.map((rule) => estimate(statistic, rule, column.view)));
   const shade = shader(statistic, estimates.flat());
-  columns.forEach((column, i) => Object.assign(column, { cells: estimates[i].map(shade), sign: SIGN[statistic.better] }));
+  columns.forEach((column, i) =>
+    Object.assign(column, { cells: estimates[i].map(shade), sign: SIGN[statistic.better] }),
+  );
   const sets = element("tr", {}, element("th"), element("th", { colSpan: reference.length }, "Reference"));
   if (ROBUSTNESS.length) sets.append(element("th", { colSpan: ROBUSTNESS.length, className: "apart" }, "Robustness"));
   fillTable(byId("by-om"), rules, columns, sets);
-  byId("definition").textContent = `${[titleOf(statistic), direction(statistic)].filter(Boolean).join(", ")}. ${statistic.definition}`;
+  byId("definition").textContent =
+    `${[titleOf(statistic), direction(statistic)].filter(Boolean).join(", ")}. ${statistic.definition}`;
 }

@@ -2,7 +2,10 @@
 
 // One OM's past, up to the first year of its own projected median.
 function historyLine(trajectory, rule, om, panel) {
-  const known = positions(data.historyYears, (year, i) => year >= data.firstYearShown && Number.isFinite(trajectory.history[om][i]));
+  const known = positions(
+    data.historyYears,
+    (year, i) => year >= data.firstYearShown && Number.isFinite(trajectory.history[om][i]),
+  );
   const median = bands(trajectory.spread, rule, alone(om))[2];
   const first = known.length ? positions(median, Number.isFinite).slice(0, 1) : [];
   const years = [...known.map((i) => data.historyYears[i]), ...first.map((i) => data.years[i])];
@@ -23,7 +26,12 @@ function drawFans(position, { rules, view }) {
   const target = byId(`fans-${position}`);
   const trajectory = data.trajectories[byId(`variable-${position}`).value];
   const past = view.oms.some((om) => trajectory.history[om].some(Number.isFinite));
-  const { layout, on, sayEmpty } = rulePanels(target, rules, yearAxis(past ? { dtick: undefined } : {}), axis("", { rangemode: "tozero" }));
+  const { layout, on, sayEmpty } = rulePanels(
+    target,
+    rules,
+    yearAxis(past ? { dtick: undefined } : {}),
+    axis("", { rangemode: "tozero" }),
+  );
   const traces = rules.flatMap((rule, i) => {
     const [at, color] = [bands(trajectory.spread, rule, view), data.rules[rule].colour];
     if (!finite(at[2]).length) sayEmpty(i);
@@ -44,7 +52,15 @@ function drawYearly(target, statistic, { rules, view }) {
     const [{ colour, dash, marker }, estimates] = [data.rules[rule], slots(statistic, rule, view)];
     const text = estimates.map((each, t) => `${nameOf(rule)}, ${data.years[t]}: ${withError(each).join("")}`);
     const look = { mode: "lines+markers", marker: { symbol: marker, size: 7 }, name: nameOf(rule), ...hovers(text) };
-    return [meanBand(data.years, estimates, faded(colour, 0.1)), line(data.years, estimates.map((each) => each.mean), { color: colour, dash }, look)];
+    return [
+      meanBand(data.years, estimates, faded(colour, 0.1)),
+      line(
+        data.years,
+        estimates.map((each) => each.mean),
+        { color: colour, dash },
+        look,
+      ),
+    ];
   });
   draw(target, `${statistic.name} by year`, basis(view), traces, {
     height: Math.max(420, 150 + 20 * rules.length),
@@ -65,35 +81,85 @@ function drawKobeYears({ rules, view }) {
       const y = data.years.map((_, t) => over(view, (om) => data.kobe[rule][om][t][quadrant]));
       if (!quadrant && !finite(y).length) sayEmpty(i);
       const text = y.map((share, t) => `${data.years[t]}, ${plain(name)}: ${number(100 * share)}%`);
-      return { type: "bar", x: data.years, y, name: plain(name), marker: { color }, showlegend: i === 0, ...on(i), ...hovers(text) };
+      return {
+        type: "bar",
+        x: data.years,
+        y,
+        name: plain(name),
+        marker: { color },
+        showlegend: i === 0,
+        ...on(i),
+        ...hovers(text),
+      };
     }),
   );
-  const legend = { orientation: "h", traceorder: "normal", yref: "container", y: 0, yanchor: "bottom", itemclick: false, itemdoubleclick: false };
-  const more = { barmode: "stack", bargap: 0, showlegend: true, legend, height: layout.height + 20, margin: { ...MARGIN, b: MARGIN.b + 20 } };
+  const legend = {
+    orientation: "h",
+    traceorder: "normal",
+    yref: "container",
+    y: 0,
+    yanchor: "bottom",
+    itemclick: false,
+    itemdoubleclick: false,
+  };
+  const more = {
+    barmode: "stack",
+    bargap: 0,
+    showlegend: true,
+    legend,
+    height: layout.height + 20,
+    margin: { ...MARGIN, b: MARGIN.b + 20 },
+  };
   draw(target, "Probability of each Kobe quadrant", basis(view, { sampled: true }), traces, { ...layout, ...more });
 }
 
 function drawKobeTrack({ rules, view }) {
   const [target, height] = [byId("kobe-track"), 520];
   const tracks = rules.map((rule) => {
-    const [x, y] = ["b_over_bmsy", "f_over_fmsy"].map((name) => bands(named(data.trajectories, name).spread, rule, view)[2]);
+    const [x, y] = ["b_over_bmsy", "f_over_fmsy"].map(
+      (name) => bands(named(data.trajectories, name).spread, rule, view)[2],
+    );
     const known = positions(x, (value, t) => Number.isFinite(value + y[t]));
     return [x, y, data.years].map((values) => known.map((t) => values[t]));
   });
   const [right, top] = [0, 1].map((k) => Math.max(2, ...tracks.map((track) => 1.1 * Math.max(...track[k]))));
-  const ranges = [[0, right], [-0.03 * top, top]];
+  const ranges = [
+    [0, right],
+    [-0.03 * top, top],
+  ];
   const traces = tracks.flatMap(([x, y, years], i) => {
     const { colour, dash, marker } = data.rules[rules[i]];
-    const text = years.map((year, t) => `${nameOf(rules[i])}, ${year}<br>B / B_MSY ${number(x[t])}<br>F / F_MSY ${number(y[t])}`);
-    const point = (end, look) => ({ x: x.slice(...end), y: y.slice(...end), mode: "markers", marker: look, hoverinfo: "skip" });
+    const text = years.map(
+      (year, t) => `${nameOf(rules[i])}, ${year}<br>B / B_MSY ${number(x[t])}<br>F / F_MSY ${number(y[t])}`,
+    );
+    const point = (end, look) => ({
+      x: x.slice(...end),
+      y: y.slice(...end),
+      mode: "markers",
+      marker: look,
+      hoverinfo: "skip",
+    });
     const last = { color: colour, symbol: marker, size: 12, line: { color: "white", width: 1 } };
-    return [line(x, y, { color: colour, dash, width: 1.6 }, hovers(text)), point([0, 1], { color: "black" }), point([-1], last)];
+    return [
+      line(x, y, { color: colour, dash, width: 1.6 }, hovers(text)),
+      point([0, 1], { color: "black" }),
+      point([-1], last),
+    ];
   });
   const shapes = data.quadrants.map(([, colour], i) => ({
-    type: "rect", layer: "below", line: { width: 0 }, fillcolor: faded(colour, 0.2), x0: 1, x1: i % 2 ? 0 : right, y0: 1, y1: i > 1 ? top : 0,
+    type: "rect",
+    layer: "below",
+    line: { width: 0 },
+    fillcolor: faded(colour, 0.2),
+    x0: 1,
+    x1: i % 2 ? 0 : right,
+    y0: 1,
+    y1: i > 1 ? top : 0,
   }));
   const ends = tracks.map(([x, y]) => [x.at(-1), y.at(-1)]);
-  const [xaxis, yaxis] = ["B / B_MSY", "F / F_MSY"].map((title, k) => axis(title, { range: ranges[k], showgrid: false }));
+  const [xaxis, yaxis] = ["B / B_MSY", "F / F_MSY"].map((title, k) =>
+    axis(title, { range: ranges[k], showgrid: false }),
+  );
   const layout = { height, xaxis, yaxis, shapes, annotations: namePoints(target, rules, ends, ranges, height) };
   draw(target, "Median track on the Kobe plot", basis(view, { sampled: true, quantiles: true }), traces, layout);
 }

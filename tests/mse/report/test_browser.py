@@ -1,0 +1,179 @@
+"""The report as a reader meets it: loaded from disk, in headless Chromium."""
+
+import shutil
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+
+import mse
+from mse.report import page as report
+from mse.report import payload, write_report
+from tests.mse.report import samples
+from tests.mse.report.samples import HOSTILE, WEIGHTS
+
+QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+RULES = ["e2", "e1", "e3", "tac"]
+STATISTICS = ["mean_catch", "final_depletion", "risk_0.3", "below"]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not chromium:
+        pytest.skip("Chromium is not on PATH")
+    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
+        launched = playwright.chromium.launch(executable_path=chromium, args=QUIET)
+        yield launched
+        launched.close()
+
+
+@pytest.fixture
+def no_figures(monkeypatch):
+    monkeypatch.setattr(report, "write_figures", lambda *_: None)
+
+
+@contextmanager
+def opened(browser, path):
+    """The page, which must make no complaint and ask for nothing but itself."""
+    page, complaints, requests = browser.new_page(offline=True), [], []
+    page.set_default_timeout(120_000)
+    page.on("console", lambda message: complaints.append(message.text) if message.type == "error" else None)
+    page.on("pageerror", lambda error: complaints.append(error.stack))
+    page.on("dialog", lambda dialog: (complaints.append(dialog.message), dialog.dismiss()))
+    page.on("request", lambda request: requests.append(request.url))
+    page.goto(path.as_uri())
+    assert not complaints
+    yield page
+    settle(page)
+    page.close()
+    assert not complaints and requests == [path.as_uri()]
+
+
+def settle(page):
+    page.wait_for_selector("[aria-busy=true]", state="detached")
+
+
+def rows(page, table="performance"):
+    found = page.eval_on_selector_all(
+        f"#{table} tbody tr", "rows => rows.map(r => [...r.cells].map(c => c.textContent))"
+    )
+    return {row[0]: row[1:] for row in found}
+
+
+def traces(page, chart):
+    settle(page)
+    return page.eval_on_selector(f"#{chart}", "chart => chart.data")
+
+
+def assert_shown(text, mean, error):
+    """Both are right to the last digit shown."""
+    shown = text.replace(",", "").split(" ± ")
+    digit = 10.0 ** -len(shown[0].partition(".")[2])
+    assert float(shown[0]) == pytest.approx(mean, abs=0.51 * digit)
+    assert float(shown[1] if len(shown) > 1 else 0) == pytest.approx(error, abs=(0.51 if error > digit else 1) * digit)
+
+
+def assert_table(page, results, rules, weights):
+    table = rows(page)
+    assert list(table) == rules
+    for rule, cells in table.items():
+        for statistic, text in zip(STATISTICS, cells[2:], strict=False):
+            assert_shown(text, *samples.mean_and_error(results, rule, statistic, weights))
+        risk = samples.series(results, rule, "risk_0.3", weights).mean()
+        catch = samples.series(results, rule, "mean_catch", {"stressed": 1}).mean()
+        assert [cell[0] == "✓" for cell in cells[:2]] == [risk <= 0.3, catch >= 70]
+    met = [rule for rule in RULES if rule in table and table[rule][0][0] == "✓"]
+    assert page.inner_text("#verdicts li:first-child b") == (", ".join(met) or "no rule shown")
+
+
+def fan_median(page):
+    return next(each["y"] for each in traces(page, "fans-1") if each["line"]["width"] == 2.5)
+
+
+def test_filters_and_weights_give_the_right_numbers(browser, tmp_path, no_figures):
+    path = samples.run(samples.efforts(), tmp_path)
+    with mse.open_results(path) as results, opened(browser, write_report(path)) as page:
+        catch = results.catch.sel(procedure="e2")
+        assert_table(page, results, RULES, WEIGHTS)
+        np.testing.assert_allclose(fan_median(page), samples.mixed_quantile(catch, WEIGHTS, 0.5))
+
+        page.get_by_label("e1", exact=True).uncheck()
+        page.get_by_label("Weight of fast").fill("0.1")
+        rules, weights = ["e2", "e3", "tac"], WEIGHTS | {"fast": 0.1}
+        assert_table(page, results, rules, weights)
+        assert "your weights" in page.inner_text("#answer h2")
+        low, high = (samples.mixed_quantile(catch, weights, p) for p in (0.48, 0.52))
+        assert np.all((low <= fan_median(page)) & (fan_median(page) <= high))
+        assert "approximate" in page.text_content("#fans-1")
+        mean, error = samples.mean_and_error(results, "e2", "mean_catch", weights)
+        point = traces(page, "trade-off")[0]
+        assert [point["x"][0], point["error_x"]["array"][0]] == pytest.approx([mean, 1.959964 * error])
+        risks = [samples.series(results, rule, "risk_0.3", weights).mean() for rule in ("e2", "e3")]
+        assert traces(page, "effort-risks")[1]["y"] == pytest.approx(risks)
+        red = ((results.b_over_bmsy < 1) & (results.f_over_fmsy > 1.00001)).sel(procedure="e2").mean("replicate")
+        expected = sum(weight * red.sel(om=om).values for om, weight in weights.items()) / 0.6
+        np.testing.assert_allclose(traces(page, "kobe-years")[3]["y"], expected, rtol=1e-6)
+
+        # Without the OM that has draws, errors no longer go by batch.
+        page.get_by_label("drawn", exact=True).uncheck()
+        weights = {"fast": 0.1, "slow": 0.3}
+        assert_table(page, results, rules, weights)
+        for om, text in zip(
+            [weights, {"fast": 1}, {"slow": 1}, {"stressed": 1}], rows(page, "by-om")["e3"], strict=True
+        ):
+            assert_shown(text, *samples.mean_and_error(results, "e3", "risk_0.3", om))
+
+        page.get_by_label("Weight of slow").fill("-1")
+        assert "zero or more" in page.inner_text("#problem")
+        assert_table(page, results, rules, weights)
+        page.get_by_label("Weight of slow").fill("1")
+        page.select_option("#view", label="stressed")
+        assert_table(page, results, rules, {"stressed": 1})
+        np.testing.assert_allclose(fan_median(page), catch.sel(om="stressed").median("replicate"), rtol=1e-6)
+
+        page.click("#reset")
+        best = sorted(RULES, key=lambda rule: -samples.series(results, rule, "mean_catch", WEIGHTS).mean())
+        for order in (best, best[::-1]):
+            page.click("#performance button:has-text('mean_catch')")
+            assert_table(page, results, order, WEIGHTS)
+        for place in ("main > .box", "#effort > .box"):
+            assert "did not converge" in page.inner_text(f"{place}.warning")
+            assert samples.NOTE in page.inner_text(f"{place}.note")
+
+
+def test_labels_stay_text_and_a_failed_rule_has_no_numbers(browser, tmp_path):
+    path = write_report(samples.run(samples.hostile(), tmp_path / "out"))
+    assert [each.name for each in tmp_path.iterdir()] == ["out"]
+    with opened(browser, path) as page:
+        settle(page)
+        assert page.locator("#rules label").all_text_contents() == [*HOSTILE, "broken"]
+        assert page.locator("main > .note li").all_text_contents() == HOSTILE
+        assert page.locator("main a, main i").count() == 0 and page.locator("script").count() == 3
+        page.select_option("#across", label=HOSTILE[1])
+        settle(page)
+        assert f"{HOSTILE[0]} against {HOSTILE[1]}" in page.text_content("#trade-off")
+        assert rows(page)["broken"] == ["n/a"] * 7 + ["100.0%"]
+        assert "ValueError: no <i>luck</i>" in page.text_content("main > .warning")
+        page.get_by_label(f"Weight of {HOSTILE[3]}").fill("3")
+        assert rows(page)["broken"][:7] == ["n/a"] * 7
+
+
+@pytest.mark.parametrize(
+    ("study", "trajectories", "room"),
+    [
+        (samples.lone, True, None),
+        (samples.staggered, True, None),
+        (samples.efforts, False, None),
+        (samples.efforts, True, 40_000),
+    ],
+)
+def test_awkward_results_load(browser, tmp_path, no_figures, monkeypatch, study, trajectories, room):
+    monkeypatch.setattr(payload, "ROOM", room or payload.ROOM)
+    with opened(browser, write_report(samples.run(study(), tmp_path, trajectories=trajectories))) as page:
+        settle(page)
+        assert list(rows(page)) == list(study().procedures)
+        assert page.locator("#fans-0 .main-svg").count() > 0 if trajectories else page.locator("#fans-0").count() == 0
+        assert not any(word in page.inner_text("main") for word in ("NaN,", "undefined", "n/a ±"))
+        if room:
+            assert page.get_by_label("Weight of fast").is_disabled() and "leaves out" in page.inner_text("#time")
