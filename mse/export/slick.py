@@ -20,8 +20,8 @@ from mse.errors import InputError
 from mse.files import atomic, write_text
 from mse.plots import paths
 from mse.plots.looks import looks
+from mse.plots.moments import moments
 from mse.report import tables
-from mse.report.moments import moments
 from mse.statistics.comparison import SIGN
 from mse.statistics.summary import about, labels, statistic_names
 

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from mse.report.moments import batchings, moments, weighted_columns
+from mse.plots.moments import batchings, moments, weighted_columns
 from mse.report.tables import TABLES
 from mse.statistics.effort import effort_limits
 from mse.statistics.summary import caveats, labels, summarise

@@ -10,10 +10,12 @@ from mse.plots import paths
 from mse.plots.captions import add_legend, captioned, names, say_empty, view
 from mse.plots.estimates import limits_on
 from mse.plots.looks import QUADRANTS, looks
+from mse.plots.moments import moments
 from mse.plots.projections import grid
 from mse.plots.scatter import name_points
 from mse.plots.style import label, panels
-from mse.statistics.summary import Group, about, labels, yearly_probability
+from mse.statistics.sampling import BATCHES, Z95
+from mse.statistics.summary import Group, about, labels
 
 
 def _kobe_view(results: xr.Dataset, om: str | None) -> Group:
@@ -77,10 +79,15 @@ def yearly_risk(results: xr.Dataset, event: str | None = None, *, om: str | None
     require_known("yearly statistic", events, labels(results, "event"))
     figure, axes = panels(len(events), 2, (5.5, 3.8))
     look, handles, chosen = looks(results), {}, results.isel(om=within.oms)
-    lines = ["Shares of replicates by year."]
+    batches = 0 if within.batch is None else BATCHES
+    lines = ["Shares of replicates by year, with 95% Monte Carlo intervals."]
     for each, name in zip(axes, events, strict=True):
         for procedure in labels(results, "procedure"):
-            own, shares = look[procedure], within.weights @ yearly_probability(chosen, procedure, name)
+            own = look[procedure]
+            found = moments(chosen.events.sel(procedure=procedure, event=name).variable, {batches: within.batch})
+            shares = found.mean @ within.weights
+            margin = Z95 * np.sqrt(np.maximum(found.covariance[batches] @ within.weights @ within.weights, 0))
+            each.fill_between(results.year.values, shares - margin, shares + margin, color=own.colour, alpha=0.1, lw=0)
             (handles[procedure],) = each.plot(
                 results.year.values, shares, color=own.colour, linestyle=own.dash, marker=own.marker, markersize=4
             )

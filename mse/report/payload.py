@@ -18,7 +18,7 @@ from mse.plots import paths
 from mse.plots.effort import effort_title, risk_statistics, yield_statistics
 from mse.plots.estimates import is_binary, main_pair, statistic_bands
 from mse.plots.looks import QUADRANTS, looks, short_names
-from mse.report.moments import batch_counts, batchings, moments, weighted_columns
+from mse.plots.moments import batch_counts, batchings, moments, weighted_columns
 from mse.statistics.effort import constant_efforts
 from mse.statistics.summary import Group, about, group, labels, objectives, statistic_names
 

@@ -105,10 +105,12 @@ function buildControls() {
   );
   for (const { om, box, input, share } of several ? weightRows : []) {
     byId("weights").append(
-      element("div", { className: "weight" }, element("label", {}, box, data.oms[om].label), input, share),
+      element("div", { className: "weight" }, element("label", {}, box, wrapping(data.oms[om].label)), input, share),
     );
   }
-  byId("rules").append(...data.rules.map((rule, i) => element("label", {}, ruleBoxes[i], swatch(rule), rule.label)));
+  byId("rules").append(
+    ...data.rules.map((rule, i) => element("label", {}, ruleBoxes[i], swatch(rule), wrapping(rule.label))),
+  );
   document.querySelector("aside").addEventListener("input", choose);
   byId("reset").addEventListener("click", () => {
     [...ruleBoxes, ...weightRows.map((row) => row.box)].forEach((box) => (box.checked = true));

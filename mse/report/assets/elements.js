@@ -11,7 +11,7 @@ function element(tag, properties = {}, ...children) {
 const swatch = (rule) => element("span", { className: "swatch", style: `background: ${rule.colour}` });
 
 // A label that may break after its underscores.
-const breakable = (label) => label.split(/(?<=_)/).flatMap((part) => [part, element("wbr")]);
+const wrapping = (label) => element("span", {}, ...label.split(/(?<=_)/).flatMap((part) => [part, element("wbr")]));
 
 const titleOf = ({ name, units }) => (units === "1" ? name : `${name} (${units})`);
 const direction = ({ better }) => (SIGN[better] ? `${better} is better` : "");

@@ -38,7 +38,7 @@ function fillTable(table, rules, columns, ...headings) {
       fillTable(table, rules, columns, ...headings);
       table.querySelectorAll("button")[position].focus();
     };
-    const button = element("button", { onclick }, ...breakable(column.name), element("small", {}, column.note));
+    const button = element("button", { onclick }, wrapping(column.name), element("small", {}, column.note));
     const heading = element("th", { scope: "col", title: column.title ?? "" }, button);
     if (active) heading.ariaSort = sorting.sign > 0 ? "descending" : "ascending";
     if (column.apart)

@@ -114,7 +114,10 @@ def test_kobe_and_yearly_probabilities(results):
     assert 0 < expected < 1 and np.ptp(red[red[:, 0] == 2018.5, 1]) == pytest.approx(expected)
     track = [samples.mixed_quantile(results[name].sel(procedure="e2"), WEIGHTS, 0.5) for name in paths.KOBE_AXES]
     np.testing.assert_allclose(plots.kobe(results).axes[0].lines[0].get_xydata().T, track)
-    drawn = plots.yearly_risk(results).axes[0].lines[0].get_ydata()
+    axes = plots.yearly_risk(results).axes[0]
+    drawn, band = axes.lines[0].get_ydata(), axes.collections[0].get_paths()[0].vertices
+    error = samples.mean_and_error(results, "e2", "below", WEIGHTS)[1]
+    assert np.ptp(band[band[:, 0] == 2011 + np.nanargmax(drawn), 1]) == pytest.approx(2 * 1.959964 * error)
     np.testing.assert_allclose(drawn, [np.nan, *share(results.b_over_bmsy < 1)[1:]])
 
 

@@ -6,7 +6,8 @@ import pytest
 from PIL import Image
 
 import mse
-from mse.report import moments, page, payload, write_report
+from mse.plots import moments
+from mse.report import page, payload, write_report
 from tests.mse.report import samples
 
 
