@@ -8,11 +8,10 @@ import numpy as np
 
 import mse
 from benchmarks.timing import fastest
+from mse.simulation.block import BLOCK_SIZE
 from procedures import ProductionModelRule
 from scenarios import bluefin, squid
 from tests import oracle
-
-BLOCK = 4096
 
 
 def _run(study: mse.Study, replicates: int) -> object:
@@ -21,7 +20,7 @@ def _run(study: mse.Study, replicates: int) -> object:
 
 def bluefin_loop() -> Iterator[str]:
     """4 OMs x 5 CMPs x 25 years, statistics only, against plain NumPy and against np.exp of 15 values."""
-    study, blocks = bluefin.study().conditioned(), 2
+    study, blocks = bluefin.study().conditioned(), 4
     rules = {label: rule for label, rule in study.procedures.items() if label.startswith("CMP")}
     study = replace(study, procedures=rules, statistics=mse.statistics.standard())
 
@@ -29,7 +28,7 @@ def bluefin_loop() -> Iterator[str]:
         for model in study.operating_models.values():
             for number in range(blocks):
                 noise = oracle.draw(
-                    model, mse.Block(mse.Stressed(model), study.projected_years, BLOCK, 1, number).normal
+                    model, mse.Block(mse.Stressed(model), study.projected_years, BLOCK_SIZE, 1, number).normal
                 )
                 for rule in rules.values():
                     oracle.statistics(oracle.project(model, rule, study.agreed_tacs, noise), model.data.catch[-1].sum())
@@ -41,8 +40,8 @@ def bluefin_loop() -> Iterator[str]:
         for _ in range(repeats):
             np.exp(values, out=out)
 
-    ours, numpy, exp = fastest(partial(_run, study, blocks * BLOCK), plain_numpy, floor)
-    count = 4 * len(rules) * blocks * BLOCK * study.years
+    ours, numpy, exp = fastest(partial(_run, study, blocks * BLOCK_SIZE), plain_numpy, floor)
+    count = 4 * len(rules) * blocks * BLOCK_SIZE * study.years
     ours, numpy, exp = 1e9 * ours / count, 1e9 * numpy / count, 1e9 * exp / (repeats * 128)
     yield f"{ours:.0f} ns a replicate-year, or {1000 / ours:.2f} million a second"
     yield f"NumPy oracle: {numpy:.0f} ns, so the loop is {numpy / ours:.1f} times as fast"
@@ -52,8 +51,8 @@ def bluefin_loop() -> Iterator[str]:
 def squid_loop() -> Iterator[str]:
     """OM 2019* x 10 efforts x 10 years, statistics only."""
     study = replace(squid.study(), operating_models={"2019*": squid.assessments()["2019*"]}).conditioned()
-    (seconds,) = fastest(partial(_run, study, 10 * BLOCK), rounds=3)
-    yield f"{1e9 * seconds / (10 * BLOCK * len(study.procedures) * study.years):.0f} ns a replicate-year"
+    (seconds,) = fastest(partial(_run, study, 10 * BLOCK_SIZE), rounds=3)
+    yield f"{1e9 * seconds / (10 * BLOCK_SIZE * len(study.procedures) * study.years):.0f} ns a replicate-year"
 
 
 def tuning() -> Iterator[str]:

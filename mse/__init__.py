@@ -5,7 +5,9 @@ from typing import TYPE_CHECKING
 from mse.lazy import exports
 
 if TYPE_CHECKING:
+    from mse import export as export
     from mse import plots as plots
+    from mse import report as report
     from mse import statistics as statistics
     from mse.advising.apply import advise as advise
     from mse.batch.runner import run as run
@@ -57,6 +59,8 @@ __all__, __getattr__ = exports(
         "cli.script": ["main"],
         "data": ["FisheryData"],
         "errors": ["InputError", "ProcedureError"],
+        "export": ["export"],
+        "report": ["report"],
         "factors": ["grid"],
         "fitting.parameters": ["Estimated", "InverseGamma", "LogNormal", "Normal"],
         "model": ["Checks", "Fishing", "Fit", "OperatingModel", "ReferencePoints", "Stock", "Truth"],

@@ -30,4 +30,6 @@ def weighted_sum(weights: Array, rows: Array) -> Array:
 
 def row_sum(rows: Array) -> Array:
     """Sum over the first axis of (i, replicate), in the order of i."""
-    return weighted_sum(np.ones(len(rows)), rows)
+    if rows.shape[1] == 1:
+        return row_sum(np.repeat(rows, 2, axis=1))[:1]
+    return np.add.reduce(np.ascontiguousarray(rows), axis=0, dtype=float)

@@ -20,7 +20,7 @@ PACKAGES = ("mse", "operating_models", "procedures", "scenarios")
 def fingerprint(*values: Any) -> str:
     """A hash that is the same in any process, and changes with any value or any of the user's code in reach.
 
-    A user's function counts with its defaults, its closure and the globals it names. Installed code counts
+    A user's or a scenario's function counts with its defaults, its closure and the globals it names. Other code counts
     by name alone: `source_fingerprint` and package versions stand for its text.
     """
     hasher = _Hasher()
@@ -48,13 +48,13 @@ def _library_folders() -> tuple[Path, ...]:
 
 def is_users(module_name: str | None) -> bool:
     """Whether a module is the user's own: not this distribution, the standard library or an installed package."""
-    top = (module_name or "__main__").partition(".")[0]
-    if top == "__main__" or top not in sys.modules:
+    module, top = sys.modules.get(module_name or ""), (module_name or "").partition(".")[0]
+    if module is None or top == "__main__":
         return True
-    file = getattr(sys.modules[top], "__file__", None)
-    if file is None or top in sys.stdlib_module_names or (top in PACKAGES and Path(file).stem == "__init__"):
+    place = vars(module).get("__file__") or next(iter(vars(module).get("__path__", ())), None)
+    if place is None or top in sys.stdlib_module_names or (top in PACKAGES and hasattr(sys.modules[top], "__path__")):
         return False
-    path = Path(file).resolve()
+    path = Path(place).resolve()
     return "site-packages" not in path.parts and not any(map(path.is_relative_to, _library_folders()))
 
 
@@ -126,7 +126,7 @@ class _Hasher:
             except ValueError:
                 cells.append(None)
         self.add([function.__defaults__, function.__kwdefaults__, cells, vars(function)])
-        if is_users(function.__module__):
+        if is_users(function.__module__) or function.__module__.startswith("scenarios."):
             names = sorted(set(_global_names(function.__code__)) & function.__globals__.keys() - {"__name__"})
             self.add([function.__code__, {name: function.__globals__[name] for name in names}])
         else:

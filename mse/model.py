@@ -102,6 +102,11 @@ def recent_shares(data: FisheryData) -> dict[str, float]:
     return dict(zip(data.fleets, (catch / catch.sum()).tolist(), strict=True))
 
 
+def relative_effort(past: Array, unit: Array) -> Array:
+    """Past F (year, fleet) over each fleet's F at an effort of 1. NaN where a fleet fished then but does not now."""
+    return np.where(past > 0, past / np.where(unit > 0, unit, np.nan), 0.0)
+
+
 @dataclass(frozen=True, eq=False)
 class Fishing:
     """What the fleets set out to do in one year, after implementation error.

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
@@ -126,30 +128,33 @@ class Observations:
     def mean(self, name: str, last: int | None = None) -> Array:
         """(replicate,) mean of an index over the years that have a value; NaN if none has."""
         series, (past, future) = self._series(name), self._window(last)
-        real, simulated = self._record.past.index[past, series], self._record.index(series)[future]
-        real = real[~np.isnan(real)]
-        with np.errstate(invalid="ignore", divide="ignore"):
-            mean = (real.sum() + row_sum(simulated)) / (len(real) + len(simulated))
-            if (gaps := np.isnan(mean)).any():
-                rows = simulated[:, gaps]
-                present = ~np.isnan(rows)
-                total = real.sum() + row_sum(np.where(present, rows, 0))
-                mean[gaps] = total / (len(real) + present.sum(axis=0))
+        simulated = self._record.index(series)[future]
+        real = [value for value in self._record.past.index[past, series].tolist() if not math.isnan(value)]
+        if not real and not len(simulated):
+            return np.full(self.replicates, np.nan)
+        mean = row_sum(simulated)
+        mean += sum(real)
+        mean /= len(real) + len(simulated)
+        if math.isnan(mean.sum()):
+            rows = simulated[:, gaps := np.isnan(mean)]
+            present = ~np.isnan(rows)
+            with np.errstate(invalid="ignore"):
+                mean[gaps] = (sum(real) + row_sum(np.where(present, rows, 0))) / (len(real) + present.sum(axis=0))
         return mean
 
     def slope(self, name: str, last: int | None = None) -> Array:
         """(replicate,) least-squares slope of ln(index) on year; NaN if under two years are above zero."""
         series, (past, future) = self._series(name), self._window(last)
-        real, simulated = (np.log(self._record.past.index[past, series]), self._record.log_index(series)[future])
-        time = np.flatnonzero(np.concatenate([~np.isnan(real), np.ones(len(simulated), bool)])).astype(float)
-        real = real[~np.isnan(real)]
+        simulated = self._record.log_index(series)[future]
+        real, time, weights, offset = _regression(self._record.past.index[past, series].tobytes(), len(simulated))
         if len(time) < 2:
             return np.full(self.replicates, np.nan)
-        centred = time - time.mean()
-        weights = centred / (centred @ centred)
         with np.errstate(invalid="ignore"):
-            slope = weights[: len(real)] @ real + weighted_sum(weights[len(real) :], simulated)
-        if (gaps := ~np.isfinite(slope)).any():
+            slope = weighted_sum(weights, simulated)
+            slope += offset
+            whole = math.isfinite(slope.sum())
+        if not whole:
+            gaps = ~np.isfinite(slope)
             rows = np.concatenate([np.repeat(real[:, None], gaps.sum(), axis=1), simulated[:, gaps]])
             slope[gaps] = _slope_with_gaps(time, rows)
         return slope
@@ -169,6 +174,17 @@ class Observations:
     def _join(self, real: Array, simulated: Array) -> Array:
         shared = np.broadcast_to(real[:, None], (len(real), self.replicates))
         return read_only(np.concatenate([shared, simulated]).T)
+
+
+@lru_cache(maxsize=1024)
+def _regression(real_values: bytes, simulated_years: int) -> tuple[Array, Array, Array, float]:
+    """For a window of real and then simulated years: the real logs, the times that have a value, the simulated
+    years' weights in the slope, and the real years' part of it."""
+    real = np.log(np.frombuffer(real_values))
+    time = np.flatnonzero(np.append(~np.isnan(real), np.ones(simulated_years))).astype(float)
+    real, centred = real[~np.isnan(real)], time - time.sum() / max(len(time), 1)
+    weights = centred / (centred @ centred or 1)
+    return real, time, weights[len(real) :], weights[: len(real)] @ real
 
 
 def _slope_with_gaps(time: Array, rows: Array) -> Array:

@@ -20,7 +20,8 @@ def _mean_of_known(values: list[Array]) -> Array:
 
 
 def _kinked(x: Array, up: float, down: float) -> Array:
-    return up * np.maximum(x, 0) + down * np.minimum(x, 0)
+    """up x where x > 0, and down x elsewhere."""
+    return (np.minimum if down > up else np.maximum)(up * x, down * x)
 
 
 @dataclass(frozen=True)

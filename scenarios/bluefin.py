@@ -114,6 +114,7 @@ def study(data: Path = DATA) -> mse.Study:
         years=25,
         agreed_tacs={year: tac for year, tac in AGREED_TACS.items() if year > last_year},
         statistics=[*statistics.standard(), statistics.kobe("green")],
+        notes=["Depletion is over the K of the regime in force, so in S2b it doubles when K halves. Biomass does not."],
         replicates=1000,
     )
 

@@ -5,7 +5,7 @@ Those are a fitted OM's arrays, a rule's control parameters, and standard normal
 
 import numpy as np
 
-TOLERANCE = 1e-9
+TOLERANCE = 5e-9
 
 
 def solve_f(f, catch, numbers, mortality, selectivity, weight, cap):

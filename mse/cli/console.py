@@ -14,8 +14,17 @@ from mse.errors import InputError
 
 
 class _Messages(logging.Handler):
+    """Prints each warning once, however many runs of a tuning meet it."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._warned: set[str] = set()
+
     def emit(self, record: logging.LogRecord) -> None:
-        warning = record.levelno >= logging.WARNING
+        if warning := record.levelno >= logging.WARNING:
+            if record.getMessage() in self._warned:
+                return
+            self._warned.add(record.getMessage())
         typer.secho("WARNING: " * warning + record.getMessage(), err=True, fg="yellow" if warning else None)
 
 

@@ -13,8 +13,8 @@ from mse.model import OperatingModel
 from mse.stress import Stressed
 from mse.study import stock_of
 
-# Part of what a seed means: changing it changes every random number.
-BLOCK_SIZE = 4096
+STREAM_SIZE = 1024  # replicates to a generator. It is part of what a seed means, so it must never change.
+BLOCK_SIZE = 8 * STREAM_SIZE  # enough to hide Python's cost per year, and few enough to keep a block small
 
 
 def draw_position(replicates: Integers) -> Array:
@@ -30,7 +30,7 @@ def draw_position(replicates: Integers) -> Array:
 class Block:
     """`size` replicates of one OM over the projected `years`.
 
-    Each named stream of each block has its own generator, so no number depends on what else was drawn, on
+    Each named stream has its own generator for every STREAM_SIZE replicates, so no number depends on what else was drawn, on
     the OM's label, or on how many replicates the run has. Draws have replicates last.
     """
 
@@ -68,10 +68,13 @@ class Block:
         if not self.noise:
             return np.zeros((rows, self.size))
         name = int.from_bytes(hashlib.sha256(stream.encode()).digest()[:16], "little")
-        generator = np.random.Generator(
-            np.random.PCG64(np.random.SeedSequence(self.seed, spawn_key=(self.number, name)))
-        )
-        return np.ascontiguousarray(generator.standard_normal((rows, BLOCK_SIZE))[:, : self.size])
+        first, numbers = self.number * BLOCK_SIZE // STREAM_SIZE, np.empty((rows, self.size))
+        for i, start in enumerate(range(0, self.size, STREAM_SIZE), start=first):
+            generator = np.random.Generator(np.random.PCG64(np.random.SeedSequence(self.seed, spawn_key=(i, name))))
+            numbers[:, start : start + STREAM_SIZE] = generator.standard_normal((rows, STREAM_SIZE))[
+                :, : self.size - start
+            ]
+        return numbers
 
     def autocorrelated(self, stream: str, autocorrelation: float | Array, last: Array | None = None) -> Array:
         """A standard normal AR(1) series (year, replicate), going on from `last` or else stationary."""

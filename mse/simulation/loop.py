@@ -36,6 +36,7 @@ class Loop:
         self.stock = self.model.stock
         self.block = Block(entry, study.years_after(self.stock.data), size, study.seed, number, study.noise)
         self._start = self.model.start(self.block)
+        self._agreed_steps: dict[int, tuple[Any, Truth]] = {}  # the same for every procedure, so taken once
         self._observer, self._fleets = Observer(self.block, self.stock), Fleets(self.block, self.stock)
         self._advised = [i for i, fleet in enumerate(self.stock.data.fleets) if fleet in self.stock.shares]
         points = {name: self.block.per_replicate(value) for name, value in vars(self.stock.reference).items()}
@@ -69,7 +70,9 @@ class Loop:
                 order = self._advise(procedure, seen, order, flags[t])
                 controls.add(order.control)
             fishing = self._fleets.implement(t, order, truths[-1].index if truths else None)
-            state, truth = self.model.step(state, year, fishing)
+            state, truth = self._agreed_steps.get(year) or self.model.step(state, year, fishing)
+            if year in study.agreed_tacs:
+                self._agreed_steps[year] = state, truth
             truths.append(truth)
             advised.append(order.total)
             indices.append(self._observer.index(t, truth.index, truths[0].index))
@@ -98,9 +101,9 @@ class Loop:
                 flags[np.broadcast_to(np.asarray(advice.failed, bool), flags.shape)] |= flag.ESTIMATOR_FAILED
         except (Exception, SystemExit) as error:
             raise RuleRaised(seen.year) from error
-        if order.valid.all():
+        if order.invalid is None:
             return order
-        flags[~order.valid] |= flag.INVALID_ADVICE
+        flags[order.invalid] |= flag.INVALID_ADVICE
         return order.or_else(last)
 
     def _past_catch(self, fleet: str | None) -> float:

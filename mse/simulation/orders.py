@@ -1,25 +1,26 @@
 """From a procedure's advice to what each fleet is told."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from mse.arrays import Array, Mask
+from mse.arrays import Array
 from mse.errors import InputError, require_known
 from mse.procedure import Advice, Control
 
 
 @dataclass(frozen=True, eq=False)
 class Order:
-    """Advice by fleet, laid out as in `Fishing`, with its total and the replicates in which it can be followed."""
+    """Advice by fleet, laid out as in `Fishing`, with its total."""
 
     tac: Array | None
     effort: Array | None
     total: Array
     control: Control
-    valid: Mask
+    invalid: Any  # (replicate,) where it cannot be followed, or None if it can be everywhere
 
     def or_else(self, last: "Order") -> "Order":
         """This order where it is valid, and the last one elsewhere."""
@@ -27,9 +28,9 @@ class Order:
         def choose(new: Array | None, old: Array | None) -> Array | None:
             if new is None and old is None:
                 return None
-            return np.where(self.valid, np.nan if new is None else new, np.nan if old is None else old)
+            return np.where(self.invalid, np.nan if old is None else old, np.nan if new is None else new)
 
-        total = np.where(self.valid, self.total, last.total)
+        total = np.where(self.invalid, last.total, self.total)
         return replace(self, tac=choose(self.tac, last.tac), effort=choose(self.effort, last.effort), total=total)
 
 
@@ -55,40 +56,49 @@ def amount(name: str, value: Any, size: int) -> Array:
     return values if values.ndim else np.full(size, values)
 
 
-def make_order(advice: Advice, fleets: Sequence[str], shares: Mapping[str, float], size: int) -> Order:
+@lru_cache(maxsize=256)
+def _split(control: str, fleets: tuple[str, ...], shares: tuple[tuple[str, float], ...]) -> Array:
+    """(fleet, 1) what each fleet gets of a total: its share of a TAC, or the whole of an effort."""
+    parts = {fleet: share if control == "tac" else 1.0 for fleet, share in shares}
+    if not (whole := sum(parts.values())):
+        raise InputError(f"No fleet with a share is left to take the total {control}.")
+    return np.array([[parts.get(fleet, np.nan)] for fleet in fleets]) / (whole if control == "tac" else 1)
+
+
+def make_order(advice: Advice, fleets: tuple[str, ...], shares: Mapping[str, float], size: int) -> Order:
     """Check the form of `advice`, and split it among the fleets under advice, which are the keys of `shares`."""
     require_advice(advice)
     given = {name: value for name in ("tac", "effort") if (value := getattr(advice, name)) is not None}
     named = [fleet for value in given.values() if isinstance(value, Mapping) for fleet in value]
     totals = [name for name, value in given.items() if not isinstance(value, Mapping)]
     require_known("fleet", named, fleets)
-    rest = [fleet for fleet in shares if fleet not in named]
+    rest = {fleet: share for fleet, share in shares.items() if fleet not in named}
     if len(totals) == 2 or len(set(named)) < len(named):
         raise InputError("A fleet cannot have both a TAC and an effort. Give at least one of them as a dict by fleet.")
-    if not totals and (left_out := [fleet for fleet in rest if shares[fleet]]):
+    if not totals and (left_out := [fleet for fleet in rest if rest[fleet]]):
         raise InputError(f"The advice leaves out fleet {left_out[0]!r}. Give it a TAC or an effort, if only 0.")
-    if totals and not sum(shares[fleet] if "tac" in totals else 1 for fleet in rest):
-        raise InputError(f"No fleet with a share is left to take the total {totals[0]}.")
 
     by_fleet: dict[str, Array] = {}
     amounts: dict[str, list[Array]] = {}
-    for name, value in given.items():
-        if isinstance(value, Mapping):
-            amounts[name] = [amount(f"{name}[{fleet!r}]", each, size) for fleet, each in value.items()]
-            by_fleet[name] = np.full((len(fleets), size), np.nan)
-            for fleet, values in zip(value, amounts[name], strict=True):
-                by_fleet[name][fleets.index(fleet)] = values
-        else:
-            amounts[name] = [amount(name, value, size)]
-            whole = sum(shares[fleet] for fleet in rest)
-            parts = {fleet: shares[fleet] / whole if name == "tac" else 1.0 for fleet in rest}
-            with np.errstate(invalid="ignore"):
-                by_fleet[name] = np.array([[parts.get(fleet, np.nan)] for fleet in fleets]) * amounts[name][0]
+    with np.errstate(invalid="ignore"):
+        for name, value in given.items():
+            if name in totals:
+                amounts[name] = [amount(name, value, size)]
+                by_fleet[name] = _split(name, fleets, tuple(rest.items())) * amounts[name][0]
+            else:
+                amounts[name] = [amount(f"{name}[{fleet!r}]", each, size) for fleet, each in value.items()]
+                by_fleet[name] = np.full((len(fleets), size), np.nan)
+                for fleet, values in zip(value, amounts[name], strict=True):
+                    by_fleet[name][fleets.index(fleet)] = values
+        first, *others = amounts[advice.control] or [np.zeros(size)]
+        total = sum(others, first)
     if not totals:
         by_fleet[advice.control][[fleets.index(fleet) for fleet in rest]] = 0.0
-    valid = np.ones(size, dtype=bool)
-    for values in (values for each in amounts.values() for values in each):
-        valid &= (values >= 0) & (values < np.inf)
-    with np.errstate(invalid="ignore"):
-        total = sum(amounts[advice.control], np.zeros(size))
-    return Order(by_fleet.get("tac"), by_fleet.get("effort"), total, advice.control, valid)
+    invalid = [~((each >= 0) & (each < np.inf)) for parts in amounts.values() for each in parts if not _usable(each)]
+    return Order(
+        by_fleet.get("tac"), by_fleet.get("effort"), total, advice.control, np.any(invalid, axis=0) if invalid else None
+    )
+
+
+def _usable(values: Array) -> bool:
+    return bool(values.min() >= 0 and values.max() < np.inf)

@@ -60,7 +60,7 @@ def rehearse_models(study: Study) -> dict[str, tuple[str, str]]:
         stock, state = model.stock, model.start(block)
         advice = study.last_advice or Advice(tac=stock.data.catch[-1].sum())
         order = make_order(advice, stock.data.fleets, stock.shares, block.size)
-        if not order.valid.all():
+        if order.invalid is not None:
             raise InputError("last_advice must be finite and not negative.")
         fishing = Fishing(order.tac, order.effort)
         trials = []

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial import Chebyshev, Polynomial
 
 from mse.arrays import Array
 from mse.compiled import inline, kernel
@@ -27,7 +28,18 @@ EASY_PASSES = 6  # which reuse the slopes of the first
 ACCELERATED_PASSES = 40
 MAX_PASSES = 100_000
 TINY = 1e-200
-_MEAN_ALIVE_SERIES = tuple((-1) ** power / math.factorial(power + 1) for power in range(15, -1, -1))
+
+
+def _half_year_series() -> tuple[float, ...]:
+    """A polynomial for (e^(x/2) - 1) / x on [-1, 0], good to a relative 3e-13, with its highest power first.
+
+    It is Taylor's series, with the terms above degree 7 traded for lower ones by Chebyshev's economisation.
+    """
+    series = Polynomial([0.5**power / math.factorial(power) for power in range(1, 17)])
+    return tuple(series.convert(domain=[-1, 0], kind=Chebyshev).cutdeg(7).convert(kind=Polynomial).coef[::-1])
+
+
+_HALF_YEAR_SERIES = _half_year_series()
 
 
 class Parameters(NamedTuple):
@@ -50,12 +62,14 @@ class Tile(NamedTuple):
     numbers: Array
     fished: Array  # F or harvest rate
     exposed: Array  # catch in numbers per unit of that
-    survival: Array
-    tac: Array
+    mid_year: Array  # the share alive then
+    spare: Array
+    tac: Array  # infinite for a fleet whose F is given
+    cap: Array  # on F, or else the F that is given
     f: Array
     available: Array  # catch per unit of F
-    elasticity: Array  # the share by which that falls, per share by which every fleet's F grows
-    wanted: Array
+    response: Array
+    needed: Array
 
 
 @inline
@@ -75,85 +89,98 @@ def _weighted_sum(weight: Array, t: int, row: int, values: Array) -> Lanes:
 
 
 @inline
-def _mean_alive(z: Lanes) -> Lanes:
-    """(1 - e^-z) / z. Up to z = 1 its own series is good to 1e-14, and needs no exponential or division."""
-    series = polynomial(z, _MEAN_ALIVE_SERIES)
-    if anywhere(z > 1.0):
-        return where(z > 1.0, (1.0 - exp(0.0 - z)) / z, series)
-    return series
-
-
-@inline
-def _update_elasticity(p: Parameters, t: int, w: Tile) -> None:
+def _expose(p: Parameters, t: int, w: Tile) -> None:
+    """Baranov's N (1 - e^-Z) / Z, and e^(-Z/2). Up to Z = 1 one short polynomial gives both, with no division."""
+    lowest = repeat(0.0)
     for a in range(len(w.numbers)):
-        fished, exposed = load(w.fished, a), load(w.exposed, a)
-        z = parameter(p.mortality, t, 0, a) + fished
-        store((exposed * (1.0 + z) - load(w.numbers, a)) * fished / z, w.survival, a)  # borrowed until the end
-    for k in range(len(w.f)):
-        store(_weighted_sum(p.selected_weight, t, k, w.survival) / higher(load(w.available, k), TINY), w.elasticity, k)
+        fished = _fished(p, t, a, w)
+        minus_z = 0.0 - parameter(p.mortality, t, 0, a) - fished
+        lowest = lower(lowest, minus_z)
+        store(fished, w.fished, a)
+        series = polynomial(minus_z, _HALF_YEAR_SERIES)
+        mid_year, first_half = multiply_add(minus_z, series, 1.0), load(w.numbers, a) * series
+        store(mid_year, w.mid_year, a)
+        store(multiply_add(first_half, mid_year, first_half), w.exposed, a)
+    for a in range(len(w.numbers) if anywhere(lowest < -1.0) else 0):
+        z = parameter(p.mortality, t, 0, a) + load(w.fished, a)
+        if anywhere(z > 1.0):
+            mid_year = exp(z * -0.5)
+            exposed = load(w.numbers, a) * (1.0 - mid_year * mid_year) / z
+            store(where(z > 1.0, mid_year, load(w.mid_year, a)), w.mid_year, a)
+            store(where(z > 1.0, exposed, load(w.exposed, a)), w.exposed, a)
 
 
 @inline
-def _improve(p: Parameters, t: int, w: Tile, tolerance: float, accelerate: bool) -> bool:
+def _update_response(p: Parameters, t: int, w: Tile) -> None:
+    """How much more F each fleet needs, as a share, for each further tonne that the fleets set out to take.
+
+    It assumes that they all grow in step, and counts the further catch that their response itself sets off.
+    """
+    for a in range(len(w.numbers)):
+        fished, left = load(w.fished, a), load(w.numbers, a) * load(w.mid_year, a) * load(w.mid_year, a)
+        store((load(w.exposed, a) - left) * fished / (parameter(p.mortality, t, 0, a) + fished), w.spare, a)
+    catch = feedback = repeat(0.0)
+    for k in range(len(w.f)):
+        tac, available = load(w.tac, k), load(w.available, k)
+        elasticity = _weighted_sum(p.selected_weight, t, k, w.spare) / available
+        store(elasticity, w.response, k)
+        catch = multiply_add(available, load(w.f, k), catch)
+        feedback = multiply_add(where(tac < available * load(w.cap, k), tac, 0.0), elasticity, feedback)
+    gain = 1.0 / higher(catch - feedback, multiply_add(catch, 0.01, TINY))
+    for k in range(len(w.f)):
+        store(load(w.response, k) * gain, w.response, k)
+
+
+@inline
+def _improve(w: Tile, tolerance: float, accelerate: bool) -> bool:
     """Move F toward the TACs, and say whether all lanes had already met them. A lane that has stays as it is.
 
     F <- min(cap, TAC / available) is a contraction, but slow along the direction in which all fleets move
     together. A Newton step along that one direction removes nearly all of the error that it leaves.
     """
-    gap = catch = stiffness = excess = repeat(0.0)
+    gap = excess = repeat(0.0)
     for k in range(len(w.f)):
-        f, tac, available, cap = (load(w.f, k), load(w.tac, k), load(w.available, k), parameter(p.f_cap, t, k, 0))
-        needed = tac / higher(available, TINY)
-        wanted = where(tac >= 0.0, lower(needed, cap), f)
-        store(wanted, w.wanted, k)
-        gap = multiply_add(available, wanted - f, gap)
-        catch = multiply_add(available, f, catch)
-        stiffness += where(needed < cap, tac * load(w.elasticity, k), 0.0)
-        excess = higher(excess, higher(wanted - f, f - wanted) - tolerance * wanted)
+        f, needed = load(w.f, k), load(w.tac, k) / load(w.available, k)
+        store(needed, w.needed, k)
+        step = lower(needed, load(w.cap, k)) - f
+        gap = multiply_add(load(w.available, k), step, gap)
+        excess = higher(excess, multiply_add(f, -tolerance, higher(step, 0.0 - step)))
     if not anywhere(excess > 0.0):
         return True
-    common = gap / higher(catch - stiffness, multiply_add(catch, 0.01, TINY))
-    common = lower(higher(common, -1.0), 100.0) * (1.0 if accelerate else 0.0)
+    gap *= 1.0 if accelerate else 0.0
     for k in range(len(w.f)):
-        wanted, cap = load(w.wanted, k), parameter(p.f_cap, t, k, 0)
-        moved = lower(multiply_add(wanted * load(w.elasticity, k), common, wanted), cap)
-        moved = where(load(w.tac, k) >= 0.0, where(wanted < cap, moved, cap), wanted)
-        store(where(excess > 0.0, moved, load(w.f, k)), w.f, k)
+        moved = load(w.needed, k) * higher(multiply_add(load(w.response, k), gap, 1.0), 0.01)
+        store(where(excess > 0.0, lower(moved, load(w.cap, k)), load(w.f, k)), w.f, k)
     return False
+
+
+@inline
+def _update_available(p: Parameters, t: int, w: Tile) -> None:
+    for k in range(len(w.f)):
+        store(higher(_weighted_sum(p.selected_weight, t, k, w.exposed), TINY), w.available, k)
 
 
 @inline
 def _baranov(p: Parameters, t: int, w: Tile, tolerance: float) -> None:
     for done in range(MAX_PASSES):
-        for a in range(len(w.numbers)):
-            fished = _fished(p, t, a, w)
-            store(fished, w.fished, a)
-            store(load(w.numbers, a) * _mean_alive(parameter(p.mortality, t, 0, a) + fished), w.exposed, a)
-        for k in range(len(w.f)):
-            store(_weighted_sum(p.selected_weight, t, k, w.exposed), w.available, k)
+        _expose(p, t, w)
+        _update_available(p, t, w)
         if done == 0 or done >= EASY_PASSES:
-            _update_elasticity(p, t, w)
-        if _improve(p, t, w, tolerance, done < ACCELERATED_PASSES):
-            break
-    else:
-        raise ArithmeticError("The fleets' fishing mortalities did not converge.")
-    for a in range(len(w.numbers)):
-        half = exp((parameter(p.mortality, t, 0, a) + load(w.fished, a)) * -0.5)
-        store(load(w.numbers, a) * half, w.exposed, a)
-        store(half * half, w.survival, a)
+            _update_response(p, t, w)
+        if _improve(w, tolerance, done < ACCELERATED_PASSES):
+            return
+    raise ArithmeticError("The fleets' fishing mortalities did not converge.")
 
 
 @inline
 def _pulse(p: Parameters, t: int, w: Tile) -> None:
     """Harvest rates at mid-year. Where they would pass `max_rate` at any age, all fleets are cut in step."""
     for a in range(len(w.numbers)):
-        half = exp(parameter(p.mortality, t, 0, a) * -0.5)
-        store(load(w.numbers, a) * half, w.exposed, a)
-        store(half * half, w.survival, a)
+        store(exp(parameter(p.mortality, t, 0, a) * -0.5), w.mid_year, a)
+        store(load(w.numbers, a) * load(w.mid_year, a), w.exposed, a)
+    _update_available(p, t, w)
     for k in range(len(w.f)):
-        tac, available = load(w.tac, k), _weighted_sum(p.selected_weight, t, k, w.exposed)
-        store(available, w.available, k)
-        store(where(tac >= 0.0, lower(tac / higher(available, TINY), 1e100), load(w.f, k)), w.f, k)
+        store(lower(load(w.tac, k) / load(w.available, k), load(w.cap, k)), w.f, k)
     highest = repeat(p.max_rate)
     for a in range(len(w.numbers)):
         highest = higher(highest, _fished(p, t, a, w))
@@ -161,25 +188,27 @@ def _pulse(p: Parameters, t: int, w: Tile) -> None:
         store(load(w.f, k) * (p.max_rate / highest), w.f, k)
     for a in range(len(w.numbers)):
         store(_fished(p, t, a, w), w.fished, a)
-        store(load(w.survival, a) * (1.0 - load(w.fished, a)), w.survival, a)
 
 
 @inline
-def _measure(p: Parameters, t: int, w: Tile, i: int) -> Lanes:
-    """A weighted sum of the fish alive at a time of the year. Both forms of catch leave mid-year's in `exposed`."""
-    total = repeat(0.0)
+def _survivors(p: Parameters, a: int, w: Tile) -> Lanes:
+    left = load(w.numbers, a) * load(w.mid_year, a) * load(w.mid_year, a)
+    return left * (1.0 - load(w.fished, a)) if p.max_rate else left
+
+
+@inline
+def _alive(p: Parameters, t: int, w: Tile, i: int) -> None:
+    """Put in `spare` the fish alive at the time of measure i."""
     for a in range(len(w.numbers)):
         time, alive = p.measure_time[i, a], load(w.numbers, a)
         if time == 0.5:
-            alive = load(w.exposed, a)
+            alive *= load(w.mid_year, a)
         elif time > 0 and p.max_rate:
-            alive *= exp(parameter(p.mortality, t, 0, a) * -time) * (
-                1.0 - load(w.fished, a) * (1.0 if time > 0.5 else 0.0)
-            )
+            alive *= exp(parameter(p.mortality, t, 0, a) * -time)
+            alive *= 1.0 - load(w.fished, a) * (1.0 if time > 0.5 else 0.0)
         elif time > 0:
             alive *= exp((parameter(p.mortality, t, 0, a) + load(w.fished, a)) * -time)
-        total = multiply_add(parameter(p.measure_weight, t, i, a), alive, total)
-    return total
+        store(alive, w.spare, a)
 
 
 @kernel
@@ -197,10 +226,11 @@ def fish_year(
     tiles, classes, _ = survivors.shape
     fleets, ages, averaged = len(tacs), classes // len(p.sex_ratio), p.f_weight.any()
     following, fleet_f, catch = np.empty_like(survivors), np.empty_like(tacs), np.empty_like(tacs)
+    same_time = (p.measure_time[1:] != p.measure_time[:-1]).sum(axis=1) == 0
     measures = np.empty((len(p.measure_time), tiles, WIDTH))
     stock_f, shortfall = np.empty_like(recruits), np.empty_like(recruits)
-    c, f = np.empty((4, classes, WIDTH)), np.empty((5, fleets, WIDTH))
-    w = Tile(c[0], c[1], c[2], c[3], f[0], f[1], f[2], f[3], f[4])
+    c, f = np.empty((5, classes, WIDTH)), np.empty((6, fleets, WIDTH))
+    w = Tile(c[0], c[1], c[2], c[3], c[4], f[0], f[1], f[2], f[3], f[4], f[5])
 
     for t in range(tiles):
         for a in range(classes):
@@ -208,8 +238,10 @@ def fish_year(
         for sex in range(len(p.sex_ratio)):
             store(load(recruits, t) * p.sex_ratio[sex], w.numbers, sex * ages)
         for k in range(fleets):
-            store(load(tacs, k, t), w.tac, k)
-            store(lower(load(first_f, k, t), parameter(p.f_cap, t, k, 0)), w.f, k)
+            tac, cap = load(tacs, k, t), parameter(p.f_cap, t, k, 0)
+            store(lower(load(first_f, k, t), cap), w.f, k)
+            store(where(tac >= 0.0, tac, np.inf), w.tac, k)
+            store(where(tac >= 0.0, cap, load(w.f, k)), w.cap, k)
 
         if p.max_rate:
             _pulse(p, t, w)
@@ -218,10 +250,10 @@ def fish_year(
 
         short = overall = repeat(0.0)
         for k in range(fleets):
-            tac, taken = load(w.tac, k), load(w.f, k) * load(w.available, k)
+            tac, taken = load(tacs, k, t), load(w.f, k) * load(w.available, k)
             store(load(w.f, k), fleet_f, k, t)
             store(taken, catch, k, t)
-            missed = where(tac >= 0.0, tac * (1 - 10 * tolerance) - taken, load(first_f, k, t) - load(w.f, k))
+            missed = where(tac >= 0.0, tac * (1 - 2 * tolerance) - taken, load(first_f, k, t) - load(w.f, k))
             short = where(missed > 0.0, 1.0, short)
         for a in range(classes):
             fished = load(w.fished, a)
@@ -229,12 +261,13 @@ def fish_year(
         store(short, shortfall, t)
         store(overall, stock_f, t)
         for i in range(len(measures)):
-            store(_measure(p, t, w, i), measures, i, t)
+            if i == 0 or not same_time[i - 1]:
+                _alive(p, t, w, i)
+            store(_weighted_sum(p.measure_weight, t, i, w.spare), measures, i, t)
         for youngest in range(0, classes, ages):
             oldest = youngest + ages - 1
             store(0.0, following, t, youngest)
             for a in range(youngest, oldest):
-                store(load(w.numbers, a) * load(w.survival, a), following, t, a + 1)
-            plus_group = multiply_add(load(w.numbers, oldest), load(w.survival, oldest), load(following, t, oldest))
-            store(plus_group, following, t, oldest)
+                store(_survivors(p, a, w), following, t, a + 1)
+            store(load(following, t, oldest) + _survivors(p, oldest, w), following, t, oldest)
     return following, fleet_f, catch, measures, stock_f, shortfall

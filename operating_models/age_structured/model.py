@@ -13,7 +13,7 @@ import numpy as np
 from mse.arrays import Array, Integers
 from mse.data import FisheryData
 from mse.errors import InputError, require_known, require_number, require_shares
-from mse.model import Fishing, Fit, Stock, Truth, recent_shares
+from mse.model import Fishing, Fit, Stock, Truth, recent_shares, relative_effort
 from mse.simulation.block import Block
 from operating_models.age_structured.equilibrium import Optimum, maximum_sustainable_yield
 from operating_models.age_structured.parts import AtAge, Past, Present
@@ -141,7 +141,6 @@ class AgeStructured:
         if self.random_past:
             labels["past_shortfalls"] = ("1", "past years whose catch this replicate could not take in full")
         present = np.median(np.atleast_2d(self.present.fishing_mortality), axis=0)
-        effort = self.past.fishing_mortality / np.where(present > 0, present, np.inf)
         return Stock(
             self.data,
             self.past.biomass,
@@ -149,7 +148,7 @@ class AgeStructured:
             shares=self.shares,
             reference=self.optimum.reference,
             draws=self.draws,
-            effort=effort,
+            effort=relative_effort(self.past.fishing_mortality, present),
             past={"depletion": self.past.biomass / by_year},
             labels={**labels, **self.labels},
             fit=self.fit,

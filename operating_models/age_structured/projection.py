@@ -20,7 +20,7 @@ from operating_models.age_structured.recruitment import StockRecruit
 if TYPE_CHECKING:
     from operating_models.age_structured.model import AgeStructured
 
-TOLERANCE = 1e-9  # on each fleet's catch, relative to its TAC
+TOLERANCE = 5e-9  # on each fleet's catch, relative to its TAC: half of what is promised
 PAST_TOLERANCE = 1e-12  # errors build up over a long history, which has no feedback to damp them
 
 

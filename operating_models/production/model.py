@@ -13,7 +13,7 @@ import numpy as np
 
 from mse.arrays import Array, row_sum
 from mse.data import FisheryData
-from mse.model import Fishing, Fit, ReferencePoints, Stock, Truth, recent_shares
+from mse.model import Fishing, Fit, ReferencePoints, Stock, Truth, recent_shares, relative_effort
 from mse.simulation.block import Block
 from operating_models.details import FitDetails
 
@@ -85,7 +85,7 @@ class Production:
             shares=dict.fromkeys(self.data.fleets, 0.0) | dict(self.shares or recent_shares(self.data)),
             reference=ReferencePoints(self.K, b_msy * f_msy, b_msy, f_msy),
             draws=self.draws,
-            effort=rates / np.where(rates[-1] > 0, rates[-1], np.inf),
+            effort=relative_effort(rates, rates[-1]),
             past={"depletion": np.median(np.atleast_2d(self.biomass) / np.reshape(self.K, (-1, 1)), axis=0)[:-1]},
             labels={
                 "biomass": ("t", "biomass at the start of the year"),

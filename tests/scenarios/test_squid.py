@@ -31,7 +31,7 @@ def models():
     return {"2019": replace(recipes["2019"], uncertainty="none").condition(), "2019*": recipes["2019*"].condition()}
 
 
-@pytest.mark.parametrize(("column", "label"), enumerate(["2019", "2019*"]))
+@pytest.mark.parametrize(("column", "label"), [(0, "2019"), (1, "2019*")])
 def test_mode_meets_table_5_and_is_replayed(models, column, label):
     model = models[label]
     for name, row in TABLE_5.items():

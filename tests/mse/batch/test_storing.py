@@ -13,11 +13,14 @@ from filelock import FileLock
 import mse
 from mse.batch.checkpoints import Checkpoints
 from mse.batch.task import Work
+from mse.simulation.block import BLOCK_SIZE
 from procedures import ConstantCatch
 from tests import toy
 
 STUDY = toy.study(
-    replicates=9000, years=3, statistics=[*mse.statistics.standard(), mse.statistics.highest_yearly_risk(0.5)]
+    replicates=2 * BLOCK_SIZE + 5,
+    years=3,
+    statistics=[*mse.statistics.standard(), mse.statistics.highest_yearly_risk(0.5)],
 )
 
 

@@ -10,9 +10,10 @@ import pytest
 import xarray as xr
 
 import mse
+from mse.simulation.block import BLOCK_SIZE
 from tests import toy
 
-REPLICATES = 6 * 4096
+REPLICATES = 6 * BLOCK_SIZE
 # The rule marks each block that it starts, and waits at the gate once `free` blocks have started.
 GATED = """
     import os, pathlib, sys, time, uuid

@@ -39,7 +39,7 @@ def test_a_seed_means_the_documented_stream():
     import hashlib
 
     name = int.from_bytes(hashlib.sha256(b"growth").digest()[:16], "little")
-    normal = np.random.default_rng(np.random.SeedSequence(5, spawn_key=(0, name))).standard_normal((8, 4096))
+    normal = np.random.default_rng(np.random.SeedSequence(5, spawn_key=(0, name))).standard_normal((8, 1024))
     got = mse.run(toy.study(seed=5)).recruitment[0, 0]
     np.testing.assert_allclose(got, np.exp(0.1 * normal[:, :50].T - 0.005), rtol=1e-6)
 
