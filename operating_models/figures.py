@@ -23,7 +23,7 @@ def history(fit: FitDetails) -> Figure:
     figure, axes = panels(len(fit.bands), 2, (5.5, 3.4))
     for each, (name, (central, lower, upper)) in zip(axes, fit.bands.items(), strict=True):
         years = fit.data.years[0] + np.arange(len(central))
-        each.plot(years, central, color=BLUE, label="estimate")
+        each.plot(years, central, color=BLUE, label="posterior median" if fit.traces else "estimate")
         if np.any(upper > lower):
             each.fill_between(years, lower, upper, color=BLUE, alpha=0.2, linewidth=0, label="95% interval")
             _legend(each)
@@ -67,10 +67,10 @@ def stock_recruit(fit: FitDetails) -> Figure:
     left.set(xlim=(0, None), ylim=(0, None))
     left.xaxis.set_major_formatter("{x:,.0f}")
     left.locator_params(axis="x", nbins=5)
-    label(left, x=biomass, y=recruits)
+    label(left, "At the mode", biomass, recruits)
     _legend(left)
     right.bar(pairs.years, pairs.deviations, color=GREY)
-    label(right, x="Year", y="Recruitment residual (log)")
+    label(right, "At the mode", "Year", "Recruitment residual (log)")
     return figure
 
 

@@ -123,7 +123,8 @@ def study(data: Path | None = None) -> mse.Study:
     models = specified() if data is None else fitted(data)
     unfitted = (
         "These OMs are specified from the paper's figures, not fitted; give --data to fit them. Their history is "
-        "an equilibrium, so the catch of 2004 is not the real one, and the four harvest rates are the same."
+        "an equilibrium, so the catch of 2004 is not the real one, and the four harvest rates are the same. At "
+        "the paper's B0 they have a third more MSY than it reports, so they are on the hopeful side."
     )
     return mse.Study(
         name="bigeye",

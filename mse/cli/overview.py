@@ -18,13 +18,13 @@ MOST_OMS_SHOWN = 4
 
 def print_overview(results: xr.Dataset, folder: Path) -> None:
     _print_means(results, folder / "statistics.csv")
-    procedures = labels(results, "procedure")
+    procedures, (warnings, notes) = labels(results, "procedure"), caveats(results)
     for objective in objectives(results):
         means = {each: mean_with_error(results, each, objective.statistic, objective.om)[0] for each in procedures}
         met = [each for each, mean in means.items() if objective.margin(mean) >= 0]
         typer.echo(f"\nObjective {objective} is met by: {', '.join(met) or 'no procedure'}")
     if len(limits := effort_limits(results)):
-        write_csv(folder / "effort_limits.csv", limits)
+        write_csv(folder / "effort_limits.csv", limits.assign(notes=" ".join([*warnings, *notes])))
         rows = [
             (row.objective, row.om, with_error(row.effort, row.error) if row.outcome == "interpolated" else row.outcome)
             for row in limits.itertuples()
@@ -32,7 +32,6 @@ def print_overview(results: xr.Dataset, folder: Path) -> None:
         title = f"Highest constant effort that meets each objective ({record(results, 'labels')['effort'][0]})"
         print_table(title, ["objective", "OM", "effort"], rows, left=2)
     _print_flags(results)
-    warnings, notes = caveats(results)
     for line in [*(f"Note: {note}" for note in notes), *(f"WARNING: {warning}" for warning in warnings)]:
         typer.echo(f"\n{line}")
 

@@ -30,8 +30,8 @@ def draw_position(replicates: Integers) -> Array:
 class Block:
     """`size` replicates of one OM over the projected `years`.
 
-    Each named stream has its own generator for every STREAM_SIZE replicates, so no number depends on what else was drawn, on
-    the OM's label, or on how many replicates the run has. Draws have replicates last.
+    Each named stream has its own generator for every STREAM_SIZE replicates, so no number depends on what else
+    was drawn, on the OM's label, or on how many replicates the run has. Draws have replicates last.
     """
 
     stress: Stressed
