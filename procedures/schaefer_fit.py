@@ -1,81 +1,65 @@
-"""Schaefer fits for `ProductionModelRule`: compiled residuals and derivatives, solved by MINPACK."""
+"""Schaefer fits for `ProductionModelRule`: a compiled objective, minimised for all replicates at once by SciPy.
 
-import warnings
+The best K for each r is found first, and then the best r. Two bracketed searches in one dimension are slower
+than Gauss-Newton steps, but the best fit often lies beside the K at which the stock crashes, where those stall.
+"""
+
+from collections.abc import Callable
 
 import numpy as np
-from scipy.optimize import leastsq
+from scipy.optimize.elementwise import find_minimum
 
-from mse.arrays import Array
+from mse.arrays import Array, Integers
 from mse.compiled import kernel
 
-FLOOR = 0.01  # of K: a fit whose stock falls this low has failed
+FLOOR = 0.01  # of K: a stock that falls this low has crashed
 LARGEST = 1000.0  # K over the highest catch: past it the data say nothing of the stock's size
+R_LIMITS = (0.01, 1.9)
+STEP = 0.5  # of the grid of ln K
+CRASHED = 1e9
 
 
 @kernel
-def _trajectory(x: Array, catch: Array, start: float) -> Array:
-    """Rows: B / K by year, and its derivatives in x = (ln r, ln K). Below FLOOR it tapers, and stays positive."""
-    r, inverse_k = np.exp(x[0]), np.exp(-x[1])
-    path = np.zeros((3, len(catch) + 1))
-    path[0, 0] = start
+def _misfit(r: float, K: float, catch: Array, log_index: Array, start: float) -> tuple[float, float]:
+    """The sum of squared log residuals, with each catchability at its best, and B / K after the last catch."""
+    depletion, sums = start, np.zeros((len(log_index), 3))
     for t in range(len(catch)):
-        p = path[0, t]
-        growth, taken, carried = r * p * (1 - p), catch[t] * inverse_k, 1 + r * (1 - 2 * p)
-        following, scale = p + growth - taken, 1.0
-        if following < FLOOR:
-            following = FLOOR / (2 - following / FLOOR)
-            scale = (following / FLOOR) ** 2
-        path[0, t + 1] = following
-        path[1, t + 1] = scale * (carried * path[1, t] + growth)
-        path[2, t + 1] = scale * (carried * path[2, t] + taken)
-    return path
-
-
-@kernel
-def _misfit(x: Array, catch: Array, log_index: Array, settings: Array) -> Array:
-    """Rows: the scaled residuals, with each catchability at its best, and their derivatives in x."""
-    prior_r, prior_sd, index_sd, start = settings
-    path = _trajectory(x, catch, start)
-    series, years = log_index.shape
-    rows = np.zeros((3, series * years + 2))  # MINPACK wants as many residuals as parameters, whatever the data
-    for i in range(series):
-        first, count, sums = i * years, 0, np.zeros(3)
-        for t in range(years):
+        log_depletion = np.nan
+        for i in range(len(log_index)):
             if np.isfinite(log_index[i, t]):
-                count += 1
-                rows[0, first + t] = np.log(path[0, t]) - log_index[i, t]
-                rows[1, first + t], rows[2, first + t] = path[1, t] / path[0, t], path[2, t] / path[0, t]
-                for k in range(3):
-                    sums[k] += rows[k, first + t]
-        for t in range(years):
-            if np.isfinite(log_index[i, t]):
-                for k in range(3):
-                    rows[k, first + t] = (rows[k, first + t] - sums[k] / count) / index_sd
-    rows[0, -1], rows[1, -1] = (x[0] - np.log(prior_r)) / prior_sd, 1 / prior_sd
-    return rows
+                log_depletion = np.log(depletion) if np.isnan(log_depletion) else log_depletion
+                residual = log_index[i, t] - log_depletion
+                sums[i, 0], sums[i, 1], sums[i, 2] = sums[i, 0] + 1, sums[i, 1] + residual, sums[i, 2] + residual**2
+        depletion += r * depletion * (1 - depletion) - catch[t] / K
+        if depletion < FLOOR:
+            return CRASHED, np.nan
+    total = 0.0
+    for i in range(len(sums)):
+        total += sums[i, 2] - sums[i, 1] ** 2 / max(sums[i, 0], 1.0)
+    return total, depletion
 
 
 @kernel
-def _residuals(x: Array, catch: Array, log_index: Array, settings: Array) -> Array:
-    return _misfit(x, catch, log_index, settings)[0]
+def _misfits(log_r: Array, log_k: Array, which: Integers, catch: Array, log_index: Array, start: float) -> Array:
+    found = np.empty((2, len(which)))
+    for j, i in enumerate(which):
+        found[0, j], found[1, j] = _misfit(np.exp(log_r[j]), np.exp(log_k[j]), catch[i], log_index[i], start)
+    return found
 
 
-@kernel
-def _jacobian(x: Array, catch: Array, log_index: Array, settings: Array) -> Array:
-    return _misfit(x, catch, log_index, settings)[1:]
-
-
-@kernel
-def _first_guess(catch: Array, log_index: Array, settings: Array) -> Array:
-    """The best K on a coarse grid at the prior's r, among those that survive the catches."""
-    x = np.array([np.log(settings[0]), np.log(LARGEST * catch.max())])
-    best, lowest = x.copy(), np.inf
-    while _trajectory(x, catch, settings[3])[0].min() > FLOOR and x[1] > np.log(catch.max()):
-        cost = np.square(_residuals(x, catch, log_index, settings)).sum()
-        if cost < lowest:
-            best, lowest = x.copy(), cost
-        x[1] -= 0.4
-    return best
+def _minimum(
+    cost: Callable[..., Array], grid: Array, tolerance: float, *arguments: Array
+) -> tuple[Array, Array, Array]:
+    """For each column of `grid`: where `cost` is lowest, that cost, and whether it lies inside the grid."""
+    costs = np.array([cost(row, *arguments) for row in grid])
+    best, columns = costs.argmin(axis=0), np.arange(grid.shape[1])
+    x, lowest, inside = grid[best, columns], costs[best, columns], (best > 0) & (best < len(grid) - 1)
+    if inside.any():
+        bracket = tuple(grid[best[inside] + shift, columns[inside]] for shift in (-1, 0, 1))
+        tolerances = {"xatol": tolerance, "xrtol": 0}
+        found = find_minimum(cost, bracket, args=tuple(each[inside] for each in arguments), tolerances=tolerances)
+        x[inside], lowest[inside], inside[inside] = found.x, found.f_x, found.success
+    return x, lowest, inside
 
 
 def fit_each(catch: Array, index: Array, r: float, r_sd: float, index_sd: float, start: float) -> Array:
@@ -83,17 +67,29 @@ def fit_each(catch: Array, index: Array, r: float, r_sd: float, index_sd: float,
 
     `catch` is (replicate, year) and `index` (replicate, series, year), from the same first year.
     """
-    settings, catch = np.array([r, r_sd, index_sd, start]), np.ascontiguousarray(catch)
-    fits = np.full((3, len(catch)), np.nan)
     with np.errstate(divide="ignore"):
-        log_index = np.ascontiguousarray(np.log(index))
+        log_index = np.pad(
+            np.log(index), ((0, 0), (0, 0), (0, catch.shape[1] - index.shape[2])), constant_values=np.nan
+        )
+    data = np.array(catch, order="C"), np.ascontiguousarray(log_index), float(start)
     contrasts = np.maximum(np.isfinite(log_index).sum(axis=2) - 1, 0).sum(axis=1)
-    with warnings.catch_warnings(action="ignore"):  # failures are read from the status
-        for i in np.flatnonzero((contrasts >= 2) & (catch.max(axis=1) > 0)):
-            data = catch[i], log_index[i], settings
-            x, status = leastsq(_residuals, _first_guess(*data), data, _jacobian, col_deriv=True, ftol=1e-12)
-            depletion = _trajectory(x, catch[i], start)[0]
-            sensible = x[0] < np.log(2) and x[1] < np.log(LARGEST * catch[i].max()) and depletion.min() > FLOOR
-            if status in (1, 2, 3, 4) and sensible:
-                fits[:, i] = np.exp(x[0]), np.exp(x[1]), np.exp(x[1]) * depletion[-1]
+    usable = np.flatnonzero((contrasts >= 2) & (catch.max(axis=1) > 0))
+
+    def misfits(log_k: Array, log_r: Array, which: Array) -> Array:
+        return _misfits(np.array(log_r), np.array(log_k), which.astype(np.int64), *data)
+
+    def best_k(log_r: Array, which: Array) -> tuple[Array, Array, Array]:
+        grid = np.arange(0, np.log(LARGEST), STEP)[:, None] + np.log(catch[which.astype(np.int64)].max(axis=1))
+        return _minimum(lambda *given: misfits(*given)[0], grid, 1e-7, log_r, which)
+
+    def profile(log_r: Array, which: Array) -> Array:
+        return best_k(log_r, which)[1] / index_sd**2 + ((log_r - np.log(r)) / r_sd) ** 2
+
+    span = np.clip(np.log(r) + np.array([-5, 5]) * r_sd, *np.log(R_LIMITS))
+    grid = np.repeat(np.linspace(span[0], span[1], 9)[:, None], len(usable), axis=1)
+    log_r, _, found_r = _minimum(profile, grid, 1e-5, usable)
+    log_k, _, found_k = best_k(log_r, usable)
+    fits = np.full((3, len(catch)), np.nan)
+    estimates = np.exp(log_r), np.exp(log_k), np.exp(log_k) * misfits(log_k, log_r, usable)[1]
+    fits[:, usable] = np.where(found_r & found_k, estimates, np.nan)
     return fits
