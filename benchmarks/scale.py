@@ -5,6 +5,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 
@@ -37,6 +38,11 @@ def _command(study: str | None, replicates: int, *flags: str) -> tuple[float, fl
         return time.perf_counter() - began, peak / 1e9
 
 
+def _two_at_once(flags: tuple[str, ...]) -> float:
+    with ThreadPoolExecutor(2) as threads:
+        return max(threads.map(lambda _: _command(None, 10**5, *flags, "1")[0], range(2)))
+
+
 def workers() -> Iterator[str]:
     """mse run: 4 OMs x 2 rules x 25 years, statistics only, no report, start-up and files included."""
     bluefin.study().conditioned()
@@ -46,6 +52,8 @@ def workers() -> Iterator[str]:
         _command(None, count, *flags, jobs)[0] for count, jobs in ((10**5, "1"), (10**6, "1"), (10**6, "2"))
     )
     yield f"1,000,000 replicates: {one:.0f} s on one worker and {two:.0f} s on two, or {one / two:.2f} times as fast"
+    limit = 2 * tenth / _two_at_once(flags)
+    yield f"the machine's own limit: two separate runs at once do {limit:.2f} times the work of one"
     yield f"100,000 replicates: {tenth:.1f} s on one, so ten times as many take {one / tenth:.1f} times as long"
 
 

@@ -34,12 +34,12 @@ def standard_error(values: Array, batch: Integers | None) -> float:
         residuals = np.bincount(batch, residuals)[np.bincount(batch) > 0]
     if (count := len(residuals)) < 2:
         return np.nan
-    return float(np.sqrt(np.square(residuals).sum() * count / (count - 1)) / len(values))
+    return float(np.sqrt(np.einsum("i,i", residuals, residuals) * count / (count - 1)) / len(values))
 
 
 def over_oms(values: Array | Mask, weights: Array) -> Array:
     """(replicate,) weighted mean of values (om, replicate)."""
-    return sum((weight * row for weight, row in zip(weights, values, strict=True) if weight), np.zeros(values.shape[1]))
+    return np.einsum("o,or->r", weights, values)
 
 
 def quantile(ordered: Sequence[Array], weights: Array, probability: float) -> float:
@@ -73,7 +73,11 @@ def quantile_with_error(
 ) -> tuple[float, float]:
     """Woodruff's method: the 95% interval of the share below the quantile, carried back to the values."""
     estimate = quantile(ordered, weights, probability)
-    spread = Z95 * standard_error(over_oms(values <= estimate, weights), batch)
+    if len(ordered) == 1 and batch is None and (size := len(ordered[0])) > 1:  # binomial, with no pass over the values
+        share = ordered[0].searchsorted(estimate, "right") / size
+        spread = Z95 * np.sqrt(share * (1 - share) / (size - 1))
+    else:
+        spread = Z95 * standard_error(over_oms(values <= estimate, weights), batch)
     if np.isnan(spread):
         return estimate, np.nan
     low, high = (quantile(ordered, weights, probability + shift) for shift in (-spread, spread))
