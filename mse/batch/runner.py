@@ -165,8 +165,8 @@ def _command() -> str:
 def _require_disk(folder: Path, needed: int) -> None:
     if needed > (free := shutil.disk_usage(folder).free):
         raise InputError(
-            f"This run needs about {needed / 1e9:,.2f} GB of disk while it works, and {folder} has "
-            f"{free / 1e9:,.2f} GB free. Use --statistics-only, fewer replicates, or another --out."
+            f"This run needs about {needed / 1e6:,.0f} MB of disk while it works, and {folder} has "
+            f"{free / 1e6:,.0f} MB free. Use --statistics-only, fewer replicates, or another --out."
         )
 
 

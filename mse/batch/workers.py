@@ -6,6 +6,7 @@ import pickle
 import sys
 import threading
 import time
+import warnings
 from collections.abc import Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from itertools import islice
@@ -81,6 +82,7 @@ def _in_pool(work: Work, tasks: Sequence[Task], jobs: int) -> Finished:
         pool = Parallel(jobs, return_as="generator_unordered", batch_size=1, max_nbytes=None)
     # joblib runs ahead of a slow disk without limit, so tasks go out in waves whose results fit in memory.
     wave = max(2 * jobs, 500_000_000 * len(work.tasks()) // max(work.layout.bytes, 1))
+    warnings.filterwarnings("ignore", r"\d+ tasks .* (cancelled|not used)", module="joblib")  # its advice after Ctrl-C
     deaths = 0
     while waiting:
         try:

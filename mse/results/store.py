@@ -55,7 +55,7 @@ def write(path: Path, frame: xr.Dataset, layout: Layout, pieces: Iterable[Piece]
                 for piece in pieces:
                     place(piece, layout, file.variables)
         except RuntimeError as error:  # how netCDF reports a full disk
-            raise OSError(f"{path} could not be written: {error}") from error
+            raise OSError(f"{path} could not be written ({error}). Is the disk full?") from error
 
 
 def open_results(path: str | Path) -> xr.Dataset:

@@ -116,7 +116,7 @@ def test_a_folder_in_use_and_a_small_disk_are_refused_early(tmp_path, monkeypatc
     with FileLock(tmp_path / ".lock"), pytest.raises(mse.InputError, match="Another run is writing"):
         mse.run(STUDY, out=tmp_path)
     monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=10**6))
-    with pytest.raises(mse.InputError, match="GB of disk"):
+    with pytest.raises(mse.InputError, match="MB of disk"):
         mse.run(STUDY, out=tmp_path)
     assert not blocks_run
 
