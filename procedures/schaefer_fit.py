@@ -5,11 +5,12 @@ than Gauss-Newton steps, but the best fit often lies beside the K at which the s
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy.optimize.elementwise import find_minimum
 
-from mse.arrays import Array, Integers
+from mse.arrays import Array, Integers, Mask
 from mse.compiled import kernel
 
 FLOOR = 0.01  # of K: a stock that falls this low has crashed
@@ -47,9 +48,7 @@ def _misfits(log_r: Array, log_k: Array, which: Integers, catch: Array, log_inde
     return found
 
 
-def _minimum(
-    cost: Callable[..., Array], grid: Array, tolerance: float, *arguments: Array
-) -> tuple[Array, Array, Array]:
+def _minimum(cost: Callable[..., Array], grid: Array, tolerance: float, *arguments: Any) -> tuple[Array, Array, Mask]:
     """For each column of `grid`: where `cost` is lowest, that cost, and whether it lies inside the grid."""
     costs = np.array([cost(row, *arguments) for row in grid])
     best, columns = costs.argmin(axis=0), np.arange(grid.shape[1])
@@ -75,14 +74,14 @@ def fit_each(catch: Array, index: Array, r: float, r_sd: float, index_sd: float,
     contrasts = np.maximum(np.isfinite(log_index).sum(axis=2) - 1, 0).sum(axis=1)
     usable = np.flatnonzero((contrasts >= 2) & (catch.max(axis=1) > 0))
 
-    def misfits(log_k: Array, log_r: Array, which: Array) -> Array:
+    def misfits(log_k: Array, log_r: Array, which: Any) -> Array:
         return _misfits(np.array(log_r), np.array(log_k), which.astype(np.int64), *data)
 
-    def best_k(log_r: Array, which: Array) -> tuple[Array, Array, Array]:
+    def best_k(log_r: Array, which: Any) -> tuple[Array, Array, Mask]:
         grid = np.arange(0, np.log(LARGEST), STEP)[:, None] + np.log(catch[which.astype(np.int64)].max(axis=1))
         return _minimum(lambda *given: misfits(*given)[0], grid, 1e-7, log_r, which)
 
-    def profile(log_r: Array, which: Array) -> Array:
+    def profile(log_r: Array, which: Any) -> Array:
         return best_k(log_r, which)[1] / index_sd**2 + ((log_r - np.log(r)) / r_sd) ** 2
 
     span = np.clip(np.log(r) + np.array([-5, 5]) * r_sd, *np.log(R_LIMITS))
