@@ -1,5 +1,6 @@
 """Finished blocks on disk, from which an interrupted run goes on."""
 
+import json
 import logging
 import shutil
 import zipfile
@@ -57,7 +58,7 @@ class Checkpoints:
         """Whether the block is there, passes its checksums, and holds no failure that might not recur."""
         try:
             with zipfile.ZipFile(self._path(task)) as archive, self.open(task) as arrays:
-                return archive.testzip() is None and '"failures": {}' in str(arrays["notes"])
+                return archive.testzip() is None and not json.loads(str(arrays["notes"]))["failures"]
         except (OSError, zipfile.BadZipFile, ValueError, KeyError, EOFError):
             return False
 

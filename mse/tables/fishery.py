@@ -4,7 +4,7 @@ import itertools
 import logging
 import math
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -41,9 +41,8 @@ def read_catches(
     table = Table(read_sheet(source, CATCH_NAMES))
     entries = layouts.catches(table)
     if fleets is not None and len(fleets) == 1 and {entry.label for entry in entries} == {"catch"}:
-        cells = by_cell(table, entries, lambda row, label: fleets[0])  # type: ignore[arg-type]
-    else:
-        cells = by_cell(table, entries, Spellings(table, "fleet", fleets))
+        entries = [replace(entry, label=fleets[0]) for entry in entries]
+    cells = by_cell(table, entries, Spellings(table, "fleet", fleets))
     if not cells:
         raise table.error(table.head, "there is no column of catches")
     known_season = Spellings(table, "season", seasons)
@@ -77,10 +76,10 @@ def read_indices(
     """The names, and the values (year, series). Values outside `years` are refused."""
     table = Table(read_sheet(source, INDEX_NAMES))
     cells = by_cell(table, layouts.indices(table), Spellings(table, "index", [*(series or ()), *unused], closed=False))
+    in_order = dict.fromkeys(name for _, name, _ in cells)
     cells = {cell: entry for cell, entry in cells.items() if not math.isnan(entry.value)}
-    present = list(dict.fromkeys(name for _, name, _ in cells))
-    in_order = dict.fromkeys(key(entry.label) for entry in layouts.indices(table))
-    present.sort(key=lambda name: list(in_order).index(key(name)))
+    with_values = {name for _, name, _ in cells}
+    present = [name for name in in_order if name in with_values]
     names = tuple(series if series is not None else (name for name in present if name not in unused))
     if absent := [name for name in names if name not in present]:
         raise InputError(f"{table.name} has no values of index {absent[0]!r}. It has: {', '.join(present) or 'none'}.")
