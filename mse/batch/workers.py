@@ -78,13 +78,14 @@ def _in_pool(work: Work, tasks: Sequence[Task], jobs: int) -> Finished:
 
     parcels, waiting, jobs = _parcels(work, tasks), dict.fromkeys(tasks), min(jobs, len(tasks))
     options = {"inner_max_num_threads": 1, "initializer": _exit_with_parent, "initargs": (os.getpid(),)}
-    with parallel_config(backend="loky", **options):
-        pool = Parallel(jobs, return_as="generator_unordered", batch_size=1, max_nbytes=None)
     # joblib runs ahead of a slow disk without limit, so tasks go out in waves whose results fit in memory.
     wave = max(2 * jobs, 500_000_000 * len(work.tasks()) // max(work.layout.bytes, 1))
     warnings.filterwarnings("ignore", r"\d+ tasks .* (cancelled|not used)", module="joblib")  # its advice after Ctrl-C
     deaths = 0
     while waiting:
+        # A Parallel whose call broke would run again the tasks it had read ahead. A new one reuses the live workers.
+        with parallel_config(backend="loky", **options):
+            pool = Parallel(jobs, return_as="generator_unordered", batch_size=1, max_nbytes=None)
         try:
             for task, arrays in pool(delayed(_run_in_pool)(parcels[t[0]], t) for t in list(islice(waiting, wave))):
                 del waiting[task]

@@ -14,15 +14,23 @@ from mse.simulation.block import BLOCK_SIZE
 from tests import toy
 
 REPLICATES = 6 * BLOCK_SIZE
-# The rule marks each block that it starts, and waits at the gate once `free` blocks have started.
+# Each block takes a numbered ticket. The first goes through, and the rest wait at the gate. With just one block
+# finished, joblib holds a task that it has read ahead and not yet sent, which a restart must not run twice.
 GATED = """
-    import os, pathlib, sys, time, uuid
+    import itertools, os, pathlib, sys, time
+    def take_ticket(folder):
+        for number in itertools.count(1):
+            try:
+                (folder / f"ticket-{{number}}").mkdir()
+            except FileExistsError:
+                continue
+            (folder / f"ticket-{{number}}" / str(os.getpid())).touch()
+            return number
     def gated(seen):
         folder = pathlib.Path({folder!r})
-        if seen.year == 2012:
-            (folder / f"started-{{os.getpid()}}-{{uuid.uuid4().hex}}").touch()
+        if seen.year == 2012 and take_ticket(folder) > 1:
             assert "jax" not in sys.modules
-            while len(list(folder.glob("started-*"))) > {free} and not (folder / "open").exists():
+            while not (folder / "open").exists():
                 time.sleep(0.02)
         return mse.Advice(tac=100 * seen.mean("survey", 2))
 """
@@ -53,14 +61,14 @@ def running(folder, *words):
 
 @pytest.fixture
 def words(tmp_path, toy_script):
-    script = toy_script("procedures={'rule': gated}", GATED.format(folder=str(tmp_path), free=4))
+    script = toy_script("procedures={'rule': gated}", GATED.format(folder=str(tmp_path)))
     return ["run", script, "--replicates", REPLICATES, "--out", "out", "--no-report"]
 
 
 def held_worker(folder):
-    """The process number of a worker that is waiting at the gate."""
-    marks = wait_for(lambda: len(found := list(folder.glob("started-*"))) > 4 and found)
-    return int(max(marks, key=lambda mark: mark.stat().st_mtime_ns).name.split("-")[1])
+    """The process number of a worker at the gate, once one block is saved and both workers are waiting."""
+    wait_for(lambda: list(folder.rglob("*.npz")))
+    return int(wait_for(lambda: list(folder.glob("ticket-3/*")))[0].name)
 
 
 def check_identical(folder):
@@ -72,7 +80,6 @@ def check_identical(folder):
 def test_resume_after_kill_gives_identical_numbers(tmp_path, cli, words):
     with running(tmp_path, "mse", *words, "--jobs", 2) as process:
         held_worker(tmp_path)
-        wait_for(lambda: list(tmp_path.rglob("*.npz")))
         assert "Another run" in cli(*words, code=2).stderr
         process.kill()
     assert not (tmp_path / "out/results.nc").exists()
