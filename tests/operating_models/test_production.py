@@ -71,21 +71,21 @@ def test_albacore_gives_the_published_schaefer_fit(external):
 def test_swordfish_agrees_with_jabba(external):
     folder = external / "production/swordfish_south_atlantic"
     data = mse.read_fishery(folder, unused=["BRA_LL1"])
-    fit = (
-        ProductionAssessment(
-            data,
-            shape=0.4,
-            K=Estimated(2e5, 1e4, 1e7, log=True, prior=LogNormal(2e5, 0.8326)),
-            r=Estimated(0.42, 0.01, 3, log=True, prior=LogNormal(0.42, 0.37)),
-            initial_depletion=Estimated(0.95, 0.2, 2, log=True, prior=LogNormal(1, 0.25)),
-            process_sd=Estimated(0.05, 0.005, 0.5, log=True, prior=InverseGamma(4, 0.01)),
-            index_sd=Estimated(0.1, 0.001, 3, log=True, prior=InverseGamma(0.001, 0.001)),
-            index_errors=np.hypot(mse.read_index_errors(folder / "seSWO_SA.csv", data), 0.2),
-            uncertainty="posterior",
-        )
-        .condition()
-        .fit
-    )
+    model = ProductionAssessment(
+        data,
+        shape=0.4,
+        K=Estimated(2e5, 1e4, 1e7, log=True, prior=LogNormal(2e5, 0.8326)),
+        r=Estimated(0.42, 0.01, 3, log=True, prior=LogNormal(0.42, 0.37)),
+        initial_depletion=Estimated(0.95, 0.2, 2, log=True, prior=LogNormal(1, 0.25)),
+        process_sd=Estimated(0.05, 0.005, 0.5, log=True, prior=InverseGamma(4, 0.01)),
+        index_sd=Estimated(0.1, 0.001, 3, log=True, prior=InverseGamma(0.001, 0.001)),
+        index_errors=np.hypot(mse.read_index_errors(folder / "seSWO_SA.csv", data), 0.2),
+        uncertainty="posterior",
+    ).condition()
+    fit = model.fit
     assert not fit.warnings
     assert fit.estimates["MSY"] == pytest.approx(13_978, rel=0.05)
     assert fit.estimates["b_over_bmsy"] == pytest.approx(0.747, abs=0.1)
+    # JABBA's prior is flat in each q and ours in ln q. Weighting the draws by every q turns ours into theirs.
+    K, r = (np.quantile(each, 0.5, weights=model.q.prod(axis=1), method="inverted_cdf") for each in (model.K, model.r))
+    assert (K, r) == pytest.approx((111_469, 0.372), rel=0.1)
