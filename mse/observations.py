@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from functools import lru_cache
+from typing import Self
 
 import numpy as np
 
@@ -81,7 +82,7 @@ class Observations:
         lag: int = 1,
         last_control: Control = "tac",
         replicates: int = 1,
-    ) -> Observations:
+    ) -> Self:
         """Real observations, for applying or testing a rule."""
         if year - lag > data.years[-1]:
             raise InputError(

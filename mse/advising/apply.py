@@ -46,13 +46,37 @@ def read_observed(study: Study, source: str | Path, until: int) -> Observed:
     monitored = [name for name in known.series if name in series]
     if absent := [name for name in known.series if name not in series]:
         log.warning("%s has no index called %s. It has: %s.", source, ", ".join(absent), ", ".join(series))
+    if 0 < len(lacking := [name for name in known.fleets if name not in fleets]) < len(known.fleets):
+        log.warning("%s has no catches of %s, so any total leaves them out.", source, ", ".join(lacking))
     data = FisheryData(years, fleets, catch, series, index[: len(years)])
     return Observed(data.select(series=monitored), int(catches.years[-1]))
 
 
-class _WithoutRecentCatch(Observations):
+class _Watched(Observations):
+    """Notes the indices that a rule reads, and refuses it catches that the tables do not have yet."""
+
+    last_catch: int
+    read: set[str]
+
     def catch(self, fleet: str | None = None, last: int | None = None) -> Array:
-        raise InputError(f"This rule uses catches, so it needs them to {self.years[-1]}. Add the missing years.")
+        if self.last_catch < self.years[-1]:
+            raise InputError(f"This rule uses catches, so it needs them to {self.years[-1]}. Add the missing years.")
+        return super().catch(fleet, last)
+
+    def _series(self, name: str) -> int:
+        position = super()._series(name)
+        self.read.add(name)
+        return position
+
+
+def _warn_of_stale_indices(seen: _Watched) -> None:
+    """Means and slopes pass over missing years, so an index that was not brought up to date still gives advice."""
+    for name in sorted(seen.read):
+        years = seen.years[~np.isnan(seen.index(name)[0])]
+        if len(years) and years[-1] < seen.years[-1]:
+            log.warning(
+                "The rule uses %r, which ends in %d, though it may see data to %d.", name, years[-1], seen.years[-1]
+            )
 
 
 def advise(study: Study, procedure: str, data: str | Path | FisheryData, *, year: int, last_advice: float) -> Advice:
@@ -60,20 +84,24 @@ def advise(study: Study, procedure: str, data: str | Path | FisheryData, *, year
 
     Needs no fit. Raises `InputError` where the simulation would have kept the last advice and flagged it.
     """
+    if isinstance(data, FisheryData):
+        return apply_rule(study, procedure, Observed(data, int(data.years[-1])), year, last_advice)
+    return apply_rule(study, procedure, read_observed(study, data, year - study.lag), year, last_advice)
+
+
+def apply_rule(study: Study, procedure: str, observed: Observed, year: int, last_advice: float) -> Advice:
     require_known("procedure", [procedure], study.procedures)
     require_number("The last advice", last_advice, 0)
-    rule, until = copy.deepcopy(study.procedures[procedure]), year - study.lag
+    rule = copy.deepcopy(study.procedures[procedure])
     if getattr(rule, "shortcut", None):
         raise InputError(
             f"{procedure!r} runs on a simulated estimate, not on observations. Apply it to a real assessment."
         )
-    observed = (
-        Observed(data, int(data.years[-1])) if isinstance(data, FisheryData) else read_observed(study, data, until)
-    )
-    kind = Observations if observed.last_catch >= until else _WithoutRecentCatch
     control = study.last_advice.control if study.last_advice else "tac"
-    seen = kind.from_data(observed.data, year=year, last_advice=last_advice, lag=study.lag, last_control=control)
+    seen = _Watched.from_data(observed.data, year=year, last_advice=last_advice, lag=study.lag, last_control=control)
+    seen.last_catch, seen.read = observed.last_catch, set()
     advice = require_advice(rule(seen))
+    _warn_of_stale_indices(seen)
 
     def plain(name: str, value: Any) -> Any:
         if isinstance(value, Mapping):

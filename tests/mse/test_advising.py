@@ -95,3 +95,15 @@ def test_command_shows_the_sum_and_exceptional_circumstances(cli, tmp_path, toy_
     simulated = results["index"].sel(series="survey", year=2012).values
     assert (row.year, row.lower) == (2012, pytest.approx(np.quantile(simulated, 0.025, method="inverted_cdf")))
     assert (tmp_path / "run/exceptional_circumstances.png").exists()
+
+
+def test_an_index_that_is_out_of_date_and_a_missing_fleet_are_named_once(cli, tmp_path, toy_script):
+    mse.run(toy.study(), replicates=10, out=tmp_path / "run").close()
+    words = ["advise", toy_script(), "--procedure", "target", "--data", ".", "--last-advice", 100, "--results", "run"]
+    (tmp_path / "catch.csv").write_text("year,north\n2010,1\n2011,1\n2012,1\n")
+    (tmp_path / "indices.csv").write_text("year,survey,cpue\n2010,0.5,1\n2011,0.5,\n")
+    late = cli(*words, "--year", 2013).stderr
+    assert late.count("'survey', which ends in 2011, though it may see data to 2012") == 1
+    assert late.count("no catches of south") == 1
+    assert "cpue" not in late  # the rule does not read it
+    assert "ends in" not in cli(*words, "--year", 2012).stderr

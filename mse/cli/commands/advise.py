@@ -28,15 +28,16 @@ def command(
     ] = None,
 ) -> None:
     """Apply a rule to real observations, and show each step of the sum."""
-    from mse.advising.apply import advise, read_observed
+    from mse.advising.apply import apply_rule, read_observed
 
     loaded = studies.load(study)
-    advice = advise(loaded, procedure, data, year=year, last_advice=last_advice)
+    observed = read_observed(loaded, data, year - loaded.lag)
+    advice = apply_rule(loaded, procedure, observed, year, last_advice)
     steps = [("Last advice", last_advice), *advice.steps.items()]
     title = f"{procedure} for {year}, on data to {year - loaded.lag}"
     print_table(title, ["step", "value"], [(name, f"{value:.8g}") for name, value in steps])
     if results is not None:
-        _check(results, procedure, read_observed(loaded, data, year - loaded.lag).data, out)
+        _check(results, procedure, observed.data, out)
     if advice.failed is not None and advice.failed.any():
         typer.echo("\nWARNING: the rule's own fit failed on these data, so this is its fallback advice.")
     typer.echo()
