@@ -5,7 +5,7 @@ import os
 import shlex
 import shutil
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -106,20 +106,24 @@ class _Job:
         if len(waiting) < len(tasks):
             log.info("Resuming: %d of %d blocks are finished.", len(tasks) - len(waiting), len(tasks))
         _require_disk(path.parent, int(work.layout.bytes * (1.05 + len(waiting) / len(tasks))))
-        for task, block in self._execute(work, waiting):
-            checkpoints.save(task, block)
-        for task in tasks:
-            with checkpoints.open(task) as block:
-                tally.add(task, block)
 
-        def pieces() -> Iterator[store.Piece]:
-            for task in tasks:
+        def pieces() -> Generator[store.Piece]:
+            """New blocks go into the file while the workers are busy with the next."""
+            for task, block in self._execute(work, waiting):
+                checkpoints.save(task, block)
+                tally.add(task, block)
+                yield *task, block
+            for task in sorted(set(tasks) - set(waiting)):
                 with checkpoints.open(task) as block:
+                    tally.add(task, block)
                     yield *task, dict(block)
 
-        frame = make_frame(self.study, work.study, work.layout, tally.totals())
-        frame.attrs |= {"fingerprint": key, "command": _command()}
-        store.write(path, frame, work.layout, pieces())
+        def frame() -> xr.Dataset:
+            made = make_frame(self.study, work.study, work.layout, tally.totals())
+            return made.assign_attrs(fingerprint=key, command=_command())
+
+        with closing(pieces()) as arriving:
+            store.write(path, work.layout, arriving, frame)
         for outdated in ("statistics.csv", "effort_limits.csv", "report.html"):
             path.with_name(outdated).unlink(missing_ok=True)
         if path.with_name("figures").is_dir():

@@ -1,7 +1,8 @@
 """Putting blocks together as results, in memory or on disk, and opening them again."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -37,25 +38,42 @@ def in_memory(frame: xr.Dataset, layout: Layout, arrays: Mapping[str, NDArray[An
     return frame.assign({name: (each.dimensions, arrays[name], each.attributes) for name, each in variables})
 
 
-def write(path: Path, frame: xr.Dataset, layout: Layout, pieces: Iterable[Piece]) -> None:
-    """Write one block at a time. The file appears only when it is whole."""
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except RuntimeError as error:  # how netCDF reports a full disk
+        raise OSError(f"{path} could not be written ({error}). Is the disk full?") from error
+
+
+def _define(file: netCDF4.Dataset, layout: Layout) -> None:
+    for name, variable in layout.variables.items():
+        sizes = dict(zip(variable.dimensions, layout.shape(variable.dimensions, layout.replicates), strict=True))
+        for dimension in (each for each in sizes if each not in file.dimensions):
+            file.createDimension(dimension, sizes[dimension])
+        # A chunk is one block of one procedure and one statistic, fleet or series: what readers ask for.
+        whole = {"replicate": min(layout.replicates, BLOCK_SIZE), "year": sizes.get("year", 1)}
+        chunks = [whole.get(dimension, 1) for dimension in sizes]
+        stored = file.createVariable(name, variable.dtype, variable.dimensions, chunksizes=chunks, fill_value=False)
+        stored.setncatts(variable.attributes)
+        stored.set_var_chunk_cache(size=2**20)
+
+
+def write(path: Path, layout: Layout, pieces: Iterable[Piece], frame: Callable[[], xr.Dataset]) -> None:
+    """Write each block as it comes, in any order, and then the frame. The file appears only when it is whole."""
     with atomic(path) as scratch:
+        file = netCDF4.Dataset(scratch, "w")
         try:
-            frame.to_netcdf(scratch, engine="netcdf4")
-            with netCDF4.Dataset(scratch, "a") as file:
-                for name, variable in layout.variables.items():
-                    # A chunk is one block of one procedure and one statistic, fleet or series: what readers ask for.
-                    sizes = {"replicate": min(layout.replicates, BLOCK_SIZE), "year": frame.sizes["year"]}
-                    chunks = [sizes.get(dimension, 1) for dimension in variable.dimensions]
-                    stored = file.createVariable(
-                        name, variable.dtype, variable.dimensions, chunksizes=chunks, fill_value=False
-                    )
-                    stored.setncatts(variable.attributes)
-                    stored.set_var_chunk_cache(size=2**20)
-                for piece in pieces:
+            with _writing(path):
+                _define(file, layout)
+            for piece in pieces:
+                with _writing(path):
                     place(piece, layout, file.variables)
-        except RuntimeError as error:  # how netCDF reports a full disk
-            raise OSError(f"{path} could not be written ({error}). Is the disk full?") from error
+        finally:
+            with _writing(path):
+                file.close()
+        with _writing(path):
+            frame().to_netcdf(scratch, mode="a", engine="netcdf4")
 
 
 def open_results(path: str | Path) -> xr.Dataset:

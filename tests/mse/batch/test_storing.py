@@ -58,6 +58,12 @@ def test_the_file_holds_what_memory_does_in_the_documented_form(tmp_path):
     assert {each.name for each in tmp_path.iterdir()} - {".lock"} == {"results.nc", "statistics.csv"}
 
 
+def test_a_study_with_only_yearly_statistics_is_stored_whole(tmp_path):
+    study = toy.study(statistics=[mse.statistics.highest_yearly_risk(0.5)])
+    with mse.run(study, out=tmp_path) as stored:
+        xr.testing.assert_equal(stored, mse.run(study))
+
+
 def test_r_reads_the_file(tmp_path):
     if (
         not shutil.which("Rscript")
@@ -96,6 +102,26 @@ def test_an_interrupted_run_goes_on_and_redoes_a_damaged_block(tmp_path, monkeyp
     with mse.run(STUDY, out=tmp_path, jobs=1) as resumed:
         assert blocks_run == [(0, 1), (1, 1), (1, 2)]
         xr.testing.assert_equal(resumed, mse.run(STUDY))
+
+
+def test_a_run_goes_on_after_the_system_refuses_a_write(tmp_path, cli, toy_script):
+    pytest.importorskip("resource", reason="a limit on the size of files needs POSIX")
+    # A block's file takes 3 MB and results.nc 31 MB, so the write fails inside netCDF, part of the way through.
+    limit = """
+        import os, resource
+        if os.path.exists("limited"):
+            resource.setrlimit(resource.RLIMIT_FSIZE, (10**7, 10**7))
+    """
+    words = ["run", toy_script("years=2", limit), "--replicates", 6 * BLOCK_SIZE, "--out", "out", "--no-report"]
+    (tmp_path / "limited").touch()
+    refused = cli(*words, code=1).stderr
+    assert "Is the disk full?" in refused
+    assert "Traceback" not in refused
+    assert not list(tmp_path.glob("out/*results.nc*"))
+    (tmp_path / "limited").unlink()
+    assert "Resuming" in cli(*words).stderr
+    with mse.open_results(tmp_path / "out") as resumed:
+        xr.testing.assert_equal(resumed, mse.run(toy.study(years=2), replicates=6 * BLOCK_SIZE))
 
 
 def test_blocks_of_another_run_are_never_mixed_in(tmp_path, monkeypatch):
