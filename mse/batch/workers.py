@@ -12,6 +12,7 @@ from concurrent.futures import BrokenExecutor
 from itertools import islice
 from typing import Any
 
+from mse.batch.allocator import keep_freed_memory
 from mse.batch.task import Arrays, Task, Work
 from mse.errors import InputError
 from mse.fingerprint import is_users
@@ -63,21 +64,22 @@ def _run_in_pool(parcel: bytes, task: Task) -> tuple[Task, Arrays]:
     return task, pickle.loads(parcel).run(task)
 
 
-def _exit_with_parent(parent: int) -> None:
-    def watch() -> None:
+def _start_worker(parent: int) -> None:
+    def exit_with_parent() -> None:
         while os.getppid() == parent:
             time.sleep(1)
         os._exit(1)
 
+    keep_freed_memory()
     if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()
+        threading.Thread(target=exit_with_parent, daemon=True).start()
 
 
 def _in_pool(work: Work, tasks: Sequence[Task], jobs: int) -> Finished:
     from joblib import Parallel, delayed, parallel_config
 
     parcels, waiting, jobs = _parcels(work, tasks), dict.fromkeys(tasks), min(jobs, len(tasks))
-    options = {"inner_max_num_threads": 1, "initializer": _exit_with_parent, "initargs": (os.getpid(),)}
+    options = {"inner_max_num_threads": 1, "initializer": _start_worker, "initargs": (os.getpid(),)}
     # joblib runs ahead of a slow disk without limit, so tasks go out in waves whose results fit in memory.
     wave = max(2 * jobs, 500_000_000 * len(work.tasks()) // max(work.layout.bytes, 1))
     warnings.filterwarnings("ignore", r"\d+ tasks .* (cancelled|not used)", module="joblib")  # its advice after Ctrl-C

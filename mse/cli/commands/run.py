@@ -22,12 +22,14 @@ def command(
     overwrite: studies.OverwriteOption = False,
 ) -> None:
     """Fit a study's operating models, run its procedures, and write the results and a report."""
+    from mse.batch.allocator import keep_freed_memory
     from mse.batch.checkpoints import claimed
     from mse.batch.runner import run
     from mse.cli.overview import print_overview
     from mse.errors import require_run_settings
 
     require_run_settings(replicates, seed, jobs)
+    keep_freed_memory()
     loaded = studies.load(study, data)
     folder, failure = studies.output_folder(loaded, out), None
     with claimed(folder):
