@@ -48,13 +48,14 @@ def workers() -> Iterator[str]:
     bluefin.study().conditioned()
     flags = "--statistics-only", "--no-report", "--jobs"
     _command(None, 1, *flags, "1")
-    tenth, one, two = (
-        _command(None, count, *flags, jobs)[0] for count, jobs in ((10**5, "1"), (10**6, "1"), (10**6, "2"))
-    )
-    yield f"1,000,000 replicates: {one:.0f} s on one worker and {two:.0f} s on two, or {one / two:.2f} times as fast"
+    tenth = _command(None, 10**5, *flags, "1")[0]
+    yield f"100,000 replicates: {tenth:.1f} s on one worker"
     limit = 2 * tenth / _two_at_once(flags)
     yield f"the machine's own limit: two separate runs at once do {limit:.2f} times the work of one"
-    yield f"100,000 replicates: {tenth:.1f} s on one, so ten times as many take {one / tenth:.1f} times as long"
+    for count in (10**6, 4 * 10**6):
+        one, two = (_command(None, count, *flags, jobs)[0] for jobs in "12")
+        yield f"{count:,} replicates: {one:.0f} s on one worker, or {one / tenth:.1f} times as long as 100,000"
+        yield f"{count:,} replicates: {two:.0f} s on two, or {one / two:.2f} times as fast"
 
 
 def memory() -> Iterator[str]:
