@@ -1,6 +1,7 @@
 """The tables and figures of a study's fitted operating models."""
 
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -40,10 +41,11 @@ def write_conditioning(study: Study, folder: Path, figures: bool) -> None:
             table.insert(0, "om", label)
             tables.setdefault(name, []).append(table)
     for name, parts in tables.items():
-        write_csv(folder / f"{file_stem(name)}.csv", pd.concat(parts))
+        write_csv(folder / f"{file_stem(name, tables)}.csv", pd.concat(parts))
     if figures:
         from mse.plots.style import save
 
         for label, model in {id(model): (label, model) for label, model in reversed(models.items())}.values():
-            for name, figure in getattr(model, "figures", dict)().items():
-                save(figure, folder / "fits" / f"{file_stem(label)}_{file_stem(name)}.png")
+            drawn: dict[str, Any] = getattr(model, "figures", dict)()
+            for name, figure in drawn.items():
+                save(figure, folder / "fits" / f"{file_stem(label, models)}_{file_stem(name, drawn)}.png")
