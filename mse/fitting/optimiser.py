@@ -111,10 +111,15 @@ def find_mode(target: Target, jitter: int, seed: int) -> Mode:
             f"The estimate of {named(on_bound & ~space.nuisance)} is on a bound, so the bound sets it, not the data."
         )
     if (held & ~on_bound & ~space.nuisance).any():
-        found.append(
-            f"The data do not determine {named(held & ~on_bound & ~space.nuisance)}. Intervals take it as known."
-        )
+        found.append(f"The data do not determine {named(held & ~on_bound & ~space.nuisance)}.")
     return Mode(u, root, held, diagnostics, tuple(found))
+
+
+def density_peak(target: Target, near: Array) -> tuple[Array, Array]:
+    """The peak of u's posterior density, which is never on a bound, and a root of the covariance there."""
+    centre, _ = descend(target, np.where(target.space.bounded, near.clip(-3, 3), near), jacobian=1.0)
+    values, vectors = np.linalg.eigh(target.hessian(centre, jacobian=1.0))
+    return centre, vectors / np.sqrt(np.maximum(values, 0.25))
 
 
 def _covariance_root(hessian: Array, held: Mask, bounded: Mask, nuisance: Mask) -> tuple[Array, Mask]:

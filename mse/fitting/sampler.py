@@ -12,7 +12,6 @@ from scipy.special import ndtri
 from scipy.stats import rankdata
 
 from mse.arrays import Array
-from mse.fitting.optimiser import descend
 from mse.fitting.target import Target, jax, jit
 
 CHAINS = 4
@@ -23,15 +22,12 @@ LEAST_ESS = 400
 MOST_DIVERGENT = 0.01
 
 
-def sample(target: Target, near: Array, draws: int, seed: int) -> tuple[Array, int]:
+def sample(target: Target, centre: Array, root: Array, draws: int, seed: int) -> tuple[Array, int]:
     """u as (chain, draw, parameter), and the number of divergent transitions.
 
-    NUTS moves in coordinates that the Hessian at the peak of u's density makes round, so that warm-up has
+    NUTS moves in coordinates that the `centre` and `root` of `density_peak` make round, so that warm-up has
     only their scales left to learn.
     """
-    centre, _ = descend(target, np.where(target.space.bounded, near.clip(-3, 3), near), jacobian=1.0)
-    values, vectors = np.linalg.eigh(target.hessian(centre, jacobian=1.0))
-    root = vectors / np.sqrt(np.maximum(values, 0.25))
     initialise, step = hmc(lambda z: target.potential(centre + root @ z, 1.0)[0], algo="NUTS")
     kept = -(-draws // CHAINS)
 
@@ -97,6 +93,6 @@ def judge(u: Array, main: Mapping[str, Array], divergent: int) -> tuple[dict[str
         diagnostics |= {f"R-hat of {name}": r_hat(chains), f"bulk ESS of {name}": bulk_ess(chains)}
     warning = (
         f"THE POSTERIOR DID NOT CONVERGE (highest R-hat {worst:.3f}, lowest bulk ESS {fewest:.0f}, {divergent} "
-        f"divergences in {total} draws). Do not base advice on it: take more draws, or firmer priors."
+        f"divergences in {total} draws). Do not base advice on it: set draws above {total}, or firmer priors."
     )
     return diagnostics, () if converged else (warning,)

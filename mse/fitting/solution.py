@@ -10,24 +10,27 @@ from mse.arrays import Array
 from mse.model import Fit
 
 Uncertainty = Literal["none", "hessian", "posterior"]
-METHODS = {"none": "mode", "hessian": "mode, with draws from the Hessian", "posterior": "posterior by NUTS"}
+POSTERIOR_DRAWS = 12_000
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
     """The model's report at the `mode`, and parts of it for each of the `draws`, if any were taken.
 
-    intervals: (2, ...) 95% limits of chosen quantities, from the posterior or else the Hessian.
+    uncertainty: what was asked for. `method` says what was done.
+    intervals: (2, ...) 95% limits of chosen quantities, from the draws or else by the delta method.
     traces: (chain, draw) of the main quantities.
     """
 
     uncertainty: Uncertainty
+    method: str
     mode: Mapping[str, Array]
     intervals: Mapping[str, Array]
     diagnostics: Mapping[str, float | str]
     warnings: tuple[str, ...]
     draws: Mapping[str, Array] = field(default_factory=dict)
     traces: Mapping[str, Array] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
 
     @property
     def count(self) -> int:
@@ -45,14 +48,14 @@ class Solution:
         return np.array([self.central(name), *self.intervals[name]])
 
     def fit(self, names: Iterable[str], notes: tuple[str, ...] = ()) -> Fit:
-        """The named numbers at the mode, their posterior medians if any, and the terms of the objective."""
+        """The named numbers at the mode, their medians over any draws, and the terms of the objective."""
         names = list(names)
         estimates = {name: float(self.mode[name]) for name in names}
-        if self.uncertainty == "posterior":
+        if self.draws:
             estimates |= {f"{name}_median": float(self.central(name)) for name in names}
         estimates |= {name: float(value) for name, value in self.mode.items() if name.startswith("nll_")}
         estimates["nll_total"] = float(self.mode["objective"])
         if self.diagnostics.get("divergences"):
             notes += ("A few NUTS transitions diverged (see the diagnostics), so far tails may be undersampled.",)
         intervals = {name: (float(self.intervals[name][0]), float(self.intervals[name][1])) for name in names}
-        return Fit(METHODS[self.uncertainty], estimates, intervals, self.diagnostics, {}, self.warnings, notes)
+        return Fit(self.method, estimates, intervals, self.diagnostics, {}, self.warnings, self.notes + notes)

@@ -10,9 +10,13 @@ import numpy as np
 from mse.arrays import Array
 from mse.fitting.parameters import Estimated, Space
 
-__all__ = ["Model", "Report", "Target", "jax", "jit", "jnp"]
+__all__ = ["SHORTFALL_LIMIT", "Model", "Report", "Target", "jax", "jit", "jnp"]
 
 jax.config.update("jax_enable_x64", True)
+
+STEPS = (1e-5, 1e-6, 1e-7, 1e-8, 1e-9)
+SHORTFALL_LIMIT = 1e-8
+CHUNK = 500  # points worked out at once
 
 Report = dict[str, Any]
 Model = Callable[[dict[str, Any]], Report]
@@ -38,6 +42,7 @@ class Target:
     def __init__(self, model: Model, parameters: Mapping[str, Estimated]) -> None:
         self.space, self._model = Space(parameters), model
         self._compiled = jit(jax.value_and_grad(self.potential, has_aux=True))
+        self._log_densities = jit(jax.vmap(self._log_density))
 
     def potential(self, u: Any, jacobian: Any) -> tuple[Any, Report]:
         """`jacobian` is 0 for the mode, which must not depend on how u is scaled, and 1 for the density of u."""
@@ -53,8 +58,33 @@ class Target:
             return 1e30, np.zeros_like(u)
         return float(value), gradient
 
-    def hessian(self, u: Array, jacobian: float = 0.0, step: float = 1e-5) -> Array:
-        """Central differences of the exact gradient, which cost less than compiling second derivatives."""
+    def log_densities(self, points: Array) -> Array:
+        """ln of the posterior density at each row u, to a constant; -inf if the stock cannot give the catches."""
+        return np.concatenate([self._log_densities(points[i : i + CHUNK]) for i in range(0, len(points), CHUNK)])
+
+    def _log_density(self, u: Any) -> Any:
+        value, report = self.potential(u, 1.0)
+        return jnp.where(jnp.isfinite(value) & (report.get("shortfall", 0.0) < SHORTFALL_LIMIT), -value, -jnp.inf)
+
+    def hessian(self, u: Array, jacobian: float = 0.0) -> Array:
+        """Central differences of the exact gradient, which cost less than compiling second derivatives.
+
+        No one step suits all: under heavy fishing the curvature changes within 1e-5, while rounding spoils the
+        smallest steps. This takes the first step whose eigenvalues the next confirms, or else the nearest to that.
+        """
+        tried = []
+        hessian = self._differences(u, jacobian, STEPS[0])
+        for step in STEPS[1:]:
+            finer = self._differences(u, jacobian, step)
+            values, finer_values = np.linalg.eigvalsh(hessian), np.linalg.eigvalsh(finer)
+            change = np.max(np.abs(values - finer_values) / (np.abs(finer_values) + 0.1))
+            if change < 1e-3:
+                return hessian
+            tried.append((change, hessian))
+            hessian = finer
+        return min(tried, key=lambda each: each[0])[1]
+
+    def _differences(self, u: Array, jacobian: float, step: float) -> Array:
         rows = [
             self.value_and_gradient(u + shift, jacobian)[1] - self.value_and_gradient(u - shift, jacobian)[1]
             for shift in step * np.eye(len(u))

@@ -116,7 +116,9 @@ def fit(design: Design, settings: dict[str, Any]) -> Solution:
         *(["natural_mortality_scale"] * ("natural_mortality_scale" in parameters)),
     ]
     target = Target(partial(model, design, sizes), parameters)
-    solution = solve(target, watched=[*scalars, "biomass", "recruitment"], kept=KEPT, **settings)
+    watched = [*scalars, "biomass", "recruitment"]
+    # NUTS takes from minutes to hours on this model, which is for the user to choose.
+    solution = solve(target, watched=watched, kept=KEPT, fall_back_on_nuts=False, **settings)
     if not multinomial:
         return solution
     used = {f"sample size of {design.data.fleets[i]}": float(sizes[i]) for i in np.unique(design.sample_fleet)}

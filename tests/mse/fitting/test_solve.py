@@ -5,13 +5,16 @@ from scipy import stats
 from mse import Estimated, InverseGamma, LogNormal, Normal
 from mse.fitting import sampler
 from mse.fitting.cache import cached
+from mse.fitting.importance import Weighted
 from mse.fitting.solve import solve
 from mse.fitting.target import Target, jnp
+from mse.simulation.block import draw_position
+from mse.statistics.sampling import batches, standard_error
 
 SAMPLE = np.exp(np.random.default_rng(0).normal(1, 0.5, 25))
 
 
-def fit(model, parameters, uncertainty="none", draws=4000):
+def fit(model, parameters, uncertainty="none", draws=4000, **more):
     return solve(
         Target(model, parameters),
         watched=list(parameters),
@@ -20,6 +23,7 @@ def fit(model, parameters, uncertainty="none", draws=4000):
         draws=draws,
         jitter=0,
         seed=1,
+        **more,
     )
 
 
@@ -28,12 +32,75 @@ def lognormal(values):
 
 
 def test_mode_interval_and_draws_of_a_known_likelihood():
-    solution = fit(lognormal, {"x": Estimated(1.0, 0.01, 1000, log=True)}, "hessian")
-    centre = np.exp(np.log(SAMPLE).mean())
-    assert solution.band("x")[1:] == pytest.approx(centre * np.exp([-0.196, 0.196]), rel=1e-4)
+    parameters, centre = {"x": Estimated(1.0, 0.01, 1000, log=True)}, np.exp(np.log(SAMPLE).mean())
+    assert fit(lognormal, parameters).band("x")[1:] == pytest.approx(centre * np.exp([-0.196, 0.196]), rel=1e-4)
+    solution = fit(lognormal, parameters, "hessian")
     assert solution.mode["x"] == pytest.approx(centre)
     assert np.log(solution.draws["x"]).std() == pytest.approx(0.1, rel=0.05)
     assert not solution.warnings
+
+
+def test_hessian_draws_of_a_skewed_posterior_are_corrected_and_give_the_intervals():
+    def gamma(values):
+        return {"objective": values["x"] - 2 * jnp.log(values["x"])}
+
+    solution = fit(gamma, {"x": Estimated(1.0, 0, 100)}, "hessian")
+    assert "importance weights" in solution.method
+    assert stats.kstest(solution.draws["x"], stats.gamma(3).cdf).statistic < 0.025
+    assert solution.intervals["x"] == pytest.approx(stats.gamma(3).ppf([0.025, 0.975]), rel=0.08)
+    assert np.mean(solution.draws["x"] < solution.intervals["x"][0]) == pytest.approx(0.025, abs=0.001)
+
+
+def test_draws_that_cannot_give_the_catches_have_no_weight():
+    def cut(values):
+        return {"objective": values["x"] ** 2 / 2, "shortfall": jnp.maximum(values["x"] - 1, 0)}
+
+    drawn = fit(cut, {"x": Estimated(0.1)}, "hessian").draws["x"]
+    assert stats.kstest(drawn, stats.truncnorm(-np.inf, 1).cdf).statistic < 0.025
+
+
+def test_a_curved_ridge_goes_to_nuts_or_else_names_the_setting():
+    def ridge(values):
+        return {"objective": (values["x"] ** 2 + ((values["y"] - values["x"] ** 2) / 0.1) ** 2).sum() / 2}
+
+    parameters = {"x": Estimated(np.full(2, 0.1)), "y": Estimated(np.full(2, 0.1))}
+    solution = fit(ridge, parameters, "hessian", draws=1000)
+    assert solution.count == 1000
+    assert "by NUTS" in solution.notes[0]
+    assert solution.diagnostics["on a bound"] == "none"
+    assert stats.kstest(solution.draws["x"][:, 0], stats.norm.cdf).statistic < 0.07
+    assert 'uncertainty="posterior"' in fit(ridge, parameters, "hessian", 40, fall_back_on_nuts=False).warnings[0]
+
+
+@pytest.mark.parametrize("k", [0.2, 0.9])
+def test_pareto_k_is_the_tail_of_the_weights_and_decides_their_use(k):
+    weights = 100 + stats.genpareto(k).ppf((np.arange(20_000) + 0.5) / 20_000)
+    weighted = Weighted(np.zeros((20_000, 1)), weights / weights.sum())
+    assert weighted.effective > 2000
+    assert (weighted.pareto_k, weighted.reliable) == (pytest.approx(k, abs=0.03), k < 0.5)
+
+
+def test_copies_of_a_proposal_do_not_shrink_monte_carlo_errors():
+    random = np.random.default_rng(0)
+    means, errors = [], []
+    for _ in range(200):
+        weights = random.exponential(size=400)
+        drawn = Weighted(random.normal(size=(400, 1)), weights / weights.sum()).resample(4000, random)[:, 0]
+        values = drawn[(draw_position(np.arange(4000)) * 4000).astype(int)]
+        means.append(values.mean())
+        errors.append(standard_error(values, batches(4000, [4000])))
+    assert np.mean(errors) == pytest.approx(np.std(means), rel=0.15)
+
+
+@pytest.mark.parametrize("scale", [1.0, 1e-4, 1e-6])
+def test_the_hessian_finds_a_step_for_the_scale_on_which_curvature_changes(scale):
+    def steep(values):
+        x, y = values["x"]
+        return {"objective": jnp.cosh((x + 0.3 * y) / scale) + (y / scale) ** 2 / 1e4}
+
+    expected = np.array([[1, 0.3], [0.3, 0.09 + 2e-4]]) / scale**2
+    hessian = Target(steep, {"x": Estimated(np.zeros(2))}).hessian(np.zeros(2))
+    assert np.linalg.eigvalsh(hessian) == pytest.approx(np.linalg.eigvalsh(expected), rel=2e-3)
 
 
 def test_nuts_draws_follow_each_kind_of_prior():
