@@ -137,7 +137,7 @@ def profile(fit: FitDetails) -> Figure:
 
 
 def retrospective(fit: FitDetails) -> Figure:
-    """Biomass at the mode, from data that end in successive years."""
+    """Biomass from data that end in successive years."""
     figure, (axes,) = panels(1, 1, (7, 3.8))
     for i, (last, biomass) in enumerate(fit.retrospective.items()):
         axes.plot(

@@ -4,12 +4,13 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, fields, replace
 from typing import Any, ClassVar, Self, get_args
 
-import numpy as np
-
-from mse.errors import InputError, require_known, require_whole
+from mse.data import FisheryData
+from mse.errors import require_known, require_whole
 from mse.fitting.cache import cached
-from mse.fitting.solution import Solution, Uncertainty
+from mse.fitting.libraries import require_library
+from mse.fitting.solution import POSTERIOR_DRAWS, Solution, Uncertainty
 from mse.model import Checks
+from operating_models.retrospective import with_retrospective
 
 PROJECTION = {"fitted": False}  # metadata of a field that plays no part in the fit
 
@@ -19,7 +20,9 @@ class Assessment(ABC):
     """An OM that is fitted when a study first needs it.
 
     uncertainty: "none" gives every replicate the mode. "hessian" and "posterior" give each one of `draws`
-        parameter sets, from the normal approximation at the mode (1,000 by default) or from NUTS (12,000).
+        parameter sets, from the Hessian (1,000 by default) or from NUTS (12,000). Those from the Hessian are
+        corrected to the posterior by importance weights. Where that fails NUTS takes over, or for an age model
+        there is a warning.
     checks: made whenever it is fitted, unless `mse condition` asks for others.
     seed: of the jittered starts and the draws.
     """
@@ -52,39 +55,28 @@ class Assessment(ABC):
         own: Any = replace(self, checks=Checks(jitter=self.checks.jitter))
         inputs = [(each.name, getattr(own, each.name)) for each in fields(own) if each.metadata != PROJECTION]
         title = f"{type(self).__name__} to the data of {own.data.years[0]}-{own.data.years[-1]}"
-        return cached(own._solve, inputs=[type(self), inputs], code=self.CODE, title=title)
+        return cached(own._fit, inputs=[type(self), inputs], code=self.CODE, title=title)
 
     def condition(self, checks: Checks = Checks()) -> Any:
         """The fitted OM."""
         own: Any = self if checks == Checks() else replace(self, checks=checks)
         solution = own.solution()
         model = own._build(solution)
-        return own._with_retrospective(model, solution) if own.checks.retrospective else model
+        return with_retrospective(own, model, solution) if own.checks.retrospective else model
+
+    @property
+    def _fitted_data(self) -> FisheryData:
+        """With the series that do not go on into the future."""
+        return self.data  # type: ignore[attr-defined]
+
+    @property
+    def _has_usable_mode(self) -> bool:
+        return True
+
+    def _fit(self) -> Solution:
+        require_library("JAX")
+        return self._solve()
 
     def _settings(self) -> dict[str, Any]:
-        draws = self.draws or (12_000 if self.uncertainty == "posterior" else 1000)
+        draws = self.draws or (POSTERIOR_DRAWS if self.uncertainty == "posterior" else 1000)
         return {"uncertainty": self.uncertainty, "draws": draws, "jitter": self.checks.jitter, "seed": self.seed}
-
-    def _with_retrospective(self, model: Any, full: Solution) -> Any:
-        """Mohn's rho: the mean over peels of (peel - full) / full, in each peel's last year, at the mode."""
-        years, count = model.stock.data.years, self.checks.retrospective
-        if count > len(years) - 5:
-            raise InputError(f"{len(years)} years of data are too few for {count} retrospective runs.")
-        plain = replace(self, uncertainty="none", checks=Checks())
-        peels = {int(years[-1 - k]): plain.until(int(years[-1 - k])).solution() for k in range(1, count + 1)}
-        runs = {int(years[-1]): full} | peels
-        biomass = {last: run.mode["biomass"][: last - years[0] + 1] for last, run in runs.items()}
-        rho = float(np.mean([biomass[last][-1] / full.mode["biomass"][last - years[0]] - 1 for last in peels]))
-        table = {
-            "last_year": np.concatenate([np.full(len(values), last) for last, values in biomass.items()]),
-            "year": np.concatenate([years[: len(values)] for values in biomass.values()]),
-            "biomass": np.concatenate(list(biomass.values())),
-        }
-        warnings = tuple(f"Retrospective run to {last}: {text}" for last, run in peels.items() for text in run.warnings)
-        fit = replace(
-            model.fit,
-            estimates={**model.fit.estimates, "mohn_rho": rho},
-            tables={**model.fit.tables, "retrospective": table},
-            warnings=model.fit.warnings + warnings,
-        )
-        return replace(model, fit=fit, details=replace(model.details, retrospective=biomass))

@@ -12,6 +12,7 @@ from operating_models.age_structured.parts import AtAge, Past, Present
 from operating_models.age_structured.recruitment import StockRecruit, relative_recruitment
 from operating_models.assessment.design import Design
 from operating_models.details import FitDetails, FleetFit, StockRecruitFit
+from operating_models.index_error import understated, understated_warning
 
 
 def build(design: Design, solution: Solution) -> AgeStructured:
@@ -101,7 +102,26 @@ def _fit(design: Design, solution: Solution) -> Fit:
     columns = {"year": years}
     for name in ("biomass", "recruitment"):
         columns |= dict(zip((name, f"{name}_lower", f"{name}_upper"), solution.band(name), strict=True))
-    return replace(fit, estimates=estimates, tables={"history": columns})
+    warnings = fit.warnings + _index_warnings(design, solution)
+    return replace(fit, estimates=estimates, tables={"history": columns}, warnings=warnings)
+
+
+def _index_warnings(design: Design, solution: Solution) -> tuple[str, ...]:
+    """Of given sds far below the residuals'. One that `extra_index_sd` makes up for has been seen to."""
+    recipe, warnings = design.recipe, []
+    for i, (name, index) in enumerate(zip(design.data.series, design.indices, strict=True)):
+        if index.sd is None:
+            continue
+        given = float(np.sqrt(np.mean(design.given_sd[design.seen[:, i], i] ** 2)))
+        sd = float(np.hypot(given, recipe.extra_index_sd.get(name, 0.0)))
+        if residual_sd := understated(design.data.index[:, i], solution.mode["predicted_index"][:, i], sd):
+            monitored = name in recipe.data.series
+            remedy = "Leave out the sd of its Index, so that it is estimated."
+            if monitored:
+                extra = np.sqrt(residual_sd**2 - given**2)
+                remedy += f" To mend only the future, set extra_index_sd={{{name!r}: {extra:.2g}}}."
+            warnings.append(understated_warning(name, sd, residual_sd, remedy, monitored=monitored))
+    return tuple(warnings)
 
 
 def _details(design: Design, solution: Solution) -> FitDetails:

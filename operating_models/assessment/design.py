@@ -145,7 +145,7 @@ class Design:
                 )
             index = given[name]
             require_known("fleet", [index.fleet] if index.fleet else [], data.fleets)
-            if self.seen[:, i].sum() < (least := 3 if index.sd is None else 1):
+            if self.seen[:, i].sum() < (least := index._least_values):
                 raise InputError(f"Index {name!r} needs at least {least} values, or a given sd.")
             if np.asarray(index.sd).shape not in ((), data.years.shape) or not set(index.weights) <= set(data.years):
                 raise InputError(f"The sd and weights of index {name!r} must be for the years of the data.")

@@ -93,10 +93,15 @@ class AgeAssessment(Assessment):
     def data(self) -> FisheryData:
         return self.fishery.select(series=self.monitored)
 
+    @property
+    def _fitted_data(self) -> FisheryData:
+        return self.fishery
+
     def until(self, year: int) -> Self:
         fishery = self.fishery.until(year)
         counts = dict(zip(fishery.series, (~np.isnan(fishery.index)).sum(axis=0), strict=True))
-        fishery = fishery.select(series=[name for name, count in counts.items() if count >= 3])
+        kept = [name for name, count in counts.items() if count >= self.indices[name]._least_values]
+        fishery = fishery.select(series=kept)
         indices = {}
         for name in fishery.series:
             index = self.indices[name]

@@ -63,6 +63,10 @@ class Index:
         for weight in self.weights.values():
             require_number("The weight of an index value", weight, 0, exclusive=True)
 
+    @property
+    def _least_values(self) -> int:
+        return 3 if self.sd is None else 1
+
 
 @dataclass(frozen=True)
 class Multinomial:

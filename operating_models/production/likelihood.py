@@ -10,7 +10,7 @@ from mse.fitting.parameters import Estimated, normal_cost, start_of
 from mse.fitting.solution import Solution
 from mse.fitting.solve import solve
 from mse.fitting.target import Report, Target, jax, jnp
-from operating_models.production.model import Production, msy_depletion, surplus
+from operating_models.production.model import Production, msy_point, surplus, without_overshoot
 from operating_models.production.recipe import ProductionAssessment
 
 FLOOR = 1e-3  # of K. Below it biomass tapers instead of going negative, and the fit is penalised.
@@ -19,6 +19,7 @@ CATCH_PENALTY = 1e4
 
 def _next_depletion(depletion: Any, taken: Any, r: Any, shape: float) -> Any:
     left = depletion + surplus(depletion, r, shape, jnp) - taken
+    left = without_overshoot(left, depletion, taken, 1.0, Production.max_harvest_rate, jnp)
     return jnp.where(left > FLOOR, left, FLOOR / (2 - jnp.minimum(left, FLOOR) / FLOOR))
 
 
@@ -46,7 +47,7 @@ def model(recipe: ProductionAssessment, shape: float, values: Report) -> Report:
     excess = jnp.maximum(taken / depletion[:-1] / Production.max_harvest_rate - 1, 0) + jnp.maximum(
         1 - expected / FLOOR, 0
     )
-    b_msy = msy_depletion(shape)
+    b_msy, f_msy = msy_point(r, shape, Production.max_harvest_rate, jnp)
     return {
         **report,
         "objective": sum(report.values()) + CATCH_PENALTY * (jnp.log1p(excess) ** 2).sum(),
@@ -56,7 +57,7 @@ def model(recipe: ProductionAssessment, shape: float, values: Report) -> Report:
         "K": K,
         "initial_depletion": first,
         "process_sd": process_sd,
-        "MSY": r / shape * b_msy * K,
+        "MSY": f_msy * b_msy * K,
         "depletion": depletion[-2],
         "b_over_bmsy": depletion[-2] / b_msy,
         "biomass": K * depletion,

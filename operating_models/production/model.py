@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -36,6 +36,22 @@ def msy_depletion(shape: float) -> float:
     return 1 / math.e if shape == 1 else shape ** (1 / (1 - shape))
 
 
+def msy_point(r: Any, shape: float, max_rate: float, xp: ModuleType = np) -> tuple[Any, Any]:
+    """B_MSY / K and F_MSY. Where r / m is more than can be taken, they are the equilibrium at `max_rate`."""
+    rate = xp.minimum(r / shape, max_rate)
+    at_cap = xp.exp(-rate / r if shape == 1 else xp.log1p(-rate * (shape - 1) / r) / (shape - 1))
+    return xp.where(r / shape > max_rate, at_cap, msy_depletion(shape))[()], rate
+
+
+def without_overshoot(left: Any, biomass: Any, taken: Any, K: Any, max_rate: float, xp: ModuleType = np) -> Any:
+    """What is `left` after a year's production and catch, with a floor for a stock that began it above K.
+
+    A whole year's loss at the opening rate can pass K, and even zero. But crowding stops at K, and with the
+    catch it cannot leave less than the heaviest fishing leaves of K.
+    """
+    return xp.where(biomass > K, xp.maximum(left, xp.maximum(K - taken, (1 - max_rate) * K)), left)
+
+
 class State(NamedTuple):
     """Biomass, and by replicate the parameters and the errors of the years still to come."""
 
@@ -46,6 +62,7 @@ class State(NamedTuple):
     rate_per_effort: Array
     process_error: Array
     productivity: Array
+    floored: bool = True
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -55,6 +72,7 @@ class Production:
     r, K, process_sd: numbers, or (draw,). Arrays marked * may have a first axis of draws.
     q*, index_sd*: (series,). biomass*: at the start of each past year, and of the first projected one.
     process_errors*: (year,) the past e.
+    floored_past: the past was fitted `without_overshoot`, as early files were not. The future always has that floor.
     At an effort of 1 a fleet has its harvest rate of the last past year.
     """
 
@@ -69,13 +87,15 @@ class Production:
     process_sd: float | Array = 0.0
     shares: Mapping[str, float] = field(default_factory=dict)
     max_harvest_rate: float = 0.9
+    floored_past: bool = False
     draws: int = 1
     fit: Fit = field(default_factory=Fit)
     details: FitDetails | None = None
 
     @cached_property
     def stock(self) -> Stock:
-        b_msy, f_msy = self.K * msy_depletion(self.shape), self.r / self.shape
+        depletion_at_msy, f_msy = msy_point(self.r, self.shape, self.max_harvest_rate)
+        b_msy = self.K * depletion_at_msy
         biomass = np.median(np.atleast_2d(self.biomass), axis=0)[:-1]
         rates = self.data.catch / biomass[:, None]
         return Stock(
@@ -93,7 +113,18 @@ class Production:
                 "fishing_mortality": ("1/year", "harvest rate"),
                 "effort": ("1", "effort relative to the last year of data"),
             },
-            fit=self.fit,
+            fit=replace(self.fit, warnings=self.fit.warnings + self._cap_warning()),
+        )
+
+    def _cap_warning(self) -> tuple[str, ...]:
+        uncapped = np.atleast_1d(self.r / self.shape)
+        capped = uncapped > self.max_harvest_rate
+        if capped.mean() < 0.05:
+            return ()
+        where = f" in {capped.mean():.0%} of draws" if len(capped) > 1 else ""
+        return (
+            f"F_MSY is the cap on the harvest rate, {self.max_harvest_rate:g}{where}: the production curve peaks at a "
+            f"rate of {np.median(uncapped[capped]):.2f}. MSY and B_MSY are those of fishing at the cap.",
         )
 
     def start(self, block: Block) -> State:
@@ -125,7 +156,10 @@ class Production:
         growth = np.where(growth > 0, growth * state.productivity[0], growth)
         rate = taken / np.maximum(biomass, TINY)
         truth = Truth(biomass, biomass / state.K, catch, np.maximum(growth, 0), rate, state.q * biomass, short)
-        following = np.maximum(biomass + growth - taken, 0) * state.process_error[0]
+        left = biomass + growth - taken
+        if state.floored:
+            left = without_overshoot(left, biomass, taken, state.K, self.max_harvest_rate)
+        following = np.maximum(left, 0) * state.process_error[0]
         return state._replace(
             biomass=following, process_error=state.process_error[1:], productivity=state.productivity[1:]
         ), truth
@@ -133,7 +167,8 @@ class Production:
     def replay(self) -> dict[str, Array]:
         """The first draw's past run through `step`: biomass at the start of each year, and of the next."""
         block = Block.single(self)
-        return {"biomass": self._live_past(block, self.start(block), self.data.catch)[:, 0]}
+        state = self.start(block)._replace(floored=self.floored_past)
+        return {"biomass": self._live_past(block, state, self.data.catch)[:, 0]}
 
     def _live_past(self, block: Block, state: State, catch: Array) -> Array:
         errors = np.array([block.per_replicate(each) for each in self.process_errors.T])

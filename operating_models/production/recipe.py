@@ -13,6 +13,7 @@ from mse.fitting.parameters import Estimated, start_of
 from mse.fitting.solution import Solution
 from operating_models.details import FitDetails
 from operating_models.fitted import PROJECTION, Assessment
+from operating_models.index_error import understated, understated_warning
 from operating_models.production.model import Production, msy_depletion
 
 SHAPES = {"schaefer": 2.0, "fox": 1.0}
@@ -88,10 +89,25 @@ class ProductionAssessment(Assessment):
         errors = None if self.index_errors is None else self.index_errors[: len(data.years), kept]
         return replace(self, data=data.select(series=np.array(data.series)[kept].tolist()), index_errors=errors)
 
+    @property
+    def _has_usable_mode(self) -> bool:
+        return not isinstance(self.process_sd, Estimated)
+
     def _solve(self) -> Solution:
         from operating_models.production.likelihood import fit
 
         return fit(self, self._settings())
+
+    def _index_warnings(self, solution: Solution, predicted: Array) -> tuple[str, ...]:
+        if isinstance(self.index_sd, Estimated):
+            remedy = "Loosen the bounds or the prior of index_sd."
+        else:
+            remedy = "Leave index_sd out, so that it is estimated (on top of any index_errors), or raise it."
+        warnings = []
+        for i, (name, sd) in enumerate(zip(self.data.series, solution.central("future_index_sd"), strict=True)):
+            if residual_sd := understated(self.data.index[:, i], predicted[:, i], sd):
+                warnings.append(understated_warning(name, sd, residual_sd, remedy))
+        return tuple(warnings)
 
     def _build(self, solution: Solution) -> Production:
         get, mode, data = solution.carried, solution.mode, self.data
@@ -119,7 +135,8 @@ class ProductionAssessment(Assessment):
             process_errors=get("process_errors"),
             process_sd=get("process_sd") if self.future_process_sd is None else self.future_process_sd,
             shares=self.shares,
+            floored_past=True,
             draws=solution.count,
-            fit=replace(fit, estimates=estimates),
+            fit=replace(fit, estimates=estimates, warnings=fit.warnings + self._index_warnings(solution, predicted)),
             details=FitDetails(data, bands, predicted, mode["sd_by_year"], traces=solution.traces),
         )

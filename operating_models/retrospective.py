@@ -1,0 +1,65 @@
+"""Retrospective runs: an assessment refitted without its last years, each such fit being a peel."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from mse.arrays import Array
+from mse.data import FisheryData
+from mse.errors import InputError
+from mse.fitting.solution import Solution
+from mse.model import Checks
+
+
+def with_retrospective(recipe: Any, model: Any, full: Solution) -> Any:
+    """The OM with Mohn's rho: the mean over peels of (peel - full) / full, in each peel's last year.
+
+    Biomass is at the mode, or the posterior median for a recipe that has no usable mode.
+    """
+    years, count = recipe.data.years.tolist(), recipe.checks.retrospective
+    if count > len(years) - 5:
+        raise InputError(f"{len(years)} years of data are too few for {count} retrospective runs.")
+    plain = replace(recipe, checks=Checks(), uncertainty="none" if recipe._has_usable_mode else "posterior")
+
+    def biomass_until(last: int, run: Solution) -> Array:
+        return (run.mode["biomass"] if recipe._has_usable_mode else run.central("biomass"))[: last - years[0] + 1]
+
+    whole, warnings = biomass_until(years[-1], full), []
+    peels: dict[int, Array] = {}
+    for last in years[-2 : -2 - count : -1]:
+        try:
+            peel = plain.until(last)
+        except InputError as error:
+            if not peels:
+                raise InputError(f"The retrospective run to {last} cannot be made: {error}") from None
+            warnings.append(f"The retrospective runs stop short of {last}, so Mohn's rho is of {len(peels)}: {error}")
+            break
+        run = peel.solution()
+        peels[last] = biomass_until(last, run)
+        found = [*_lost_indices(recipe._fitted_data.until(last), peel._fitted_data), *run.warnings]
+        warnings += [f"Retrospective run to {last}: {text}" for text in found]
+
+    rho = float(np.mean([values[-1] / whole[len(values) - 1] - 1 for values in peels.values()]))
+    biomass = {years[-1]: whole} | peels
+    table = {
+        "last_year": np.concatenate([np.full(len(values), last) for last, values in biomass.items()]),
+        "year": np.concatenate([years[: len(values)] for values in biomass.values()]),
+        "biomass": np.concatenate(list(biomass.values())),
+    }
+    fit = replace(
+        model.fit,
+        estimates={**model.fit.estimates, "mohn_rho": rho},
+        tables={**model.fit.tables, "retrospective": table},
+        warnings=(*model.fit.warnings, *warnings),
+    )
+    return replace(model, fit=fit, details=replace(model.details, retrospective=biomass))
+
+
+def _lost_indices(available: FisheryData, fitted: FisheryData) -> list[str]:
+    counts = np.isfinite(available.index).sum(axis=0)
+    return [
+        f"Index {name!r} is left out, with too few values by then ({count}). Mohn's rho includes that change."
+        for name, count in zip(available.series, counts, strict=True)
+        if name not in fitted.series
+    ]
