@@ -8,6 +8,8 @@ The tables beside this script are made up. Replace catch.csv (tonnes) and indice
 
 from pathlib import Path
 
+import numpy as np
+
 import mse
 from mse import statistics
 from operating_models import ProductionAssessment
@@ -22,12 +24,13 @@ def study(data: Path = Path(__file__).parent) -> mse.Study:
     model = ProductionAssessment(
         fishery,
         shape="schaefer",
-        uncertainty="hessian",  # each replicate gets its own r and K
+        uncertainty="hessian",  # each replicate gets its own r and K, checked against the posterior
         future_process_sd=0.1,  # an assumption: how much biomass varies by chance from year to year
     )
 
-    series = fishery.series[0]
     today = mse.Observations.from_data(fishery, year=fishery.years[-1] + 1, last_advice=0)
+    # The rules need an index that is still running. This is the first of those with the latest value; or name one.
+    series = max(fishery.series, key=lambda name: today.years[np.isfinite(today.index(name)[0])].max())
     return mse.Study(
         operating_models={"base": model},
         procedures={
