@@ -87,6 +87,24 @@ def production_stock(shape=2.0, r=0.4, K=40_000.0, index_sd=0.0, process_sd=0.0)
     return SimpleNamespace(table=pd.DataFrame(rows, pd.Index(YEARS, name="year"), ["trawl", "cpue", "biomass"]))
 
 
+def schaefer_posterior(catch, index, r, K):
+    """By quadrature on a grid even in ln r and ln K: the weights, and the depletion after the last catch.
+
+    The stock starts unfished. With flat priors on ln q and ln sd, the density is (sum of squares)^-((n - 1) / 2).
+    """
+    r, K = np.meshgrid(r, K)
+    depletion, possible, total, squares = np.ones(r.shape), np.ones(r.shape, bool), 0.0, 0.0
+    for tonnes, observed in zip(catch, index, strict=True):
+        if not math.isnan(observed):
+            log_ratio = np.log(observed / depletion)
+            total, squares = total + log_ratio, squares + log_ratio**2
+        possible &= tonnes <= 0.9 * depletion * K
+        depletion = np.where(possible, depletion + r * depletion * (1 - depletion) - tonnes / K, 1.0)
+    count = np.isfinite(index).sum()
+    weights = possible * (squares - total**2 / count) ** (-(count - 1) / 2)
+    return weights[possible] / weights.sum(), depletion[possible]
+
+
 def write(stock, folder, digits=None):
     folder.mkdir(parents=True, exist_ok=True)
     table = stock.table

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -103,10 +104,65 @@ def test_noisy_ages_with_reweighting_and_hessian_draws(tmp_path):
     assert model.fit.diagnostics["sample size of trawl"] == pytest.approx(300, rel=0.35)
     # The draws and the delta method are two routes to one interval.
     drawn = np.quantile(model.present.spawners[:, -1], [0.025, 0.975])
-    assert drawn == pytest.approx([history["biomass_lower"][-1], history["biomass_upper"][-1]], rel=0.05)
+    delta = replace(recipe, uncertainty="none").condition().fit.tables["history"]
+    assert drawn == pytest.approx([delta["biomass_lower"][-1], delta["biomass_upper"][-1]], rel=0.05)
+    assert drawn == pytest.approx([history["biomass_lower"][-1], history["biomass_upper"][-1]])
     np.testing.assert_allclose(model.replay()["numbers"], model.present.numbers[0], rtol=1e-8)
     results = mse.run(mse.Study({"om": model}, {"last": PastCatch(2025)}, years=2, replicates=200, noise=False))
     assert results.biomass.isel(year=0).std() > 0.03 * results.biomass.mean()
+
+
+def test_heavy_fishing_raises_no_false_alarm_in_the_hessian():
+    folder = Path(__file__).parent / "heavily_fished"
+    data, biology = mse.read_fishery(folder), mse.read_at_age(folder, ["natural_mortality", "maturity", "weight_kg"])
+    life = LifeHistory(
+        biology["age"],
+        natural_mortality=biology["natural_mortality"],
+        maturity=biology["maturity"],
+        weight=biology["weight_kg"],
+    )
+    fit = (
+        AgeAssessment(
+            data,
+            life,
+            recruitment=Recruitment(0.9, sd=0.5, deviations=True),
+            selectivity={"trawl": Logistic(2, 0.4)},
+            indices={"cpue": Index("trawl")},
+            compositions=mse.read_compositions(folder, "age", data.fleets),
+        )
+        .condition()
+        .fit
+    )
+    assert fit.diagnostics["lowest eigenvalue of the Hessian"] == pytest.approx(1.48, abs=0.01)
+    assert not fit.warnings
+
+
+def two_surveys(cpue_sd, last_year=2020, **more):
+    """The catch rate's residuals have an sd of about 0.2. The survey has two values."""
+    years = np.arange(1996, 2021)
+    catch = np.r_[np.linspace(200, 900, 15), np.full(10, 600.0)]
+    cpue = np.interp(years, [1996, 2011, 2020], [1, 0.55, 0.5]) * np.exp(0.2 * (-1.0) ** years)
+    survey = np.select([years == 1996, years == 2011], [1.0, 0.35], np.nan)
+    data = mse.FisheryData(years, ["boats"], catch[:, None], ["cpue", "survey"], np.c_[cpue, survey])
+    return AgeAssessment(
+        data.until(last_year),
+        LifeHistory(range(1, 7), natural_mortality=0.2, maturity=[0, 0, 1, 1, 1, 1], weight=[1, 2, 3, 4, 5, 6]),
+        recruitment=Recruitment(0.7),
+        selectivity={"boats": Logistic(3, 0.5)},
+        indices={"cpue": Index(sd=cpue_sd), "survey": Index(sd=0.05)},
+        **more,
+    )
+
+
+def test_a_peel_keeps_a_short_index_whose_sd_is_given():
+    full, peel = two_surveys(0.3).condition(mse.Checks(retrospective=1)), two_surveys(0.3, 2019).condition()
+    assert full.fit.estimates["mohn_rho"] == pytest.approx(peel.stock.biomass[-1] / full.stock.biomass[-2] - 1)
+    assert not full.fit.warnings
+
+
+def test_a_given_index_sd_far_below_the_residuals_is_a_warning_until_the_future_is_mended():
+    assert "'cpue' is given an sd of 0.04, but its residuals have 0.2" in two_surveys(0.04).condition().fit.warnings[0]
+    assert "'cpue'" not in str(two_surveys(0.04, extra_index_sd={"cpue": 0.2}).condition().fit.warnings)
 
 
 def test_noisy_lengths(tmp_path):
