@@ -2,12 +2,19 @@
 
 import dis
 import functools
+import gc
 import hashlib
+import os
+import re
 import sys
 import sysconfig
-from collections.abc import Iterator, Mapping, Set
+import weakref
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Set
+from contextlib import suppress
 from dataclasses import fields, is_dataclass
-from importlib.util import find_spec
+from importlib import import_module
+from importlib.util import find_spec, resolve_name
 from pathlib import Path
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
@@ -15,17 +22,24 @@ from typing import Any
 import numpy as np
 
 PACKAGES = ("mse", "operating_models", "procedures", "scenarios")
+_PLAIN = (type(None), bool, str, bytes, int, float, complex, range)
+_CONTAINERS = (list, tuple, dict, set, frozenset, np.ndarray)
 
 
 def fingerprint(*values: Any) -> str:
     """A hash that is the same in any process, and changes with any value or any of the user's code in reach.
 
-    A user's or a scenario's function counts with its defaults, its closure and the globals it names. Other code counts
-    by name alone: `source_fingerprint` and package versions stand for its text.
+    A user's or a scenario's function counts with its defaults, its closure, and the globals and modules it names.
+    Other code counts by name alone: `source_fingerprint` and package versions stand for its text.
     """
+    return _Hasher().whole(values)
+
+
+def reaches_outside_code(value: Any) -> bool:
+    """Whether `value` holds code from beyond this distribution, NumPy and Python, for which no hash can vouch."""
     hasher = _Hasher()
-    hasher.add(values)
-    return hasher.digest.hexdigest()
+    hasher.whole(value)
+    return bool(hasher.packages - {*PACKAGES, "numpy", *sys.stdlib_module_names})
 
 
 @functools.cache
@@ -46,6 +60,13 @@ def _library_folders() -> tuple[Path, ...]:
     return tuple(Path(sysconfig.get_path(key)).resolve() for key in ("stdlib", "purelib", "platlib"))
 
 
+@functools.cache
+def is_installed(file: str) -> bool:
+    """Whether a file belongs to Python or to an installed package."""
+    path = Path(file).resolve()
+    return "site-packages" in path.parts or any(map(path.is_relative_to, _library_folders()))
+
+
 def is_users(module_name: str | None) -> bool:
     """Whether a module is the user's own: not this distribution, the standard library or an installed package."""
     module, top = sys.modules.get(module_name or ""), (module_name or "").partition(".")[0]
@@ -54,102 +75,201 @@ def is_users(module_name: str | None) -> bool:
     place = vars(module).get("__file__") or next(iter(vars(module).get("__path__", ())), None)
     if place is None or top in sys.stdlib_module_names or (top in PACKAGES and hasattr(sys.modules[top], "__path__")):
         return False
-    path = Path(place).resolve()
-    return "site-packages" not in path.parts and not any(map(path.is_relative_to, _library_folders()))
+    return not is_installed(place)
 
 
-def _global_names(code: CodeType) -> Iterator[str]:
-    for instruction in dis.get_instructions(code):
-        if instruction.opname in ("LOAD_GLOBAL", "LOAD_NAME"):
-            yield instruction.argval
+def _counts_by_content(module_name: str | None) -> bool:
+    return is_users(module_name) or str(module_name).startswith("scenarios.")
+
+
+def _users_module(name: str, package: str | None) -> ModuleType | None:
+    """A module that a function imports when it runs, if it is the user's. No library is loaded to find out."""
+    with suppress(Exception, SystemExit):  # the function will meet the same error, if it gets that far
+        name = resolve_name(name, package)
+        top = name.partition(".")[0]
+        if top in sys.modules:
+            return import_module(name) if is_users(top) else None
+        if top not in {*PACKAGES, *sys.stdlib_module_names} and (spec := find_spec(top)):
+            place = spec.origin or next(iter(spec.submodule_search_locations or ()))
+            return None if is_installed(place) else import_module(name)
+    return None
+
+
+def _nested(code: CodeType) -> Iterator[CodeType]:
+    yield code
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _global_names(constant)
+            yield from _nested(constant)
+
+
+def _imports(code: CodeType) -> Iterator[str]:
+    """The modules that import statements may name, with a leading dot for each level of a relative one."""
+    steps = [each for each in dis.get_instructions(code) if each.opname != "EXTENDED_ARG"]
+    for level, members, step in zip(steps, steps[1:], steps[2:], strict=False):
+        if step.opname == "IMPORT_NAME":
+            name = "." * level.argval + step.argval
+            yield name
+            yield from (name + "." * bool(step.argval) + member for member in members.argval or ())
+
+
+def _named_by(function: FunctionType) -> list[Any]:
+    """The globals, modules and environment variables that a function names, in its code or in its strings."""
+    codes, scope = list(_nested(function.__code__)), function.__globals__
+    used = {name for code in codes for name in code.co_names}
+    strings = [each for code in codes for each in code.co_consts if isinstance(each, str)]
+    words = {word for each in strings for word in re.findall(r"\w+", each)}
+    steps = (step for code in codes for step in dis.get_instructions(code))
+    names = {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
+    if names & {"eval", "exec", "globals"}:
+        names |= words
+    modules = [name for code in codes for name in _imports(code)]
+    if used & {"import_module", "__import__"}:
+        modules += strings
+    return [
+        {name: scope[name] for name in sorted(names & scope.keys() - {"__name__"})},
+        [_users_module(name, scope.get("__package__")) for name in modules],
+        [os.environ.get(word) for word in sorted(words)] if used & {"environ", "getenv"} else [],
+    ]
+
+
+def _attributes(value: Any) -> dict[str, Any]:
+    """What an object keeps in its dict and its slots, but for cached properties, which come and go."""
+    state: Any = object.__getstate__(value)
+    own, slots = state if isinstance(state, tuple) else (state, None)
+    return _without_cached({**(own or {}), **(slots or {})}, type(value))
+
+
+def _without_cached(state: dict[Any, Any], kind: type) -> dict[Any, Any]:
+    return {k: v for k, v in state.items() if not isinstance(getattr(kind, str(k), None), functools.cached_property)}
 
 
 class _Hasher:
-    def __init__(self) -> None:
-        self.digest = hashlib.sha256()
-        self._open: set[int] = set()
+    """Visits each object once. Functions, classes and modules get a number, and wait their turn in a list."""
 
-    def _text(self, *parts: object) -> None:
-        self.digest.update(repr(parts).encode())
+    def __init__(self, *, sorting: bool = False) -> None:
+        self.packages: set[str] = set()  # of all the code that was met
+        self._sorting = sorting  # a rough hash, to put the members of a set in order
+        self._seen: dict[int, tuple[Any, bytes]] = {}  # the object is kept, so that its id stays its own
+        self._code: list[Any] = []
+        self._depth = 0
 
-    def add(self, value: Any) -> None:
-        if isinstance(value, np.generic):
+    def whole(self, value: Any) -> str:
+        digest = hashlib.sha256(self._hash(value))
+        for code in self._code:  # which grows as it goes
+            parts = self._function(code) if isinstance(code, FunctionType) else self._namespace(code)
+            digest.update(self._hash(parts))
+        return digest.hexdigest()
+
+    def _hash(self, value: Any) -> bytes:
+        if isinstance(value, np.generic) and not isinstance(value, np.longdouble | np.clongdouble):
             value = value.item()
-        if value is None or isinstance(value, str | bytes | int | float | complex | range | Path):
-            self._text(value)
-        elif id(value) in self._open:
-            self._text("itself")
-        else:
-            self._open.add(id(value))
-            self._add_object(value)
-            self._open.remove(id(value))
+        if type(value) in _PLAIN or isinstance(value, Path):
+            return hashlib.sha256(b"b" + value if isinstance(value, bytes) else ascii(value).encode()).digest()
+        if id(value) not in self._seen:
+            if isinstance(value, FunctionType | ModuleType | type):
+                self._code.append(value)
+                name = [value.__name__, getattr(value, "__code__", None)] if self._sorting else len(self._code)
+                self._seen[id(value)] = value, self._combine(["code", name])
+            else:
+                self._seen[id(value)] = value, self._combine(["enclosing", self._depth])
+                self._depth += 1
+                self._seen[id(value)] = value, self._combine(self._parts(value))
+                self._depth -= 1
+        return self._seen[id(value)][1]
 
-    def _add_object(self, value: Any) -> None:
+    def _combine(self, parts: Iterable[Any]) -> bytes:
+        return hashlib.sha256(b"c" + b"".join([self._hash(part) for part in parts])).digest()
+
+    def _parts(self, value: Any) -> list[Any]:
+        kind = type(value)
+        if value is os.environ:
+            return ["environment"]
+        if isinstance(value, (*_CONTAINERS, Mapping, Set)):
+            own = _attributes(value) if isinstance(value, np.ndarray) or is_users(kind.__module__) else {}
+            default = value.default_factory if isinstance(value, defaultdict) else None
+            return [*self._contents(value), *([] if kind in _CONTAINERS else [kind, own, default])]
+        if isinstance(value, CodeType):
+            signature = [value.co_varnames, value.co_freevars, value.co_argcount, value.co_kwonlyargcount]
+            return [value.co_code, value.co_exceptiontable, value.co_consts, value.co_names, *signature]
+        if isinstance(value, MethodType):
+            return [value.__func__, value.__self__]
+        if isinstance(value, property):
+            return [value.fget, value.fset]
+        if isinstance(value, functools.cached_property):
+            return [value.func]
+        if isinstance(value, staticmethod | classmethod):
+            return [kind, value.__func__]
+        if isinstance(value, weakref.ref):
+            return [value()]
+        if is_dataclass(value):
+            declared = {each.name: getattr(value, each.name, None) for each in fields(value)}
+            return [kind, declared | _attributes(value) if is_users(kind.__module__) else declared]
+        if not is_users(kind.__module__) and isinstance(inner := getattr(value, "__wrapped__", None), FunctionType):
+            return [kind, inner]  # compiled and cached functions, whose own state changes with use
+        return [kind, *self._state(value)]
+
+    def _contents(self, value: Any) -> list[Any]:
         if isinstance(value, np.ndarray):
-            self._text(value.dtype.str, value.shape)
-            self.add(value.tolist() if value.dtype.hasobject else value.tobytes())
-        elif isinstance(value, list | tuple):
-            self._text("sequence", len(value))
-            for item in value:
-                self.add(item)
-        elif isinstance(value, Mapping):
-            self.add(["mapping", *value.items()])
-        elif isinstance(value, Set):
-            self._text("set", sorted(fingerprint(item) for item in value))
-        elif isinstance(value, CodeType):
-            self.add([value.co_code, value.co_consts, value.co_names, value.co_varnames])
-        elif isinstance(value, FunctionType):
-            self._add_function(value)
-        elif isinstance(value, MethodType):
-            self.add([value.__func__, value.__self__])
-        elif isinstance(value, ModuleType | type):
-            self._add_namespace(value)
-        elif isinstance(value, property):
-            self.add(value.fget)
-        elif isinstance(value, functools.cached_property):
-            self.add(value.func)
-        elif is_dataclass(value):
-            self.add([type(value), *((each.name, getattr(value, each.name, None)) for each in fields(value))])
-        elif isinstance(inner := getattr(value, "__wrapped__", None), FunctionType):
-            self.add(inner)  # compiled, cached, static and class methods
-        else:
-            self._add_state(value)
+            array = np.asarray(value)
+            return [str(array.dtype), array.shape, array.tolist() if array.dtype.hasobject else array.tobytes()]
+        if isinstance(value, Mapping):
+            return ["mapping", *(each for item in value.items() for each in item)]
+        if not isinstance(value, Set):
+            return ["sequence", *value]
+        if self._sorting:
+            return ["set", *sorted(repr(each) for each in value if type(each) in _PLAIN)]
+        return ["set", *sorted(value, key=lambda each: _Hasher(sorting=True)._hash(each))]
 
-    def _add_function(self, function: FunctionType) -> None:
+    def _state(self, value: Any) -> list[Any]:
+        """Whatever pickle would keep. Of what it cannot, such as a lock, only the name and any function it holds."""
+        try:
+            reduced = value.__reduce_ex__(4)
+        except Exception:
+            reduced = getattr(value, "__name__", "")
+        # A user's class may keep from pickle what its methods still use.
+        own = _attributes(value) if is_users(type(value).__module__) else None
+        if isinstance(reduced, str):
+            return [reduced, own, *(each for each in gc.get_referents(value) if isinstance(each, FunctionType))]
+        parts = [list(part) if isinstance(part, Iterator) else part for part in reduced[1:]]
+        return [own, *(_without_cached(part, type(value)) if type(part) is dict else part for part in parts)]
+
+    def _function(self, function: FunctionType) -> list[Any]:
         cells = []
         for cell in function.__closure__ or ():
             try:
                 cells.append(cell.cell_contents)
             except ValueError:
                 cells.append(None)
-        self.add([function.__defaults__, function.__kwdefaults__, cells, vars(function)])
-        if is_users(function.__module__) or function.__module__.startswith("scenarios."):
-            names = sorted(set(_global_names(function.__code__)) & function.__globals__.keys() - {"__name__"})
-            self.add([function.__code__, {name: function.__globals__[name] for name in names}])
-        else:
-            self._text(function.__qualname__)
+        parts = [function.__defaults__, function.__kwdefaults__, cells, vars(function)]
+        home = function.__globals__.get("__name__")  # a wrapper takes the __module__ of what it wraps
+        self._note(home)
+        if _counts_by_content(home):
+            return [*parts, function.__code__, _named_by(function)]
+        return [*parts, home, function.__qualname__]
 
-    def _add_namespace(self, value: ModuleType | type) -> None:
-        self._text(value.__name__)
-        if is_users(value.__module__ if isinstance(value, type) else value.__name__):
-            skipped = {"__repr__", "_abc_impl"}
-            members = {
-                name: member
-                for name, member in vars(value).items()
-                if name not in skipped and (not name.startswith("__") or isinstance(member, FunctionType))
-            }
-            self.add([dict(sorted(members.items())), getattr(value, "__bases__", ())])
+    def _namespace(self, value: ModuleType | type) -> list[Any]:
+        home = value.__module__ if isinstance(value, type) else value.__name__
+        self._note(home)
+        members = dict(sorted(vars(value).items()))
+        if is_users(home) or (isinstance(value, type) and _counts_by_content(home)):
+            kept = {name: member for name, member in members.items() if _is_behaviour(name, member)}
+            return [value.__name__, type(value), kept, getattr(value, "__bases__", ())]
+        patches = {name: member for name, member in members.items() if _is_patch(home, member)}
+        return [home, value.__name__, patches]
 
-    def _add_state(self, value: Any) -> None:
-        """Whatever pickle would keep; only the type of what it cannot, such as a lock or an open file."""
-        self.add(type(value))
-        try:
-            reduced = value.__reduce_ex__(4)
-        except Exception:
-            self._text(getattr(value, "__name__", ""))
-        else:
-            parts = [reduced] if isinstance(reduced, str) else reduced[1:]
-            self.add([list(part) if isinstance(part, Iterator) else part for part in parts])
+    def _note(self, module_name: str | None) -> None:
+        self.packages.add("__main__" if is_users(module_name) else str(module_name).partition(".")[0])
+
+
+def _is_behaviour(name: str, member: Any) -> bool:
+    """Whether a member of a class or a module can bear on a result. Python keeps its records under special names."""
+    if name in ("__repr__", "_abc_impl"):
+        return False
+    special = name.startswith("__") and name.endswith("__")
+    return not special or callable(member) or isinstance(member, classmethod | property | functools.partialmethod)
+
+
+def _is_patch(home: str, member: Any) -> bool:
+    """Whether a member of one of this distribution's classes or modules is a function that the user put there."""
+    ours = home.partition(".")[0] in PACKAGES
+    return ours and isinstance(member, FunctionType) and is_users(member.__globals__.get("__name__", home))

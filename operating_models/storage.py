@@ -18,10 +18,12 @@ import netCDF4
 import numpy as np
 from numpy.typing import NDArray
 
+from mse import checksums
 from mse.data import FisheryData
 from mse.errors import InputError
-from mse.files import atomic
+from mse.files import atomic, require_replaceable
 from mse.model import Checks, Fit
+from mse.netcdf import open_netcdf
 from operating_models.age_structured.model import AgeStructured
 from operating_models.age_structured.parts import AtAge, Past, Present
 from operating_models.age_structured.recruitment import StockRecruit
@@ -89,6 +91,7 @@ def save_model(model: Any, path: str | Path, *, overwrite: bool = False) -> None
         raise InputError(f"{path} is a folder. Name a file, such as {path / 'model.nc'}.")
     if path.exists() and not overwrite:
         raise InputError(f"{path} exists. Pass overwrite=True to replace it.")
+    require_replaceable([path])
     if hasattr(model, "condition"):
         model = model.condition(Checks())
     if not hasattr(model, "step"):
@@ -103,12 +106,13 @@ def save_model(model: Any, path: str | Path, *, overwrite: bool = False) -> None
     }
     with atomic(path) as scratch:
         try:
-            with netCDF4.Dataset(scratch, "w") as file:
+            with open_netcdf(scratch, "w") as file:
                 file.setncatts(attributes)
                 for stack in packer.stacks.values():
                     _write(file, stack)
         except RuntimeError as error:  # how netCDF reports a full disk
             raise OSError(f"{path} could not be written: {error}") from error
+        checksums.append_checksum(scratch)
 
 
 def load_model(path: str | Path) -> Any:
@@ -117,6 +121,8 @@ def load_model(path: str | Path) -> Any:
     if not path.is_file():
         raise InputError(f"The operating model file {path} does not exist.")
     try:
+        if checksums.condition(path) == "damaged":
+            raise OSError(0, "it fails its checksum")
         with netCDF4.Dataset("model", memory=path.read_bytes()) as file:
             file.set_auto_maskandscale(False)
             attributes = {name: file.getncattr(name) for name in file.ncattrs()}

@@ -4,8 +4,8 @@ import json
 import logging
 import shutil
 import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,8 @@ from filelock import FileLock, Timeout
 from mse.batch.task import Arrays, Task
 from mse.errors import InputError
 from mse.files import atomic
+from mse.results.layout import Layout
+from mse.watching import Reading
 
 log = logging.getLogger("mse")
 
@@ -43,7 +45,8 @@ class Checkpoints:
         self._root = out / ".blocks"
         self._folder = self._root / key[:32]
         for scratch in [*out.glob(".results.nc.*.part"), *self._root.glob("*/.*.part")]:
-            scratch.unlink()
+            with suppress(OSError):
+                scratch.unlink()
         if self._root.is_dir() and any(each != self._folder for each in self._root.iterdir()):
             log.warning(
                 "%s holds an unfinished run with other data, settings or code. Its blocks are not used, and "
@@ -59,8 +62,16 @@ class Checkpoints:
         try:
             with zipfile.ZipFile(self._path(task)) as archive, self.open(task) as arrays:
                 return archive.testzip() is None and not json.loads(str(arrays["notes"]))["failures"]
-        except (OSError, zipfile.BadZipFile, ValueError, KeyError, EOFError):
+        except (OSError, zipfile.BadZipFile, ValueError, KeyError, EOFError, RuntimeError):
             return False
+
+    def files_read(self, tasks: Iterable[Task]) -> set[Reading]:
+        """By any of these blocks. A file that only the first one opened may still have shaped the rest."""
+        files: set[Reading] = set()
+        for task in tasks:
+            with self.open(task) as arrays:
+                files.update(map(tuple, json.loads(str(arrays["files"]))))
+        return files
 
     def save(self, task: Task, arrays: Arrays) -> None:
         with atomic(self._path(task)) as scratch, scratch.open("wb") as file:
@@ -68,6 +79,15 @@ class Checkpoints:
 
     def open(self, task: Task) -> Any:
         return np.load(self._path(task))
+
+    def read(self, task: Task, layout: Layout, position: int) -> Arrays:
+        """A block's variables for the one procedure at this position in the study."""
+        row = layout.part(task[1]).procedures.index(position)
+        with self.open(task) as arrays:
+            return {
+                name: arrays[name][row : row + 1] if "procedure" in variable.dimensions else arrays[name]
+                for name, variable in layout.variables.items()
+            }
 
     def clear(self) -> None:
         shutil.rmtree(self._root, ignore_errors=True)

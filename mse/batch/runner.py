@@ -1,5 +1,6 @@
 """`mse.run`: from a study to its results."""
 
+import json
 import logging
 import os
 import shlex
@@ -10,22 +11,26 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
 import xarray as xr
 from rich.console import Console
 from rich.progress import Progress
 
+from mse import checksums
+from mse.batch import crashes, folder, reuse
 from mse.batch.checkpoints import Checkpoints, claimed
-from mse.batch.task import Tally, Task, Work
+from mse.batch.task import Arrays, Tally, Task, Work
 from mse.batch.workers import Finished, execute
 from mse.errors import InputError, ProcedureError, require_run_settings
 from mse.files import write_csv
-from mse.fingerprint import PACKAGES, fingerprint, source_fingerprint
+from mse.fingerprint import fingerprint, reaches_outside_code
 from mse.results import store
-from mse.results.frame import make_frame, versions
+from mse.results.frame import make_frame
 from mse.results.layout import make_layout
 from mse.simulation.rehearsal import rehearse_models, rehearse_procedures
 from mse.statistics.summary import summarise
-from mse.study import Study
+from mse.study import Study, stressed
+from mse.watching import files_read, first_changed
 
 log = logging.getLogger("mse")
 
@@ -63,8 +68,13 @@ def run(
     if out is None:
         results = job.in_memory()
     else:
-        with claimed(Path(out)):
-            results = job.on_disk(Path(out), overwrite)
+        kept = f"Finished work is kept in {out}; the same command goes on from it."
+        try:
+            with claimed(Path(out)), crashes.witnessed(kept) as announce:
+                results = replace(job, announce=announce).on_disk(Path(out), overwrite)
+        except OSError as error:
+            error.add_note(kept)
+            raise
     if failures := store.record(results, "failures"):
         raise ProcedureError(failures, results)
     return results
@@ -77,6 +87,7 @@ class _Job:
     jobs: int | None
     scheduler: str | None
     progress: bool
+    announce: crashes.Announce = crashes.ignore
 
     def in_memory(self) -> xr.Dataset:
         work = self._prepare()
@@ -89,20 +100,79 @@ class _Job:
 
     def on_disk(self, out: Path, overwrite: bool) -> xr.Dataset:
         path = out / "results.nc"
-        key = fingerprint(self.study, self.trajectories, source_fingerprint(*PACKAGES), versions())
-        if not overwrite and path.exists() and _reusable(path, key):
-            log.info("Reusing %s, which holds this very run.", path)
-        else:
-            self._write(path, key)
-        results = store.open_results(path)
+        with reuse.study_key(self.study, self.trajectories) as key:
+            if not overwrite and path.exists() and self._reusable(path, key):
+                log.info("Reusing %s, which holds this very run.", path)
+            else:
+                folder.require_free(path)
+                self._write(path, key)
+        results = store.open_trusted(path)
         write_csv(out / "statistics.csv", summarise(results))
         return results
 
+    def _reusable(self, path: Path, key: str) -> bool:
+        """Whether `path` holds this run complete. Refuses to go on if it holds anything else."""
+        advice = "Give another --out, or --overwrite to replace it."
+        if (condition := checksums.condition(path)) == "damaged":
+            raise InputError(f"{path} is damaged: it fails its checksum. {advice}")
+        try:
+            results = store.open_trusted(path)
+        except InputError:
+            raise InputError(f"{path} exists but cannot be read as results. {advice}") from None
+        with results:
+            if results.attrs.get("fingerprint") != key:
+                raise InputError(f"{path} holds results from other data, settings or code. {advice}")
+            if store.record(results, "failures"):
+                return False
+            if condition == "unchecked":
+                raise InputError(f"{path} has been edited or damaged since it was written. {advice}")
+            if difference := self._difference(results):
+                raise InputError(f"{path} holds results from other data, settings or code: {difference}. {advice}")
+        return True
+
+    def _difference(self, results: xr.Dataset) -> str | None:
+        """A change since these results that their fingerprint could not see."""
+        if changed := first_changed(store.record(results, "files_read")):
+            return f"{changed} has changed"
+        if not reaches_outside_code(self.study):
+            return None
+        work = self._prepare()
+        if not np.allclose(results.om_weight, list(work.study.om_weights().values()), rtol=1e-6, atol=0):
+            return "the OMs have other weights"
+        if set(work.layout.variables) - set(results.variables):
+            return "the OMs report other quantities"
+
+        def read(task: Task, position: int) -> Arrays:
+            part = work.layout.part(task[1])._replace(procedures=range(position, position + 1))
+            return {
+                name: results[name].variable[work.layout.where(name, task[0], part)].values
+                for name in work.layout.variables
+            }
+
+        return reuse.first_difference(work, work.tasks(), read)
+
+    def _unfinished(self, work: Work, checkpoints: Checkpoints) -> list[Task]:
+        finished = {task for task in work.tasks() if checkpoints.has(task)}
+
+        def read(task: Task, position: int) -> Arrays:
+            return checkpoints.read(task, work.layout, position)
+
+        difference = None
+        if changed := first_changed(checkpoints.files_read(finished)):
+            difference = f"{changed} has changed"
+        elif finished and reaches_outside_code(self.study):
+            difference = reuse.first_difference(work, list(finished), read)
+        if difference:
+            log.warning("The blocks of an unfinished run are not used: %s.", difference)
+            checkpoints.clear()
+            finished.clear()
+        return [task for task in work.tasks() if task not in finished]
+
     def _write(self, path: Path, key: str) -> None:
         work = self._prepare()
-        checkpoints = Checkpoints(path.parent, fingerprint(key, work.study.operating_models))
+        checkpoints = Checkpoints(path.parent, fingerprint(key, _fitted(self.study, work.study)))
         tasks, tally = work.tasks(), Tally(work.layout)
-        waiting = [task for task in tasks if not checkpoints.has(task)]
+        waiting = self._unfinished(work, checkpoints)
         if len(waiting) < len(tasks):
             log.info("Resuming: %d of %d blocks are finished.", len(tasks) - len(waiting), len(tasks))
         _require_disk(path.parent, int(work.layout.bytes * (1.05 + len(waiting) / len(tasks))))
@@ -120,22 +190,29 @@ class _Job:
 
         def frame() -> xr.Dataset:
             made = make_frame(self.study, work.study, work.layout, tally.totals())
-            return made.assign_attrs(fingerprint=key, command=_command())
+            read = json.dumps(sorted(tally.files))
+            return made.assign_attrs(fingerprint=key, command=_command(), files_read=read)
 
         with closing(pieces()) as arriving:
-            store.write(path, work.layout, arriving, frame)
-        for outdated in ("statistics.csv", "effort_limits.csv", "report.html"):
-            path.with_name(outdated).unlink(missing_ok=True)
-        if path.with_name("figures").is_dir():
-            from mse.report.folder import remove_figures
-
-            remove_figures(path.with_name("figures"))
+            store.write(path, work.layout, arriving, frame, lambda: folder.make_way(path))
         checkpoints.clear()
 
     def _prepare(self) -> Work:
-        rehearse_procedures(self.study)
+        with files_read() as files:
+            for label in self.study.procedures:
+                self._rehearse(label)
         fitted = self.study.conditioned()
-        return Work(fitted, make_layout(fitted, rehearse_models(fitted), self.trajectories))
+        return Work(fitted, make_layout(fitted, rehearse_models(fitted), self.trajectories), files, self.announce)
+
+    def _rehearse(self, label: str) -> None:
+        self.announce(label)
+        try:
+            rehearse_procedures(replace(self.study, procedures={label: self.study.procedures[label]}))
+        except BaseException as error:
+            if isinstance(error, Exception | KeyboardInterrupt):  # the run will report any other as a failure
+                raise
+        finally:
+            self.announce(None)
 
     def _execute(self, work: Work, tasks: Sequence[Task]) -> Finished:
         total = len(work.tasks())
@@ -148,16 +225,10 @@ class _Job:
                 bar.advance(line)
 
 
-def _reusable(path: Path, key: str) -> bool:
-    """Whether `path` holds this run complete. Refuses to go on if it holds anything else."""
-    try:
-        with store.open_results(path) as results:
-            if results.attrs.get("fingerprint") == key:
-                return not store.record(results, "failures")
-        reason = "holds results from other data, settings or code"
-    except InputError:
-        reason = "exists but cannot be read as results"
-    raise InputError(f"{path} {reason}. Give another --out, or --overwrite to replace it.")
+def _fitted(given: Study, fitted: Study) -> list[object]:
+    """The OMs that came of a fit. The study's own fingerprint covers the rest."""
+    pairs = zip(given.operating_models.values(), fitted.operating_models.values(), strict=True)
+    return [new for old, new in pairs if stressed(new).model is not stressed(old).model]
 
 
 def _command() -> str:

@@ -1,53 +1,59 @@
-"""The unit of work: one block of one OM under every procedure."""
+"""The unit of work: one block of one OM, under as many procedures as fit in memory."""
 
 import json
 import traceback
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from mse.batch.crashes import Announce, ignore
 from mse.errors import InputError
 from mse.results.layout import Layout
-from mse.simulation.block import BLOCK_SIZE
 from mse.simulation.flags import FLAGS, PROCEDURE_RAISED
 from mse.simulation.loop import Loop, RuleRaised
 from mse.statistics.trajectories import Trajectories
 from mse.study import Study
+from mse.watching import Reading, files_read
 
 Arrays = dict[str, NDArray[Any]]
-Task = tuple[int, int]  # the OM's position, and the block's number
+Task = tuple[int, int]  # the OM's position, and the number of the layout's part
 
 
 @dataclass(frozen=True, eq=False)
 class Work:
-    """A fitted study and what to keep of it."""
+    """A fitted study and what to keep of it. Its procedures read `files` in rehearsal, and may never do so again."""
 
     study: Study
     layout: Layout
+    files: Sequence[Reading] = ()
+    announce: Announce = ignore
 
     def tasks(self) -> list[Task]:
-        blocks = range(-(-self.study.replicates // BLOCK_SIZE))
-        return [(om, number) for om in range(len(self.layout.coordinates["om"])) for number in blocks]
-
-    def size(self, task: Task) -> int:
-        return min(BLOCK_SIZE, self.study.replicates - task[1] * BLOCK_SIZE)
+        return [(om, part) for om in range(len(self.layout.coordinates["om"])) for part in range(self.layout.parts)]
 
     def only(self, om: int) -> "Work":
         """The work without the other OMs, to keep small what is sent to a worker."""
         label = self.layout.coordinates["om"][om]
         models = {label: self.study.operating_models[label]}
         study = replace(self.study, operating_models=models, weights=None, robustness=(), objectives=())
-        return replace(self, study=study)
+        return replace(self, study=study, announce=ignore)
 
     def run(self, task: Task) -> Arrays:
-        """The layout's variables without their `om` axis, the counts of flags, and `notes` as JSON."""
-        om, size = self.layout.coordinates["om"][task[0]], self.size(task)
-        loop = Loop(self.study, om, task[1], size)
+        """The layout's variables without their `om` axis, the counts of flags, and `notes` and `files` as JSON."""
+        part = self.layout.part(task[1])
+        with files_read() as files:
+            arrays = self.simulate(task[0], part.block, len(part.replicates), part.procedures)
+        return {**arrays, "files": np.array(json.dumps([*self.files, *files]))}
+
+    def simulate(self, position: int, block: int, size: int, procedures: range) -> Arrays:
+        """The first `size` replicates of a block, for the OM and the procedures at these positions."""
+        om = self.layout.coordinates["om"][position]
+        loop = Loop(self.study, om, block, size)
         arrays: Arrays = {
-            name: np.full(self.layout.shape(each.dimensions[1:], size), each.blank, each.dtype)
+            name: np.full(self.layout.shape(each.dimensions[1:], size, len(procedures)), each.blank, each.dtype)
             for name, each in self.layout.variables.items()
         }
         # The OM's own years, within those of the whole study.
@@ -62,9 +68,9 @@ class Work:
         }
         counts = np.zeros((2, len(self.study.procedures), len(FLAGS)), dtype=np.int64)
         notes: dict[str, Any] = {"failures": {}, "controls": {}}
-        for i, (label, procedure) in enumerate(self.study.procedures.items()):
+        for i, label in enumerate(self.layout.coordinates["procedure"][procedures.start : procedures.stop]):
             try:
-                run, controls = loop.run(procedure)
+                run, controls = self._run_procedure(loop, label)
             except RuleRaised as raised:
                 if (
                     isinstance(raised.__cause__, InputError)
@@ -72,7 +78,8 @@ class Work:
                 ):
                     raise InputError(f"Procedure {label!r}: {raised.__cause__}") from raised.__cause__
                 text = "".join(traceback.format_exception(raised.__cause__))
-                notes["failures"][label] = f"in OM {om!r}, advising on {raised.year}:\n{text}"
+                when = f", advising on {raised.year}" if raised.year else ""
+                notes["failures"][label] = f"in OM {om!r}{when}:\n{text}"
                 flags: Any = np.full((size, self.study.years), PROCEDURE_RAISED, np.int8)
             else:
                 notes["controls"][label], flags = sorted(controls), run.flags
@@ -85,10 +92,21 @@ class Work:
             if flags.any():
                 for k, (bit, _) in enumerate(FLAGS.values()):
                     marked = flags & bit
-                    counts[:, i, k] = np.count_nonzero(marked), np.count_nonzero(marked.any(axis=1))
+                    counts[:, procedures[i], k] = np.count_nonzero(marked), np.count_nonzero(marked.any(axis=1))
         if "dynamic_B0" in arrays:
             own["dynamic_B0"][:] = loop.dynamic_B0.T
         return {**arrays, "counts": counts, "notes": np.array(json.dumps(notes))}
+
+    def _run_procedure(self, loop: Loop, label: str) -> tuple[Trajectories, set[str]]:
+        self.announce(label)
+        try:
+            return loop.run(self.study.procedures[label])
+        except (Exception, KeyboardInterrupt):
+            raise
+        except BaseException as error:  # such as a cancellation, or a panic in compiled code
+            raise RuleRaised(0) from error
+        finally:
+            self.announce(None)
 
     def _outputs(self, loop: Loop, run: Trajectories) -> Iterator[tuple[str, Any, NDArray[Any]]]:
         """Which variable, where in it, and the values."""
@@ -125,16 +143,18 @@ def _require_possible(om: str, run: Trajectories) -> None:
 
 
 class Tally:
-    """Adds up the blocks' flags, controls and failures, in whatever order they come."""
+    """Adds up the blocks' flags, controls, failures and files read, in whatever order they come."""
 
     def __init__(self, layout: Layout) -> None:
         self._procedures = layout.coordinates["procedure"]
         self._counts = np.zeros((len(layout.coordinates["om"]), 2, len(self._procedures), len(FLAGS)), np.int64)
         self._notes: dict[Task, Any] = {}
+        self.files: set[tuple[str, ...]] = set()
 
     def add(self, task: Task, arrays: Any) -> None:
         self._counts[task[0]] += arrays["counts"]
         self._notes[task] = json.loads(str(arrays["notes"]))
+        self.files.update(map(tuple, json.loads(str(arrays["files"]))))
 
     def totals(self) -> dict[str, Any]:
         failures: dict[str, str] = {}

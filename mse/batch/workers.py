@@ -3,16 +3,22 @@
 import logging
 import os
 import pickle
+import re
 import sys
+import tempfile
 import threading
 import time
 import warnings
 from collections.abc import Iterator, Sequence
-from concurrent.futures import BrokenExecutor
+from concurrent.futures import BrokenExecutor, CancelledError
+from contextlib import suppress
+from dataclasses import replace
 from itertools import islice
+from pathlib import Path
 from typing import Any
 
 from mse.batch.allocator import keep_freed_memory
+from mse.batch.crashes import CAUSES
 from mse.batch.task import Arrays, Task, Work
 from mse.errors import InputError
 from mse.fingerprint import is_users
@@ -60,8 +66,12 @@ def _parcels(work: Work, tasks: Sequence[Task]) -> dict[int, bytes]:
             cloudpickle.unregister_pickle_by_value(module)
 
 
-def _run_in_pool(parcel: bytes, task: Task) -> tuple[Task, Arrays]:
-    return task, pickle.loads(parcel).run(task)
+def _run_in_pool(parcel: bytes, task: Task, note: Path | None) -> tuple[Task, Arrays]:
+    """`note` is a file in which to keep the label of the procedure that is running."""
+    work = pickle.loads(parcel)
+    if note:
+        work = replace(work, announce=lambda label: note.write_text(label or "", encoding="utf-8"))
+    return task, work.run(task)
 
 
 def _start_worker(parent: int) -> None:
@@ -83,20 +93,34 @@ def _in_pool(work: Work, tasks: Sequence[Task], jobs: int) -> Finished:
     # joblib runs ahead of a slow disk without limit, so tasks go out in waves whose results fit in memory.
     wave = max(2 * jobs, 500_000_000 * len(work.tasks()) // max(work.layout.bytes, 1))
     warnings.filterwarnings("ignore", r"\d+ tasks .* (cancelled|not used)", module="joblib")  # its advice after Ctrl-C
-    deaths = 0
-    while waiting:
-        # A Parallel whose call broke would run again the tasks it had read ahead. A new one reuses the live workers.
-        with parallel_config(backend="loky", **options):
-            pool = Parallel(jobs, return_as="generator_unordered", batch_size=1, max_nbytes=None)
-        try:
-            for task, arrays in pool(delayed(_run_in_pool)(parcels[t[0]], t) for t in list(islice(waiting, wave))):
-                del waiting[task]
-                yield task, arrays
-        except BrokenExecutor as error:
-            deaths += 1
-            if deaths > POOL_RESTARTS:
-                raise ChildProcessError(f"Workers died {deaths} times, perhaps for lack of memory.") from error
-            log.warning("A worker died. Its blocks will be run again.")
+    deaths = suspects = 0
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+        while waiting:
+            # A Parallel whose call broke would run again the tasks it had read ahead. A new one reuses live workers.
+            with parallel_config(backend="loky", **options):
+                pool = Parallel(jobs, return_as="generator_unordered", batch_size=1, max_nbytes=None)
+            # One death stops all the workers. To find the cause, the tasks that were out then go one at a time.
+            note = Path(scratch, "running") if suspects else None
+            batch, suspects = list(islice(waiting, 1 if note else wave)), max(suspects - 1, 0)
+            try:
+                for task, arrays in pool(delayed(_run_in_pool)(parcels[t[0]], t, note) for t in batch):
+                    del waiting[task]
+                    yield task, arrays
+            except BrokenExecutor as error:
+                deaths += 1
+                if deaths > POOL_RESTARTS:
+                    raise ChildProcessError(_cause_of_death(work, batch[0], note, error)) from None
+                suspects = 2 * jobs if deaths == POOL_RESTARTS else 0
+                log.warning("A worker died. Its blocks will be run again.")
+
+
+def _cause_of_death(work: Work, task: Task, note: Path | None, error: Exception) -> str:
+    message = f"Workers died {POOL_RESTARTS + 1} times"
+    if note and note.exists() and (label := note.read_text(encoding="utf-8")):
+        message += f", the last while running procedure {label!r} in OM {work.layout.coordinates['om'][task[0]]!r}"
+    if codes := re.search(r"exit codes of the workers are \{(.+?)\}", str(error)):
+        message += f", with {codes[1]}"
+    return f"{message}. {CAUSES}"
 
 
 def _run_on_cluster(parcel: bytes, task: Task, code: str) -> tuple[Task, Arrays]:
@@ -119,31 +143,52 @@ def _simulation_code() -> str:
 
 def _on_cluster(work: Work, tasks: Sequence[Task], address: str) -> Finished:
     try:
-        from distributed import Client, KilledWorker, as_completed
+        from distributed import Client
     except ImportError:
         raise InputError('--scheduler needs Dask. In the project\'s folder: pip install ".[cluster]"') from None
     try:
         client = Client(address, timeout=15, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"No Dask scheduler answers at {address}: {error}") from error
-    with client:
-        if not client.nthreads():
-            log.info("Waiting for workers to join %s", address)
-        parcels, waiting, code = _parcels(work, tasks), iter(tasks), _simulation_code()
-        running: Any = as_completed(loop=client.loop)
+    try:
+        yield from _from_client(client, work, tasks)
+    except (CancelledError, OSError, RuntimeError) as error:
+        if isinstance(error, ChildProcessError) or (isinstance(error, RuntimeError) and client.status == "running"):
+            raise
+        raise ConnectionError(f"The Dask scheduler at {address} was lost, or it cancelled the run.") from error
+    finally:
+        with suppress(OSError):
+            client.close()
 
-        def top_up() -> None:
-            # Each task carries its parcel: scattered data would be lost with the worker that held it.
-            room = 2 * max(1, sum(client.nthreads().values())) - running.count()
-            for task in islice(waiting, max(room, 0)):
-                running.add(client.submit(_run_on_cluster, parcels[task[0]], task, code, pure=False))
 
+def _from_client(client: Any, work: Work, tasks: Sequence[Task]) -> Finished:
+    from distributed import KilledWorker, as_completed
+
+    if not client.nthreads():
+        log.info("Waiting for workers to join %s", client.scheduler.address)
+    parcels, waiting, code = _parcels(work, tasks), iter(tasks), _simulation_code()
+    running: Any = as_completed(loop=client.loop)
+    sent: dict[str, Task] = {}
+
+    def top_up() -> None:
+        if client.status != "running":
+            raise ConnectionError(client.status)
+        # Each task carries its parcel: scattered data would be lost with the worker that held it.
+        room = 2 * max(1, sum(client.nthreads().values())) - running.count()
+        for task in islice(waiting, max(room, 0)):
+            future = client.submit(_run_on_cluster, parcels[task[0]], task, code, pure=False)
+            sent[future.key] = task
+            running.add(future)
+
+    top_up()
+    for future in running:
+        om = work.layout.coordinates["om"][sent.pop(future.key)[0]]
+        try:
+            finished = future.result()
+        except KilledWorker as error:
+            raise ChildProcessError(
+                f"Workers keep dying on a block of OM {om!r}. {CAUSES} A run without --scheduler names the procedure."
+            ) from error
+        future.release()
         top_up()
-        for future in running:
-            try:
-                finished = future.result()
-            except KilledWorker as error:
-                raise ChildProcessError("Workers keep dying on one block, perhaps for lack of memory.") from error
-            future.release()
-            top_up()
-            yield finished
+        yield finished

@@ -3,14 +3,17 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mse.errors import InputError
+from mse.simulation.block import BLOCK_SIZE
 from mse.simulation.flags import FLAGS
 from mse.study import Study, stock_of
 
+PART_BYTES = 200_000_000  # the most of the results that one task holds, unless a single procedure needs more
 TRAJECTORY = ("om", "procedure", "replicate", "year")
 _LABELS = {
     "biomass": ("t", "biomass"),
@@ -38,6 +41,14 @@ class Variable:
         return {"units": self.units, "long_name": self.long_name, **self.more}
 
 
+class Part(NamedTuple):
+    """What one task fills of an OM's results: a block of replicates, under as many procedures as fit in memory."""
+
+    block: int
+    replicates: range
+    procedures: range
+
+
 @dataclass(frozen=True)
 class Layout:
     """What a run stores. `labels` has (units, long name) of every trajectory, stored or not, and of effort."""
@@ -47,8 +58,9 @@ class Layout:
     variables: Mapping[str, Variable]
     labels: Mapping[str, tuple[str, str]]
 
-    def shape(self, dimensions: Iterable[str], replicates: int) -> tuple[int, ...]:
-        return tuple(replicates if name == "replicate" else len(self.coordinates[name]) for name in dimensions)
+    def shape(self, dimensions: Iterable[str], replicates: int, procedures: int | None = None) -> tuple[int, ...]:
+        given = {"replicate": replicates, "procedure": procedures}
+        return tuple(given.get(name) or len(self.coordinates[name]) for name in dimensions)
 
     @property
     def bytes(self) -> int:
@@ -56,6 +68,30 @@ class Layout:
             np.dtype(each.dtype).itemsize * math.prod(self.shape(each.dimensions, self.replicates))
             for each in self.variables.values()
         )
+
+    @cached_property
+    def _groups(self) -> list[range]:
+        """The procedures' positions, in groups that are run together."""
+        positions = range(len(self.coordinates["procedure"]))
+        blocks = len(self.coordinates["om"]) * max(self.replicates / BLOCK_SIZE, 1)
+        size = max(int(len(positions) * blocks * PART_BYTES / max(self.bytes, 1)), 1)
+        return [positions[start : start + size] for start in positions[::size]]
+
+    @property
+    def parts(self) -> int:
+        """How many there are for each OM."""
+        return math.ceil(self.replicates / BLOCK_SIZE) * len(self._groups)
+
+    def part(self, number: int) -> Part:
+        block, group = divmod(number, len(self._groups))
+        replicates = range(self.replicates)[block * BLOCK_SIZE : (block + 1) * BLOCK_SIZE]
+        return Part(block, replicates, self._groups[group])
+
+    def where(self, name: str, om: int, part: Part) -> tuple[Any, ...]:
+        """The index of a part within a variable."""
+        spans = {"procedure": part.procedures, "replicate": part.replicates}
+        own = [spans[each] for each in self.variables[name].dimensions if each in spans]
+        return om, *(slice(span.start, span.stop) for span in own)
 
 
 def _union(groups: Iterable[Iterable[str]]) -> tuple[str, ...]:

@@ -11,21 +11,21 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from mse import checksums, netcdf
 from mse.errors import InputError
 from mse.files import atomic
 from mse.results.frame import FORMAT_VERSION
 from mse.results.layout import Layout
 from mse.simulation.block import BLOCK_SIZE
 
-Piece = tuple[int, int, Mapping[str, NDArray[Any]]]  # the OM's position, the block's number, and its arrays
+Piece = tuple[int, int, Mapping[str, NDArray[Any]]]  # the OM's position, the part's number, and its arrays
 
 
 def place(piece: Piece, layout: Layout, targets: Mapping[str, Any]) -> None:
     om, number, arrays = piece
-    rows = slice(number * BLOCK_SIZE, min((number + 1) * BLOCK_SIZE, layout.replicates))
-    for name, variable in layout.variables.items():
+    for name in layout.variables:
         if arrays[name].size:
-            targets[name][(om, slice(None), rows) if "procedure" in variable.dimensions else (om, rows)] = arrays[name]
+            targets[name][layout.where(name, om, layout.part(number))] = arrays[name]
 
 
 def allocate(layout: Layout) -> dict[str, NDArray[Any]]:
@@ -54,15 +54,22 @@ def _define(file: netCDF4.Dataset, layout: Layout) -> None:
         # A chunk is one block of one procedure and one statistic, fleet or series: what readers ask for.
         whole = {"replicate": min(layout.replicates, BLOCK_SIZE), "year": sizes.get("year", 1)}
         chunks = [whole.get(dimension, 1) for dimension in sizes]
-        stored = file.createVariable(name, variable.dtype, variable.dimensions, chunksizes=chunks, fill_value=False)
+        stored = file.createVariable(
+            name, variable.dtype, variable.dimensions, chunksizes=chunks, fill_value=False, fletcher32=True
+        )
         stored.setncatts(variable.attributes)
         stored.set_var_chunk_cache(size=2**20)
 
 
-def write(path: Path, layout: Layout, pieces: Iterable[Piece], frame: Callable[[], xr.Dataset]) -> None:
-    """Write each block as it comes, in any order, and then the frame. The file appears only when it is whole."""
+def write(
+    path: Path, layout: Layout, pieces: Iterable[Piece], frame: Callable[[], xr.Dataset], make_way: Callable[[], None]
+) -> None:
+    """Write each block as it comes, in any order, and then the frame.
+
+    The file appears only when it is whole, and `make_way` is called just before.
+    """
     with atomic(path) as scratch:
-        file = netCDF4.Dataset(scratch, "w")
+        file = netcdf.open_netcdf(scratch, "w")
         try:
             with _writing(path):
                 _define(file, layout)
@@ -73,17 +80,43 @@ def write(path: Path, layout: Layout, pieces: Iterable[Piece], frame: Callable[[
             with _writing(path):
                 file.close()
         with _writing(path):
-            frame().to_netcdf(scratch, mode="a", engine="netcdf4")
+            netcdf.append(frame(), scratch)
+        checksums.append_checksum(scratch)
+        make_way()
 
 
 def open_results(path: str | Path) -> xr.Dataset:
-    """A results file, or the one in a folder, read only as its parts are asked for."""
+    """A results file, or the one in a folder, checked for damage and then read only as its parts are asked for."""
     path = Path(path) / "results.nc" if Path(path).is_dir() else Path(path)
     if not path.is_file():
         raise InputError(f"{path} does not exist. `mse run` writes it.")
+    condition = checksums.condition(path)
+    damaged = InputError(f"{path} is damaged: it fails its checksum. Copy it again, or run again with --overwrite.")
+    if condition == "damaged":
+        raise damaged
+    results = open_trusted(path)
+    if condition == "unchecked" and not _chunks_are_whole(results):
+        results.close()
+        raise damaged
+    return results
+
+
+def _chunks_are_whole(results: xr.Dataset) -> bool:
+    """netCDF's own checksums outlast an edit or a copy of the file. It tests them as it reads."""
     try:
-        results = xr.open_dataset(path, engine="netcdf4", cache=False, decode_timedelta=False)
-    except (OSError, ValueError, RuntimeError) as error:
+        for variable in results.variables.values():
+            for index in np.ndindex(variable.shape[:-2][:2]) if variable.encoding.get("fletcher32") else ():
+                variable[index].load()
+    except (OSError, RuntimeError):
+        return False
+    return True
+
+
+def open_trusted(path: Path) -> xr.Dataset:
+    """A results file that has just been written or checked."""
+    try:
+        results = netcdf.open_lazily(path)
+    except (OSError, ValueError, RuntimeError, AttributeError) as error:
         raise InputError(f"{path} cannot be read as netCDF ({error}). Is it whole, and from `mse run`?") from error
     found = results.attrs.get("format_version")
     if found is None or "performance" not in results:

@@ -4,7 +4,9 @@ import sys
 
 import pytest
 
-from mse.fingerprint import fingerprint
+from mse.fingerprint import fingerprint, reaches_outside_code
+from scenarios import bluefin
+from tests import toy
 
 SCRIPT = """
 import dataclasses, functools, numpy as np
@@ -50,3 +52,23 @@ def test_comments_and_the_process_do_not_matter():
         for seed in "12"
     }
     assert len(outputs) == 1
+
+
+def test_code_that_is_reached_by_very_many_paths_is_visited_once():
+    layers = [
+        f"def f{i}(): return f{i - 1}() + g{i - 1}()\ndef g{i}(): return f{i - 1}() - g{i - 1}()" for i in range(1, 500)
+    ]
+    script = "\n".join(["def f0(): return 1", "def g0(): return 2", *layers, "rules = f499"])
+    assert hashed(script) != hashed(script.replace("return 2", "return 3"))
+
+
+def test_sharing_an_object_is_no_change_but_moving_it_is():
+    shared = [1.0]
+    assert fingerprint(shared, shared) == fingerprint([1.0], [1.0])
+    assert fingerprint(hashed, fingerprint, hashed) != fingerprint(hashed, fingerprint, fingerprint)
+    assert fingerprint([[1], 2]) != fingerprint([[1, 2]])
+
+
+def test_only_studies_with_outside_code_need_running_again():
+    assert not reaches_outside_code(bluefin.study())
+    assert reaches_outside_code(toy.study())

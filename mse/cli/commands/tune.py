@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from mse.tuning.search import Search
     from mse.tuning.target import Tuning
 
+_SEARCH_FILES = ("candidates.csv", "frontier.png")
+
 
 def command(
     study: studies.StudyArgument,
@@ -40,7 +42,7 @@ def command(
 ) -> None:
     """Solve for a rule's parameter so that a statistic meets a target, or search several for the best of it."""
     import mse
-    from mse.files import write_text
+    from mse.files import require_replaceable, write_text
     from mse.fingerprint import fingerprint
     from mse.results.frame import describe
 
@@ -50,21 +52,32 @@ def command(
     loaded = studies.load(study, data)
     path = studies.output_folder(loaded, out) / "tuning.json"
     key = fingerprint(loaded, procedure, parameter, between, statistic, target, om, search, replicates, seed)
-    if path.exists() and not overwrite and key not in path.read_text(encoding="utf-8", errors="replace"):
-        raise InputError(f"{path} holds another tuning. Give another --out, or --overwrite to replace it.")
+    earlier = path.read_text(encoding="utf-8", errors="replace") if path.exists() else None
+    advice = "Give another --out, or --overwrite to replace it."
+    if earlier is not None and not overwrite and key not in earlier:
+        raise InputError(f"{path} holds another tuning. {advice}")
+    require_replaceable(map(path.with_name, [path.name, *_SEARCH_FILES]))
+    searched = None
     settings: dict[str, Any] = {"statistic": statistic, "replicates": replicates, "seed": seed, "jobs": jobs}
     try:
         if parameter is not None and between is not None and target is not None:
             record = _show_tuning(mse.tune(loaded, procedure, parameter, between, target=target, om=om, **settings))
         else:
-            record = _show_search(
-                mse.search(loaded, procedure, dict(map(_bounds, search or [])), **settings), path.parent
-            )
+            searched = mse.search(loaded, procedure, dict(map(_bounds, search or [])), **settings)
+            record = _show_search(searched)
     except ProcedureError as error:
         typer.echo(f"Procedure {procedure!r} failed {next(iter(error.failures.values()))}", err=True)
         raise typer.Exit(1) from None
     whole = {"study": loaded.name, "procedure": procedure, "om": om or "weighted", **record, "fingerprint": key}
-    write_text(path, json.dumps(describe(whole), indent=2) + "\n")
+    text = json.dumps(describe(whole), indent=2) + "\n"
+    if earlier not in (None, text) and not overwrite:  # after a change that the fingerprint could not see
+        raise InputError(f"{path} holds another tuning: the one above has other numbers, and was not saved. {advice}")
+    if searched:
+        _write_search(searched, path.parent)
+    elif earlier and '"performance":' in earlier:
+        for name in _SEARCH_FILES:
+            path.with_name(name).unlink(missing_ok=True)
+    write_text(path, text)
     typer.echo(f"Wrote {path}", err=True)
 
 
@@ -86,17 +99,21 @@ def _show_tuning(found: "Tuning") -> Mapping[str, Any]:
     return vars(found)
 
 
-def _show_search(found: "Search", folder: Path) -> Mapping[str, Any]:
+def _write_search(found: "Search", folder: Path) -> None:
     from mse.files import write_csv
     from mse.plots.style import save
     from mse.tuning.figure import frontier
 
+    table, figure = _SEARCH_FILES
+    write_csv(folder / table, found.candidates)
+    save(frontier(found), folder / figure)
+
+
+def _show_search(found: "Search") -> Mapping[str, Any]:
     rows = [
         (row.measure, with_error(row.reached, row.error), with_error(row.confirmed, row.confirmed_error))
         for row in found.performance.itertuples()
     ]
     title = ", ".join(f"{name} = {number(value)}" for name, value in found.values.items())
     print_table(title, ["", "searched replicates", "fresh replicates"], rows)
-    write_csv(folder / "candidates.csv", found.candidates)
-    save(frontier(found), folder / "frontier.png")
     return {"rule": found.rule, "value": found.values, "performance": found.performance.to_dict("records")}

@@ -6,6 +6,7 @@ from dataclasses import replace
 from types import SimpleNamespace
 
 import netCDF4
+import numpy as np
 import pytest
 import xarray as xr
 from filelock import FileLock
@@ -160,3 +161,27 @@ def test_foreign_and_newer_files_are_refused(tmp_path):
     }.items():
         with pytest.raises(mse.InputError, match=message):
             mse.open_results(tmp_path / f"{name}.nc")
+
+
+@pytest.mark.parametrize("kind", ["values", "a whole chunk", "a label", "values after an edit"])
+def test_damaged_results_are_refused_by_every_reader(tmp_path, kind):
+    study = toy.study(procedures={"steady": ConstantCatch(12.5)}, years=1)
+    mse.run(study, out=tmp_path).close()
+    path, values = tmp_path / "results.nc", np.full(50, 12.5).tobytes()
+    if kind == "values after an edit":
+        with netCDF4.Dataset(path, "a") as file:
+            file.remark = "mine"
+        mse.open_results(path).close()
+    content = path.read_bytes()
+    chunk = content[content.index(values) :][: len(values) + 4]  # zeros pass netCDF's own checksum
+    old, new = {"a whole chunk": (chunk, bytes(len(chunk))), "a label": (b"north", b"nOrth")}.get(
+        kind, (values, bytes(len(values)))
+    )
+    path.write_bytes(content.replace(old, new))
+    for read in (
+        lambda: mse.run(study, out=tmp_path),
+        lambda: mse.report.write_report(tmp_path),
+        lambda: mse.export.export_results(tmp_path, "csv"),
+    ):
+        with pytest.raises(mse.InputError, match="damaged"):
+            read()

@@ -45,10 +45,10 @@ def wait_for(condition):
 
 
 @contextmanager
-def running(folder, *words):
-    with (folder / "log.txt").open("a") as log:
+def running(folder, *words, log="log.txt"):
+    with (folder / log).open("a") as output:
         process = psutil.Popen(
-            [sys.executable, "-m", *map(str, words)], cwd=folder, stdout=log, stderr=subprocess.STDOUT
+            [sys.executable, "-m", *map(str, words)], cwd=folder, stdout=output, stderr=subprocess.STDOUT
         )
         try:
             yield process
@@ -132,3 +132,55 @@ def test_pool_workers_use_one_thread_each():
         )
 
     assert (mse.run(toy.study(procedures={"rule": rule}), jobs=2).advice == 3).all()
+
+
+CRASHING = """
+    import os, signal
+    def crashing(seen):
+        if seen.year == {year}:
+            {how}
+        return mse.Advice(tac=1)
+    rules = dict(sound=my_stock.ConstantCatch(1), unsound=crashing)
+"""
+
+
+@pytest.mark.parametrize(
+    ("jobs", "year", "how"),
+    [(2, 2012, "os.kill(os.getpid(), signal.SIGSEGV)"), (1, 2012, "os._exit(1)"), (1, 2011, "os._exit(1)")],
+)
+def test_a_rule_that_ends_its_process_is_named(cli, toy_script, jobs, year, how):
+    script = toy_script("procedures=rules", CRASHING.format(year=year, how=how))
+    error = cli("run", script, "--jobs", jobs, code=1).stderr
+    assert "while running procedure 'unsound'" in error
+    assert "Finished work is kept" in error
+    assert "Traceback" not in error
+
+
+def test_a_rule_that_raises_outside_exception_fails_alone():
+    def rule(seen):
+        raise GeneratorExit
+
+    with pytest.raises(mse.ProcedureError, match=r"(?s)'odd' failed.*GeneratorExit") as raised:
+        mse.run(toy.study(procedures={"odd": rule, "sound": toy.ConstantCatch(5)}))
+    assert (raised.value.results.catch.sel(procedure="sound") == 5).all()
+
+
+def test_a_lost_scheduler_gets_a_plain_message_and_costs_no_finished_block(tmp_path, cli, words):
+    distributed = pytest.importorskip("distributed")
+    cluster = distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None)
+    address = cluster.scheduler_address
+    worker = ["distributed.cli.dask_worker", address, "--nthreads", 1, "--no-nanny", "--no-dashboard"]
+    with (
+        cluster,
+        running(tmp_path, *worker, "--host", "127.0.0.1"),
+        running(tmp_path, "mse", *words, "--scheduler", address, log="run.txt") as process,
+    ):
+        wait_for(lambda: list(tmp_path.rglob("*.npz")))
+        cluster.close()
+        assert process.wait(180) == 1
+    said = (tmp_path / "run.txt").read_text(encoding="utf-8")
+    assert f"scheduler at {address} was lost" in said
+    assert "Traceback" not in said
+    (tmp_path / "open").touch()
+    assert "Resuming" in cli(*words).stderr
+    check_identical(tmp_path)
