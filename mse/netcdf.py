@@ -60,7 +60,7 @@ _readers: WeakKeyDictionary[CachingFileManager, _Source] = WeakKeyDictionary()
 
 def open_lazily(path: Path) -> xr.Dataset:
     source = _Source(path.resolve(), _identity(path))
-    reader: Any = CachingFileManager(source, mode="r")  # type: ignore[type-var]
+    reader: Any = CachingFileManager(source, mode="r")
     _readers[reader] = source
     try:
         dataset = xr.open_dataset(NetCDF4DataStore(reader, mode="r"), cache=False, decode_timedelta=False)

@@ -18,7 +18,6 @@ import netCDF4
 import numpy as np
 from numpy.typing import NDArray
 
-from mse import checksums
 from mse.data import FisheryData
 from mse.errors import InputError
 from mse.files import atomic, require_replaceable
@@ -112,7 +111,6 @@ def save_model(model: Any, path: str | Path, *, overwrite: bool = False) -> None
                     _write(file, stack)
         except RuntimeError as error:  # how netCDF reports a full disk
             raise OSError(f"{path} could not be written: {error}") from error
-        checksums.append_checksum(scratch)
 
 
 def load_model(path: str | Path) -> Any:
@@ -121,8 +119,6 @@ def load_model(path: str | Path) -> Any:
     if not path.is_file():
         raise InputError(f"The operating model file {path} does not exist.")
     try:
-        if checksums.condition(path) == "damaged":
-            raise OSError(0, "it fails its checksum")
         with netCDF4.Dataset("model", memory=path.read_bytes()) as file:
             file.set_auto_maskandscale(False)
             attributes = {name: file.getncattr(name) for name in file.ncattrs()}

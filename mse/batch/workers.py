@@ -157,8 +157,18 @@ def _on_cluster(work: Work, tasks: Sequence[Task], address: str) -> Finished:
             raise
         raise ConnectionError(f"The Dask scheduler at {address} was lost, or it cancelled the run.") from error
     finally:
+        _close_quietly(client)
+
+
+def _close_quietly(client: Any) -> None:
+    """A client that is closed while it looks for its scheduler logs a traceback, which would bury the message."""
+    logger = logging.getLogger("distributed.client")
+    disabled, logger.disabled = logger.disabled, True
+    try:
         with suppress(OSError):
             client.close()
+    finally:
+        logger.disabled = disabled
 
 
 def _from_client(client: Any, work: Work, tasks: Sequence[Task]) -> Finished:
