@@ -4,6 +4,7 @@ from pathlib import Path
 
 from mse.errors import InputError, require_known, require_whole
 from mse.export import slick, spreadsheets, tables
+from mse.files import require_replaceable
 from mse.plots.paths import trajectory_names
 from mse.results.store import open_results
 
@@ -40,6 +41,7 @@ def export_results(
         files = [folder / name for name in _FILES[format]]
         if (taken := [each for each in files if each.exists()]) and not overwrite:
             raise InputError(f"{taken[0]} exists. Give another --out, or --overwrite to replace it.")
+        require_replaceable(files)
         if trajectories and not trajectory_names(results):
             raise InputError(f"{path} holds no trajectories. Run again without --statistics-only.")
         count = min(replicates or results.sizes["replicate"], results.sizes["replicate"])

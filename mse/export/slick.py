@@ -23,12 +23,14 @@ from mse.plots.looks import looks
 from mse.plots.moments import moments
 from mse.report import tables
 from mse.statistics.comparison import SIGN
-from mse.statistics.summary import about, labels, statistic_names
+from mse.statistics.summary import about, failures, labels, statistic_names
 
 MOST_VALUES = 30_000_000  # R holds them all in memory, at 8 bytes each
 _SERIES = ("biomass", "depletion", "catch")
 _UNWEIGHTED = "Slick gives every OM the same weight and this study does not, so its summaries are not the study's."
 _SCORED = " Shown as a score, from 0 for the worst mean among all OMs and rules to 1 for the best."
+
+log = logging.getLogger("mse")
 
 
 def _strings(texts: Iterable[object]) -> NDArray[np.object_]:
@@ -45,7 +47,8 @@ def _named(codes: Iterable[str], titles: Iterable[str], descriptions: Iterable[s
 
 
 def _statistics(results: xr.Dataset, names: list[str], values: Array) -> dict[str, Any]:
-    titles = (paths.with_units(name, about(results, name, "units")) for name in names)
+    biased = dict.fromkeys(labels(results, "event"), ", biased high")
+    titles = (paths.with_units(name, about(results, name, "units")) + biased.get(name, "") for name in names)
     descriptions = (f"{about(results, name, 'definition')} Better: {about(results, name, 'better')}." for name in names)
     return _named(names, titles, descriptions) | {"Value": values}
 
@@ -58,13 +61,13 @@ def _means(results: xr.Dataset) -> Array:
     return np.array([[np.fmax.reduce(moments(each.variable[:, i], {}).mean) for i in rules] for each in stored]).T
 
 
-def _spider(results: xr.Dataset, means: Array) -> dict[str, Any] | None:
+def _spider(results: xr.Dataset, statistics: list[str], means: Array) -> dict[str, Any] | None:
     """A spider plot needs its axes on one scale, with more being better."""
-    signs = np.array([SIGN.get(about(results, name, "better"), 0) for name in statistic_names(results)])
+    signs = np.array([SIGN.get(about(results, name, "better"), 0) for name in statistics])
     scores = (means * signs)[..., signs != 0]
-    low, high = np.fmin.reduce(scores, axis=(0, 1)), np.fmax.reduce(scores, axis=(0, 1))
+    low, high = scores.min(axis=(0, 1)), scores.max(axis=(0, 1))
     scaled = 1 - (high - scores) / np.where(high > low, high - low, 1)
-    names = [name for name, sign in zip(statistic_names(results), signs, strict=True) if sign]
+    names = [name for name, sign in zip(statistics, signs, strict=True) if sign]
     descriptions = (about(results, name, "definition") + _SCORED for name in names)
     return _named(names, (f"{name} score" for name in names), descriptions) | {"Value": scaled} if names else None
 
@@ -83,12 +86,15 @@ def _over_time(results: xr.Dataset, names: tuple[str, ...], count: int, with_his
     return _named(names, titles, titles) | {"Value": values, "Time": years.astype(float), "TimeLab": "Year"}
 
 
-def _introduction(results: xr.Dataset, count: int) -> str:
-    lines = [f"{row.kind.capitalize()}: {row.text}" for row in tables.notes(results).itertuples()]
+def _introduction(results: xr.Dataset, count: int, left_out: list[str]) -> str:
+    for line in left_out:
+        log.warning("%s", line)
+    notes = tables.notes(results).query("kind != 'failure'")
+    lines = [*left_out, *(f"{row.kind.capitalize()}: {row.text}" for row in notes.itertuples())]
     weights = results.om_weight.values[results.om_set.values == "reference"]
     if not np.allclose(weights, weights[0]):
         lines.insert(0, _UNWEIGHTED)
-        logging.getLogger("mse").warning(_UNWEIGHTED)
+        log.warning(_UNWEIGHTED)
     if count < (total := results.sizes["replicate"]):
         lines.append(f"Plots of replicates show the first {count:,} of {total:,}. Means count all.")
     return "\n\n".join(map(_no_markup, lines))
@@ -121,13 +127,28 @@ def _require_room(results: xr.Dataset, count: int) -> None:
         raise InputError(f"Slick would hold {each * count:,} values, past the limit of {MOST_VALUES:,}. {remedy}.")
 
 
+def _tables_of_means(results: xr.Dataset) -> tuple[dict[str, Any], list[str]]:
+    """The charts of means, and the statistics left out of them: Slick stops at a missing mean."""
+    means, names = _means(results), np.array(statistic_names(results), dtype=object)
+    whole = np.isfinite(means).all(axis=(0, 1))
+    if not whole.any():
+        return {}, names.tolist()
+    kept, means = names[whole].tolist(), means[..., whole]
+    table = _statistics(results, kept, means)
+    return {"Quilt": table, "Tradeoff": table, "Spider": _spider(results, kept, means)}, names[~whole].tolist()
+
+
 def write(results: xr.Dataset, count: int, rds: Path, script: Path) -> None:
+    failed = failures(results)
+    results = results.drop_sel(procedure=list(failed))
+    if not results.sizes["procedure"]:
+        raise InputError(f"No rule finished, so there is nothing for Slick to show. {next(iter(failed.values()))}")
     _require_room(results, count)
-    means = _means(results)
-    table = _statistics(results, statistic_names(results), means)
+    charts, undefined = _tables_of_means(results)
+    left_out = [f"{text} It is left out, for Slick cannot show missing values." for text in failed.values()]
+    left_out += [f"{name} lacks a value in some OM or rule, so Slick's charts of means omit it." for name in undefined]
     content: dict[str, Any] = {"Title": _no_markup(results.attrs["title"]), **_design(results)}
-    content |= {"Introduction": _introduction(results, count), "Quilt": table, "Tradeoff": table}
-    content["Spider"] = _spider(results, means)
+    content |= {"Introduction": _introduction(results, count, left_out), **charts}
     if names := labels(results, "statistic"):
         content["Boxplot"] = _statistics(results, names, results.performance[:, :, :count].values.transpose(2, 0, 1, 3))
     if paths.has_kobe(results):

@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 
 from mse.plots.moments import batchings, moments, weighted_columns
 from mse.report.tables import TABLES
-from mse.statistics.effort import effort_limits
-from mse.statistics.summary import caveats, labels, summarise
+from mse.statistics.effort import effort_limits, with_caveats
+from mse.statistics.intervals import of_probability
+from mse.statistics.summary import group, labels, summarise
 from mse.study import WEIGHTED
 
 Tables = Mapping[str, Iterable[pd.DataFrame]]
@@ -28,12 +29,15 @@ def rows_per_replicate(results: xr.Dataset, trajectories: bool) -> int:
 
 def _yearly_risk(results: xr.Dataset) -> Iterator[pd.DataFrame]:
     batches, oms = batchings(results), [*labels(results, "om"), WEIGHTED]
+    sizes = np.array([group(results, om).size for om in oms])
     for event, procedure in product(labels(results, "event"), labels(results, "procedure")):
         found = moments(results.events.sel(event=event, procedure=procedure).variable, batches)
         mean, error = weighted_columns(found, results)
         keys = {"om": np.repeat(oms, len(mean)), "procedure": procedure, "statistic": event}
         years = np.tile(results.year.values, len(oms))
-        yield pd.DataFrame(keys | {"year": years, "probability": mean.T.ravel(), "error": error.T.ravel()})
+        lower, upper = of_probability(mean, error, sizes)
+        columns = {"probability": mean, "error": error, "lower": lower, "upper": upper}
+        yield pd.DataFrame(keys | {"year": years} | {name: values.T.ravel() for name, values in columns.items()})
 
 
 def _history(results: xr.Dataset) -> pd.DataFrame:
@@ -78,9 +82,7 @@ def all_tables(results: xr.Dataset, count: int, trajectories: bool) -> Tables:
     """The tables of `NAMES` that these results have, with the values of the first `count` replicates."""
     described = {name: table(results) for name, table in TABLES.items()}
     described["provenance"].loc[len(described["provenance"])] = ("replicates exported one by one", str(count))
-    warnings, notes = caveats(results)
-    # An effort limit must not travel without its caveats.
-    limits = effort_limits(results).assign(notes=" ".join([*warnings, *notes]))
+    limits = with_caveats(effort_limits(results), results)
     tables: dict[str, Iterable[pd.DataFrame] | None] = {
         "statistics": [summarise(results)],
         "effort_limits": [limits] if len(limits) else None,

@@ -10,11 +10,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mse.errors import InputError
+from mse.plots.crowding import FEWER_RULES
 from mse.plots.looks import short_names
 from mse.plots.paths import with_units
 from mse.plots.style import GREY, plain
 from mse.results.store import record
-from mse.statistics.summary import Group, about, group, labels
+from mse.statistics.statistic import PEAK_BIAS
+from mse.statistics.summary import Group, about, failures, group, labels
 
 
 def view(results: xr.Dataset, om: str | None) -> Group:
@@ -52,6 +54,11 @@ def _scope(results: xr.Dataset, within: Group) -> str:
 
 def statistic_title(results: xr.Dataset, statistic: str) -> str:
     return with_units(statistic, about(results, statistic, "units"))
+
+
+def peak_notes(results: xr.Dataset, statistics: Iterable[str]) -> list[str]:
+    """The bias of any yearly statistic among these."""
+    return [f"{name}: {PEAK_BIAS}" for name in statistics if name in labels(results, "event")]
 
 
 def say_empty(axes: Axes) -> None:
@@ -96,8 +103,9 @@ def captioned(
     total, first, *rest = results.sizes["replicate"], *lines
     source = f"the first {used:,} of {total:,}" if used and used < total else f"{total:,}"
     paragraphs = [f"{first} From {source} replicate{'s' * (total > 1)} of each OM.", *rest]
-    if failed := [each for each in record(results, "failures") if each in labels(results, "procedure")]:
-        paragraphs.append(f"Raised an error, so results are missing: {', '.join(failed)}.")
+    if failed := list(failures(results)):
+        more = f" and {len(failed) - FEWER_RULES} more" * (len(failed) > FEWER_RULES)
+        paragraphs.append(f"Raised an error, so results are missing: {', '.join(failed[:FEWER_RULES])}{more}.")
     if doubtful := [om for om in oms if record(results, "fits")[om]["warnings"]]:
         paragraphs.append(f"WARNING: the fit of {', '.join(doubtful)} has warnings. See the report.")
     width = figure.get_figwidth()

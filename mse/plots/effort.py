@@ -8,15 +8,17 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mse.arrays import Array
-from mse.cli.console import with_error
 from mse.errors import InputError
-from mse.plots.captions import captioned, statistic_title, view
-from mse.plots.estimates import chosen_statistics, estimate, is_binary
+from mse.plots import wording
+from mse.plots.captions import captioned, peak_notes, statistic_title, view
+from mse.plots.crowding import MOST_RULES
+from mse.plots.estimates import chosen_statistics, estimate
 from mse.plots.looks import looks
 from mse.plots.paths import MEDIAN, sample_size, with_units
 from mse.plots.style import GREY, label, panels
 from mse.results.store import record
 from mse.statistics.effort import constant_efforts, effort_limits
+from mse.statistics.intervals import is_binary
 from mse.statistics.summary import about, caveats, labels, objectives, statistic_names
 from mse.study import WEIGHTED
 
@@ -57,7 +59,9 @@ def _efforts(results: xr.Dataset) -> tuple[list[str], Array]:
 def _curve(axes: Axes, results: xr.Dataset, statistic: str, values: Array) -> None:
     (procedures, efforts), look = _efforts(results), looks(results)
     axes.plot(efforts, values, color="#333333", linewidth=1.3)
-    axes.scatter(efforts, values, 28, [look[each].colour for each in procedures], zorder=3)
+    axes.scatter(
+        efforts, values, 28 if len(efforts) <= MOST_RULES else 4, [look[each].colour for each in procedures], zorder=3
+    )
     label(axes, x=effort_title(results), y=statistic_title(results, statistic))
     if axes.dataLim.y0 >= 0:
         axes.set_ylim(bottom=-0.02 * axes.get_ylim()[1])
@@ -69,16 +73,21 @@ def effort_curves(results: xr.Dataset, statistics: Sequence[str] | None = None, 
     names = chosen_statistics(results, statistics, yield_statistics(results))
     figure, axes = panels(len(names), 3, (3.8, 3.4))
     for each, name in zip(axes, names, strict=True):
-        bands = estimate(results, name, within, procedures).bands.T
+        found = estimate(results, name, within, procedures)
+        bands = found.bands.T
+        if name in labels(results, "event"):  # it has no spread among replicates
+            bands = np.array([found.lower, found.mean, found.mean, found.mean, found.upper])
         for low, high in ((0, 4), (1, 3)):
             each.fill_between(efforts, bands[low], bands[high], color=GREY, alpha=0.2, linewidth=0)
         _curve(each, results, name, bands[MEDIAN])
     key = "Median, with 50% and 95% of replicates in the bands. Each dot is a rule."
-    return captioned(figure, results, within, "constant effort", [key])
+    if peaks := peak_notes(results, names):
+        key += " A yearly statistic is its highest probability, with its 95% Monte Carlo interval."
+    return captioned(figure, results, within, "constant effort", [key, *peaks])
 
 
 def effort_risk(results: xr.Dataset, statistics: Sequence[str] | None = None, *, om: str | None = None) -> Figure:
-    """The mean of statistics against constant effort, and the effort at which each objective is first missed.
+    """The mean of statistics against constant effort, and the effort at which each objective stops being met.
 
     By default the statistics of the study's objectives, or else its risks.
     """
@@ -90,20 +99,17 @@ def effort_risk(results: xr.Dataset, statistics: Sequence[str] | None = None, *,
     lines = []
     for each, name in zip(axes, names, strict=True):
         found = estimate(results, name, within, procedures)
-        each.fill_between(
-            efforts, found.mean - found.margin, found.mean + found.margin, color=GREY, alpha=0.3, linewidth=0
-        )
+        each.fill_between(efforts, found.lower, found.upper, color=GREY, alpha=0.3, linewidth=0)
         for objective in (one for one in objectives(results) if one.statistic == name):
             for limit in limits[limits.objective == str(objective)].drop_duplicates().itertuples():
                 each.axhline(objective.limit, color="black", linestyle="--", linewidth=0.9)
-                reached = limit.outcome
-                if limit.outcome == "interpolated":
-                    each.axvline(limit.effort, color="black", linestyle=":", linewidth=0.9)
-                    reached = with_error(limit.effort, limit.error)
-                lines.append(f"Highest effort that meets {objective}: {reached}.")
+                for reached in (limit.effort, limit.least_effort):
+                    if np.isfinite(reached):
+                        each.axvline(reached, color="black", linestyle=":", linewidth=0.9)
+                lines.append(f"Highest effort that meets {objective}: {wording.effort_limit(limit)}.")
         _curve(each, results, name, found.mean)
     key = "Mean, with its 95% Monte Carlo interval as a band. Each dot is a rule."
     if lines:
         key += " Dashed: an objective. Dotted: the effort at which it is reached, given below ± its standard error."
     notes = [f"Note: {note}" for note in caveats(results)[1]]
-    return captioned(figure, results, within, "risk against effort", [key, *lines, *notes])
+    return captioned(figure, results, within, "risk against effort", [key, *lines, *peak_notes(results, names), *notes])

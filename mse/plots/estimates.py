@@ -10,19 +10,21 @@ from mse.arrays import Array
 from mse.errors import InputError, require_known
 from mse.plots.paths import BANDS
 from mse.statistics import sampling
-from mse.statistics.summary import Group, labels, objectives, replicate_values, statistic_names
+from mse.statistics.intervals import is_binary
+from mse.statistics.summary import Group, Values, labels, objectives, statistic_names
 from mse.study import Objective
 
 
 @dataclass(frozen=True, eq=False)
 class Estimates:
-    """A statistic by rule: its mean, half the mean's 95% Monte Carlo interval, and (rule, band) quantiles.
+    """A statistic by rule: its mean, the ends of the mean's 95% Monte Carlo interval, and (rule, band) quantiles.
 
     A probability is the mean of zeros and ones, whose quantiles say nothing.
     """
 
     mean: Array
-    margin: Array
+    lower: Array
+    upper: Array
     bands: Array
     probability: bool
 
@@ -35,21 +37,19 @@ def statistic_bands(values: Array, weights: Array) -> list[float]:
     return [sampling.quantile(ordered, weights, probability) for probability in BANDS]
 
 
-def is_binary(values: Array) -> bool:
-    return bool(((values == 0) | (values == 1) | np.isnan(values)).all())
-
-
 def estimate(results: xr.Dataset, statistic: str, within: Group, procedures: Sequence[str] = ()) -> Estimates:
-    rows, probability = [], True
+    stored, rows, probability = Values(results, statistic), [], True
     for procedure in procedures or labels(results, "procedure"):
-        values = replicate_values(results, procedure, statistic, within)
-        probability &= is_binary(values)
-        values = np.where(np.isfinite(values), values, np.nan)
-        weighted = sampling.over_oms(values, within.weights)
-        margin = sampling.Z95 * sampling.standard_error(weighted, within.batch)
-        rows.append([weighted.mean(), margin, *statistic_bands(values, within.weights)])
+        found = stored.estimate(procedure, within)
+        if stored.yearly:
+            bands = [np.nan] * len(BANDS)
+        else:
+            values = stored.by_om(procedure, within.oms)
+            probability &= is_binary(values)
+            bands = statistic_bands(values, within.weights)
+        rows.append([found.mean, found.lower, found.upper, *bands])
     table = np.array(rows)
-    return Estimates(table[:, 0], table[:, 1], table[:, 2:], probability)
+    return Estimates(table[:, 0], table[:, 1], table[:, 2], table[:, 3:], probability)
 
 
 def chosen_statistics(results: xr.Dataset, given: Sequence[str] | None, default: Sequence[str]) -> list[str]:

@@ -39,9 +39,10 @@ class Look:
 
 def looks(results: xr.Dataset) -> dict[str, Look]:
     """By each rule's place in the study, so that it keeps its look in a selection of the results."""
+    order = results.attrs.get("order_of_looks") or record(results, "settings")["procedures"]
     return {
         label: Look(_COLOURS[i % len(_COLOURS)], *_MARKERS[i % len(_MARKERS)], *_DASHES[i // 6 % len(_DASHES)])
-        for i, label in enumerate(record(results, "settings")["procedures"])
+        for i, label in enumerate(order)
     }
 
 

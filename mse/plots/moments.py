@@ -12,6 +12,7 @@ import xarray as xr
 
 from mse.arrays import Array, Integers
 from mse.statistics import sampling
+from mse.statistics.yearly import brought_forward
 
 _PIECE = 4_000_000  # values held at once
 
@@ -37,24 +38,27 @@ class Moments:
     covariance: dict[int, Array]
 
 
-def _pieces(values: xr.Variable) -> Iterator[tuple[slice, Array]]:
+def _pieces(values: xr.Variable, delays: Integers | None) -> Iterator[tuple[slice, Array]]:
     """(slot, om, replicate) parts of (om, replicate) statistics or (om, replicate, year) events."""
     step = max(1, _PIECE * values.sizes["replicate"] // values.size)
     for start in range(0, values.sizes["replicate"], step):
         rows = slice(start, start + step)
         stored = values[:, rows].values
         if stored.ndim == 3:
+            if delays is not None:
+                stored = np.array([brought_forward(own, delay) for own, delay in zip(stored, delays, strict=True)])
             yield rows, np.where(stored < 0, np.nan, stored).transpose(2, 0, 1).copy()
         else:
             yield rows, np.where(np.isfinite(stored), stored, np.nan)[None]
 
 
-def moments(values: xr.Variable, batches: Mapping[int, Integers | None]) -> Moments:
+def moments(values: xr.Variable, batches: Mapping[int, Integers | None], delays: Integers | None = None) -> Moments:
+    """Slots are calendar years, or with `yearly.delays` each OM's own."""
     oms, replicates, slots = values.sizes["om"], values.sizes["replicate"], values.sizes.get("year", 1)
     total, drift = np.zeros((2, slots, oms))
     # Products between OMs, or sums by batch. Values are taken from the first replicate's, to keep their digits.
     sums = {count: np.zeros((slots, oms, count or oms)) for count in batches}
-    for rows, piece in _pieces(values):
+    for rows, piece in _pieces(values, delays):
         if rows.start == 0:
             origin = piece[..., :1].copy()
         total += piece.sum(axis=2)

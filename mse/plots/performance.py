@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from mse.plots.captions import captioned, every_om, names, om_title, statistic_title, view
+from mse.plots.captions import captioned, every_om, names, om_title, peak_notes, statistic_title, view
+from mse.plots.crowding import readable
 from mse.plots.estimates import chosen_statistics, estimate, limits_on
 from mse.plots.looks import looks
 from mse.plots.paths import MEDIAN
@@ -46,7 +47,7 @@ def _draw(axes: Axes, results: xr.Dataset, statistic: str, within: Group) -> boo
     rows, bands = np.arange(len(colours)), found.bands.T
     if found.probability:
         axes.barh(rows, found.mean, 0.6, color=colours)
-        axes.hlines(rows, found.mean - found.margin, found.mean + found.margin, "black", linewidth=1)
+        axes.hlines(rows, found.lower, found.upper, "black", linewidth=1)
         axes.update_datalim([(0, 0), (0.1, 0)])
     else:
         axes.hlines(rows, bands[0], bands[4], colours, linewidth=1.2)
@@ -69,6 +70,7 @@ def _direction(results: xr.Dataset, statistic: str) -> str:
 def comparison(results: xr.Dataset, statistics: Sequence[str] | None = None, *, om: str | None = None) -> Figure:
     """A panel for each statistic, all by default: every rule's median and spread, or its probability."""
     within = view(results, om)
+    results, left_out = readable(results)
     chosen = chosen_statistics(results, statistics, statistic_names(results))
     figure, axes = _rows(results, len(chosen), sharex=False)
     limited = False
@@ -78,16 +80,18 @@ def comparison(results: xr.Dataset, statistics: Sequence[str] | None = None, *, 
             each, textwrap.fill(statistic_title(results, name), 28, break_on_hyphens=False), _direction(results, name)
         )
     key = _KEY + " Dashed: an objective." * limited
-    return captioned(figure, results, within, "rules compared", [key])
+    return captioned(figure, results, within, "rules compared", [key, *left_out, *peak_notes(results, chosen)])
 
 
 def by_om(results: xr.Dataset, statistic: str) -> Figure:
     """A panel for each OM, reference OMs first: every rule's median and spread of one statistic."""
     groups = every_om(results)
+    results, left_out = readable(results)
     heading = ", ".join(filter(None, [f"{statistic_title(results, statistic)} by OM", _direction(results, statistic)]))
     figure, axes = _rows(results, len(groups), sharex=True)
     limited = False
     for each, within in zip(axes, groups, strict=True):
         limited |= _draw(each, results, statistic, within)
         label(each, om_title(results, within))
-    return captioned(figure, results, None, heading, [_KEY + " Dashed: an objective." * limited])
+    key = _KEY + " Dashed: an objective." * limited
+    return captioned(figure, results, None, heading, [key, *left_out, *peak_notes(results, [statistic])])

@@ -9,6 +9,7 @@ from mse.arrays import Array
 from mse.errors import require_whole
 from mse.plots import paths
 from mse.plots.captions import add_legend, captioned, every_om, names, om_title, say_empty, view
+from mse.plots.crowding import readable
 from mse.plots.looks import looks
 from mse.plots.style import label, panels
 from mse.statistics.summary import labels
@@ -53,6 +54,7 @@ def fans(results: xr.Dataset, variable: str = "biomass", *, om: str | None = Non
     """
     within, heading = view(results, om), paths.title(results, variable)
     require_whole("runs", runs, 0, 100)
+    results, left_out = readable(results)
     procedures, years, past = labels(results, "procedure"), results.year.values, paths.history(results, variable)
     runs, look = min(runs, paths.sample_size(results)), looks(results)
     # Single runs are shared among the OMs by weight.
@@ -71,13 +73,14 @@ def fans(results: xr.Dataset, variable: str = "biomass", *, om: str | None = Non
         if np.isnan(bands).all():
             say_empty(each)
     key = f"Median, with 50% and 95% of replicates in the bands. {'Thin lines: single runs.' * (runs > 0)}"
-    lines = [key, *_finish(figure, axes, results, variable, list(names(results, "procedure").values()))]
+    lines = [key, *left_out, *_finish(figure, axes, results, variable, list(names(results, "procedure").values()))]
     return captioned(figure, results, within, heading, lines, paths.sample_size(results))
 
 
 def medians(results: xr.Dataset, variable: str = "biomass") -> Figure:
     """A panel for each OM: the history, then every rule's median. This is the figure for runs without noise."""
     groups, heading = every_om(results), paths.title(results, variable)
+    results, left_out = readable(results)
     past, look, handles = paths.history(results, variable), looks(results), {}
     figure, axes = grid(len(groups))
     for procedure in labels(results, "procedure"):
@@ -89,5 +92,5 @@ def medians(results: xr.Dataset, variable: str = "biomass") -> Figure:
             )
     add_legend(figure, handles)
     titles = [om_title(results, each) for each in groups]
-    lines = ["Each rule's median, in each OM.", *_finish(figure, axes, results, variable, titles)]
+    lines = ["Each rule's median, in each OM.", *left_out, *_finish(figure, axes, results, variable, titles)]
     return captioned(figure, results, None, heading, lines, paths.sample_size(results))

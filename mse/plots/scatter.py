@@ -11,8 +11,9 @@ from matplotlib.ticker import FuncFormatter
 
 from mse.arrays import Array
 from mse.errors import InputError
-from mse.plots.captions import captioned, names, statistic_title, view
-from mse.plots.estimates import chosen_statistics, estimate, limits_on, main_pair
+from mse.plots.captions import captioned, names, peak_notes, statistic_title, view
+from mse.plots.crowding import HOW_TO_CHOOSE, MOST_RULES, NAMED_POINTS, spread_out
+from mse.plots.estimates import Estimates, chosen_statistics, estimate, limits_on, main_pair
 from mse.plots.looks import looks
 from mse.plots.style import label, panels, plain
 from mse.results.store import record
@@ -44,6 +45,11 @@ def name_points(axes: Axes, points: Array, results: xr.Dataset) -> None:
         axes.annotate(plain(texts[i]), tuple(points[i]), tuple(offsets[best]), arrowprops=line, **text)
 
 
+def _arms(found: Estimates, rule: int) -> Array:
+    """How far a rule's interval reaches below and above its mean, as `errorbar` takes it."""
+    return np.abs([[found.mean[rule] - found.lower[rule]], [found.upper[rule] - found.mean[rule]]])
+
+
 def trade_off(results: xr.Dataset, x: str | None = None, y: str | None = None, *, om: str | None = None) -> Figure:
     """Each rule's mean of one statistic against another's. By default catch against the stock's safety."""
     within = view(results, om)
@@ -60,13 +66,15 @@ def trade_off(results: xr.Dataset, x: str | None = None, y: str | None = None, *
         lines.append("Hollow: another rule is at least as good on both means, and better on one.")
     figure, (axes,) = panels(1, 1, (8, 5.2))
     procedures, look = labels(results, "procedure"), looks(results)
+    crowded = len(procedures) > MOST_RULES
     for i, own in enumerate(look[each] for each in procedures):
         mark: dict[str, Any] = {
             "marker": own.marker,
-            "markersize": 8,
+            "markersize": 4 if crowded else 8,
+            "elinewidth": 0.4 if crowded else 1,
             "markerfacecolor": own.colour if kept[i] else "white",
         }
-        axes.errorbar(across.mean[i], up.mean[i], up.margin[i], across.margin[i], color=own.colour, linewidth=1, **mark)
+        axes.errorbar(across.mean[i], up.mean[i], _arms(up, i), _arms(across, i), color=own.colour, linewidth=1, **mark)
     for name, draw in zip(pair, (axes.axvline, axes.axhline), strict=True):
         for objective in limits_on(results, name, within):
             draw(objective.limit, color="black", linestyle="--", linewidth=0.9)
@@ -75,10 +83,15 @@ def trade_off(results: xr.Dataset, x: str | None = None, y: str | None = None, *
         lines += [f"Note: {note}" for note in record(results, "settings")["notes"]]
     axes.margins(0.12)
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
-    name_points(axes, points, results)
+    if crowded:
+        named = spread_out([i for i in points[:, 0].argsort().tolist() if kept[i]], NAMED_POINTS)
+        lines.append(f"Only {len(named)} of the {len(points):,} rules are named, none of them hollow. {HOW_TO_CHOOSE}")
+        name_points(axes, points[named], results.isel(procedure=named))
+    else:
+        name_points(axes, points, results)
     titles = [
         statistic_title(results, name) + f", {way} is better" * (way in SIGN)
         for name, way in zip(pair, better, strict=True)
     ]
     label(axes, "", *titles)
-    return captioned(figure, results, within, "trade-off", lines)
+    return captioned(figure, results, within, "trade-off", [*lines, *peak_notes(results, pair)])

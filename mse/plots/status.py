@@ -8,14 +8,17 @@ from matplotlib.patches import Patch, Rectangle
 from mse.errors import InputError, require_known
 from mse.plots import paths
 from mse.plots.captions import add_legend, captioned, names, say_empty, view
+from mse.plots.crowding import readable
 from mse.plots.estimates import limits_on
 from mse.plots.looks import QUADRANTS, looks
 from mse.plots.moments import moments
 from mse.plots.projections import grid
 from mse.plots.scatter import name_points
 from mse.plots.style import label, panels
-from mse.statistics.sampling import BATCHES, Z95
+from mse.statistics.intervals import of_probability
+from mse.statistics.sampling import BATCHES
 from mse.statistics.summary import Group, about, labels
+from mse.statistics.yearly import delays
 
 
 def _kobe_view(results: xr.Dataset, om: str | None) -> Group:
@@ -28,7 +31,9 @@ def _kobe_view(results: xr.Dataset, om: str | None) -> Group:
 
 def kobe(results: xr.Dataset, *, om: str | None = None) -> Figure:
     """Each rule's track of median F / F_MSY against median B / B_MSY, with a mark at its last year."""
-    within, procedures, look = _kobe_view(results, om), labels(results, "procedure"), looks(results)
+    within = _kobe_view(results, om)
+    results, left_out = readable(results)
+    procedures, look = labels(results, "procedure"), looks(results)
     figure, (axes,) = panels(1, 1, (8, 5.2))
     ends = np.full((len(procedures), 2), np.nan)
     for i, procedure in enumerate(procedures):
@@ -47,12 +52,14 @@ def kobe(results: xr.Dataset, *, om: str | None = None) -> Figure:
     name_points(axes, ends, results)
     label(axes, x="B / B_MSY", y="F / F_MSY")
     key = "Medians by year, from the first projected year (black dot) to the last (mark). They hide the spread."
-    return captioned(figure, results, within, "Kobe plot", [key], paths.sample_size(results))
+    return captioned(figure, results, within, "Kobe plot", [key, *left_out], paths.sample_size(results))
 
 
 def kobe_by_year(results: xr.Dataset, *, om: str | None = None) -> Figure:
     """A panel for each rule: the probability of each Kobe quadrant by year."""
-    within, procedures = _kobe_view(results, om), labels(results, "procedure")
+    within = _kobe_view(results, om)
+    results, left_out = readable(results)
+    procedures = labels(results, "procedure")
     edges = np.append(results.year.values, results.year.values[-1] + 1) - 0.5
     figure, axes = grid(len(procedures))
     for each, procedure in zip(axes, procedures, strict=True):
@@ -67,7 +74,9 @@ def kobe_by_year(results: xr.Dataset, *, om: str | None = None) -> Figure:
         each.set(xlabel="", xlim=edges[[0, -1]], ylim=(0, 1))
     add_legend(figure, {name: Patch(color=colour) for name, colour in reversed(QUADRANTS.items())})
     key = "Shares of replicates by year."
-    return captioned(figure, results, within, "probability of each Kobe quadrant", [key], paths.sample_size(results))
+    return captioned(
+        figure, results, within, "probability of each Kobe quadrant", [key, *left_out], paths.sample_size(results)
+    )
 
 
 def yearly_risk(results: xr.Dataset, event: str | None = None, *, om: str | None = None) -> Figure:
@@ -77,25 +86,32 @@ def yearly_risk(results: xr.Dataset, event: str | None = None, *, om: str | None
         raise InputError("These results have no yearly statistic. Add one, such as statistics.highest_yearly_risk.")
     events = events if event is None else [event]
     require_known("yearly statistic", events, labels(results, "event"))
+    results, left_out = readable(results)
     figure, axes = panels(len(events), 2, (5.5, 3.8))
     look, handles, chosen = looks(results), {}, results.isel(om=within.oms)
     batches = 0 if within.batch is None else BATCHES
-    lines = ["Shares of replicates by year, with 95% Monte Carlo intervals."]
+    lines = ["Shares of replicates by year, with 95% Monte Carlo intervals.", *left_out]
     for each, name in zip(axes, events, strict=True):
+        delay = delays(chosen, name)
+        years = np.arange(1, results.sizes["year"] + 1) if delay.any() else results.year.values
+        if delay.any():  # so that the first slot is the first year of these OMs, and not of the study
+            years -= delays(results, name)[within.oms].min()
         for procedure in labels(results, "procedure"):
-            own = look[procedure]
-            found = moments(chosen.events.sel(procedure=procedure, event=name).variable, {batches: within.batch})
+            own, stored = look[procedure], chosen.events.sel(procedure=procedure, event=name).variable
+            found = moments(stored, {batches: within.batch}, delay)
             shares = found.mean @ within.weights
-            margin = Z95 * np.sqrt(np.maximum(found.covariance[batches] @ within.weights @ within.weights, 0))
-            each.fill_between(results.year.values, shares - margin, shares + margin, color=own.colour, alpha=0.1, lw=0)
+            errors = np.sqrt(np.maximum(found.covariance[batches] @ within.weights @ within.weights, 0))
+            each.fill_between(years, *of_probability(shares, errors, within.size), color=own.colour, alpha=0.1, lw=0)
             (handles[procedure],) = each.plot(
-                results.year.values, shares, color=own.colour, linestyle=own.dash, marker=own.marker, markersize=4
+                years, shares, color=own.colour, linestyle=own.dash, marker=own.marker, markersize=4
             )
         lines.append(f"Each line's peak is {name}. {about(results, name, 'definition')}")
         for objective in limits_on(results, name, within):
             each.axhline(objective.limit, color="black", linestyle="--", linewidth=0.9)
             lines.append(f"Dashed black: the objective {objective}.")
         label(each, name, "Year", "Probability")
+        if delay.any():
+            each.set_xlabel("Year of each OM's own projection")
         each.set_ylim(-0.02 * max(each.get_ylim()[1], 0.1), max(each.get_ylim()[1], 0.1))
     add_legend(figure, handles)
     return captioned(figure, results, within, "probability by year", lines)

@@ -8,12 +8,15 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from mse import plots
+from mse.plots.crowding import readable
 from mse.plots.effort import risk_statistics
 from mse.plots.paths import stock_measure, trajectory_names
 from mse.plots.style import save
-from mse.report.folder import mark, remove_figures
+from mse.report.folder import mark, own_figures
 from mse.statistics.effort import constant_efforts
 from mse.statistics.summary import labels, statistic_names
+
+log = logging.getLogger("mse")
 
 
 def _figures(results: xr.Dataset) -> Iterator[tuple[str, Figure]]:
@@ -33,10 +36,16 @@ def _figures(results: xr.Dataset) -> Iterator[tuple[str, Figure]]:
 
 
 def write_figures(results: xr.Dataset, folder: Path) -> None:
-    remove_figures(folder)
+    """An earlier report's figures go only as new ones take their place, or once all are drawn."""
+    earlier = set(own_figures(folder))
+    for note in readable(results)[1]:
+        log.info("In most of %s: %s", folder, note)
     for name, figure in _figures(results):
         path = folder / f"{name}.png"
-        if path.exists():
-            logging.getLogger("mse").warning("%s is not from a report, so it is kept, and not drawn anew.", path)
+        if path.exists() and path not in earlier:
+            log.warning("%s is not from a report, so it is kept, and not drawn anew.", path)
         else:
             save(figure, path, mark(path))
+            earlier.discard(path)
+    for path in earlier:
+        path.unlink()

@@ -18,8 +18,12 @@ def _is_marked(path: Path) -> bool:
         return False
 
 
+def own_figures(folder: Path) -> list[Path]:
+    """The figures that an earlier report wrote in `folder`."""
+    return [path for path in folder.glob("*.png") if _is_marked(path)]
+
+
 def remove_figures(folder: Path) -> None:
-    """Delete the figures that an earlier report wrote in `folder`, and nothing else."""
-    for path in folder.glob("*.png"):
-        if _is_marked(path):
-            path.unlink()
+    """Delete the figures of an earlier report, and nothing else."""
+    for path in own_figures(folder):
+        path.unlink()

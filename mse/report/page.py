@@ -8,16 +8,19 @@ from typing import Any
 import jinja2
 import xarray as xr
 
-from mse.cli.console import number, with_error
+from mse.cli.console import number
 from mse.errors import InputError
-from mse.files import write_text
+from mse.files import require_replaceable, write_text
+from mse.plots import wording
 from mse.plots.paths import has_kobe, trajectory_names
 from mse.report.figures import write_figures
+from mse.report.folder import own_figures
 from mse.report.payload import payload
 from mse.report.tables import TABLES
 from mse.results.store import open_results, record
 from mse.statistics.effort import effort_limits
-from mse.statistics.summary import caveats, labels
+from mse.statistics.statistic import PEAK_BIAS
+from mse.statistics.summary import caveats, failures, labels
 
 MOST_BYTES = 15_000_000
 _SCRIPTS = ("numbers", "elements", "tables", "drawing", "statistics", "time", "controls")
@@ -27,6 +30,7 @@ def write_report(path: str | Path) -> Path:
     """Write report.html and figures/ beside a results file, from that file alone. Returns the page's path."""
     folder = Path(path) if Path(path).is_dir() else Path(path).parent
     with open_results(path) as results:
+        require_replaceable([folder / "report.html", *own_figures(folder / "figures")])
         page = _page(results)
         if (size := len(page.encode())) > MOST_BYTES:
             raise InputError(
@@ -50,7 +54,7 @@ def _page(results: xr.Dataset) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"cell": _cell, "with_error": with_error}
+    environment.filters |= {"cell": _cell, "effort_limit": wording.effort_limit}
     assets, (warnings, notes) = files("mse.report") / "assets", caveats(results)
     return environment.get_template("report.html").render(
         title=results.attrs["title"],
@@ -58,7 +62,9 @@ def _page(results: xr.Dataset) -> str:
         tables={name: table(results) for name, table in TABLES.items()},
         warnings=warnings,
         notes=notes,
-        failures=record(results, "failures"),
+        failures=failures(results),
+        tracebacks=record(results, "failures"),
+        peak_bias=PEAK_BIAS,
         limits=effort_limits(results),
         flag_definitions=dict(zip(labels(results, "flag"), results.flag_definition.values, strict=True)),
         units={name: results[name].attrs["units"] for name in ("B0", "MSY", "B_MSY", "F_MSY")},

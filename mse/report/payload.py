@@ -15,12 +15,15 @@ from numpy.typing import ArrayLike
 
 from mse.arrays import Integers
 from mse.plots import paths
+from mse.plots.crowding import FEWER_RULES, MOST_RULES, NAMED_POINTS
 from mse.plots.effort import effort_title, risk_statistics, yield_statistics
-from mse.plots.estimates import is_binary, main_pair, statistic_bands
+from mse.plots.estimates import main_pair, statistic_bands
 from mse.plots.looks import QUADRANTS, looks, short_names
 from mse.plots.moments import batch_counts, batchings, moments, weighted_columns
 from mse.statistics.effort import constant_efforts
+from mse.statistics.intervals import is_binary, reach
 from mse.statistics.summary import Group, about, group, labels, objectives, statistic_names
+from mse.statistics.yearly import delays
 
 ROOM = 9_000_000  # bytes. With Plotly's 5 MB, the page stays under 15 MB.
 GRID = (0, 0.005, 0.01, 0.025, *(i / 20 for i in range(1, 20)), 0.975, 0.99, 0.995, 1)
@@ -50,14 +53,15 @@ class _Reader:
         results, within = self.results, self.weighted
         yearly = name in labels(results, "event")
         stored = results.events.sel(event=name) if yearly else results.performance.sel(statistic=name)
-        found, own, mixed, probability = [], [], [], True
+        delay = delays(results, name) if yearly else None
+        found, own, mixed, binary = [], [], [], []
         for position in range(results.sizes["procedure"]):
             values = stored.variable[:, position]
             if not yearly:
-                probability &= is_binary(values.load().values)
+                binary.append([is_binary(each) for each in values.load().values])
                 own.append([paths.own_quantiles(values.values, self.grid)[:, None]])
                 mixed.append([statistic_bands(values.values[within.oms], within.weights)])
-            found.append(moments(values, self.batches))
+            found.append(moments(values, self.batches, delay))
         means, errors = zip(*(weighted_columns(each, results) for each in found), strict=True)
         reference = np.flatnonzero(results.om_set.values == "reference")
         covariance = {
@@ -68,7 +72,9 @@ class _Reader:
             "name": name,
             **{part: about(results, name, part) for part in ("units", "better", "definition")},
             "yearly": yearly,
-            "probability": probability,
+            "probability": bool(np.all(binary)),
+            "binary": np.array(binary, dtype=int).tolist(),
+            "delays": None if delay is None else delay.tolist(),
             "mean": _packed(means),
             "error": _packed(errors),
             "covariance": covariance,
@@ -109,12 +115,12 @@ def _can_reweigh(results: xr.Dataset) -> bool:
 
 def _study(results: xr.Dataset) -> dict[str, Any]:
     oms, procedures, look = labels(results, "om"), labels(results, "procedure"), looks(results)
-    about_oms = zip(
-        oms, results.om_set.values.tolist(), results.om_weight.values.tolist(), batch_counts(results), strict=True
-    )
+    sets, weights = results.om_set.values.tolist(), results.om_weight.values.tolist()
+    sizes = [size if np.isfinite(size := group(results, om).size) else None for om in oms]
+    about_oms = zip(oms, sets, weights, batch_counts(results), sizes, strict=True)
     efforts = constant_efforts(results)
     return {
-        "oms": [dict(zip(("label", "set", "weight", "batches"), each, strict=True)) for each in about_oms],
+        "oms": [dict(zip(("label", "set", "weight", "batches", "size"), each, strict=True)) for each in about_oms],
         "rules": [
             {
                 "label": each,
@@ -137,6 +143,10 @@ def _study(results: xr.Dataset) -> dict[str, Any]:
             for each in objectives(results)
         ],
         "replicates": results.sizes["replicate"],
+        "reach": [reach(years) for years in range(results.sizes["year"] + 1)],
+        "mostRules": MOST_RULES,
+        "fewerRules": FEWER_RULES,
+        "namedPoints": NAMED_POINTS,
         "sampled": paths.sample_size(results),
         "years": results.year.values.tolist(),
         "historyYears": results.history_year.values.tolist(),

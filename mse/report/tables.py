@@ -18,9 +18,9 @@ def definitions(results: xr.Dataset) -> pd.DataFrame:
 
 def procedures(results: xr.Dataset) -> pd.DataFrame:
     """Each rule's class and control parameters, or its function's name."""
-    rows = []
+    rows, rules = [], record(results, "settings")["procedures"]
     for label, control in zip(labels(results, "procedure"), results.control.values, strict=True):
-        rule = record(results, "settings")["procedures"][label]
+        rule = rules[label]
         settings = dict(rule) if isinstance(rule, dict) else {"type": rule}
         kind = settings.pop("type")
         written = ", ".join(f"{name}={json.dumps(value, ensure_ascii=False)}" for name, value in settings.items())

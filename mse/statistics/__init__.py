@@ -12,6 +12,7 @@ from mse.statistics.catalogue import (
     mean,
     mean_catch,
     mean_yearly_risk,
+    pooled_aav,
     risk,
     standard,
 )
@@ -28,6 +29,7 @@ __all__ = [
     "mean",
     "mean_catch",
     "mean_yearly_risk",
+    "pooled_aav",
     "risk",
     "standard",
 ]

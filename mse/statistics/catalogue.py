@@ -9,7 +9,7 @@ import numpy as np
 
 from mse.arrays import Array, Mask, row_sum
 from mse.errors import require_known, require_number
-from mse.statistics.statistic import Statistic
+from mse.statistics.statistic import PEAK_BIAS, Statistic
 from mse.statistics.trajectories import Trajectories
 
 Better = Literal["higher", "lower", "neither"]
@@ -62,12 +62,17 @@ def mean_catch(fleet: str | None = None) -> Statistic:
     )
 
 
+def _catch_and_the_year_before(run: Trajectories) -> tuple[Array, Array]:
+    """Both as (year, replicate)."""
+    catch = run.catch.T
+    return catch, np.concatenate([run.catch_before()[None], catch[:-1]])
+
+
 def aav() -> Statistic:
-    """Average annual variation in catch."""
+    """Average annual variation in catch, as a mean of ratios. Where catches come near zero, use `pooled_aav`."""
 
     def variation(run: Trajectories) -> Array:
-        catch = run.catch.T
-        before = np.concatenate([run.catch_before()[None], catch[:-1]])
+        catch, before = _catch_and_the_year_before(run)
         change = np.abs(catch - before)
         with np.errstate(divide="ignore", invalid="ignore"):
             change /= before
@@ -77,9 +82,27 @@ def aav() -> Statistic:
 
     definition = (
         "Mean of |C(y) - C(y-1)| / C(y-1), starting from the catch before the first year. After a year of "
-        "zero catch, staying at zero counts as 0 and reopening as 1."
+        "zero catch, staying at zero counts as 0 and reopening as 1. Near closures a tiny catch gives a huge ratio, "
+        "so it has no stable mean there; pooled_aav has one."
     )
     return Statistic("aav", variation, definition, "lower")
+
+
+def pooled_aav() -> Statistic:
+    """Average annual variation in catch, in its usual form: the sum of the changes over the sum of the catches."""
+
+    def variation(run: Trajectories) -> Array:
+        catch, before = _catch_and_the_year_before(run)
+        change = row_sum(np.abs(catch - before))
+        # Only the fall from the catch before the first year can take the ratio past 2, and it can do so without limit.
+        total = np.maximum(row_sum(catch), change / 2)
+        return change / np.where(total == 0, 1, total)
+
+    definition = (
+        "Sum of |C(y) - C(y-1)| / sum of C(y), starting from the catch before the first year. It is capped at 2, the "
+        "value of closing every other year, and is 0 if there was never a catch."
+    )
+    return Statistic("pooled_aav", variation, definition, "lower")
 
 
 def closures() -> Statistic:
@@ -127,7 +150,7 @@ def highest_yearly_risk(threshold: float, of: str = "depletion", name: str | Non
     return Statistic(
         name or f"highest_yearly_risk_{threshold:g}",
         lambda run: _below(run, of, threshold),
-        f"The highest yearly probability that {of} is below {threshold:g}.",
+        f"The highest yearly probability that {of} is below {threshold:g}. {PEAK_BIAS}",
         "lower",
         yearly=True,
     )

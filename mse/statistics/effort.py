@@ -1,27 +1,24 @@
 """The constant effort at which an objective stops being met, such as the E(0.2) of squid management."""
 
-from collections.abc import Callable
-
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy.special import ndtri
 
-from mse.arrays import Array
 from mse.results.store import record
-from mse.statistics import sampling
-from mse.statistics.summary import Group, group, labels, objectives, replicate_values
+from mse.statistics.crossing import Point, crossing
+from mse.statistics.summary import Group, Values, caveats, estimate_of, group, labels, objectives, worst
 from mse.study import WEIGHTED, Objective
 
-COLUMNS = ["om", "objective", "effort", "error", "outcome"]
+COLUMNS = ["om", "objective", "effort", "error", "outcome", "least_effort", "least_error", "met_again"]
 
 
 def constant_efforts(results: xr.Dataset) -> dict[str, float]:
     """The procedures that hold one effort, in rising order of it. Empty unless there are two or more."""
+    shown = set(labels(results, "procedure"))
     efforts = {
         label: float(rule["effort"])
         for label, rule in record(results, "settings")["procedures"].items()
-        if label in labels(results, "procedure")
+        if label in shown
         and isinstance(rule, dict)
         and rule["type"] == "ConstantEffort"
         and not isinstance(rule["effort"], dict)
@@ -29,43 +26,56 @@ def constant_efforts(results: xr.Dataset) -> dict[str, float]:
     return dict(sorted(efforts.items(), key=lambda item: item[1])) if len(efforts) > 1 else {}
 
 
-def _limit(results: xr.Dataset, objective: Objective, within: Group) -> tuple[float, float, str]:
-    efforts = constant_efforts(results)
-    levels = list(efforts.values())
+def _curve(results: xr.Dataset, statistic: str, within: Group) -> list[Point]:
+    stored, points = Values(results, statistic), []
+    for effort, label in {effort: label for label, effort in constant_efforts(results).items()}.items():
+        slots, probability = stored.weighted(label, within)
+        points.append(Point(effort, worst(slots).copy(), estimate_of(slots, probability, within), len(slots)))
+    return points
 
-    def values(i: int) -> Array:
-        found = replicate_values(results, list(efforts)[i], objective.statistic, within)
-        return sampling.over_oms(found, within.weights)
 
-    means = np.array([values(i).mean() for i in range(len(levels))])
-    missed = np.flatnonzero(objective.margin(means) < 0)
-    if np.isnan(means).any():
-        return np.nan, np.nan, "undefined"
-    if not len(missed) or missed[0] == 0:
-        return np.nan, np.nan, f"below {levels[0]:g}" if len(missed) else f"above {levels[-1]:g}"
-    i = int(missed[0])
-    ends, (low, high) = means[i - 1 : i + 1], (values(i - 1), values(i))
-    # A tail probability is far from straight in effort, but its normal score nearly is.
-    tail = (
-        np.all((ends > 0) & (ends < 1)) and min(low.min(), high.min()) >= 0 and max(low.max(), high.max()) <= 1 + 1e-9
-    )
-    scale: Callable[..., Array] = ndtri if tail else np.asarray
-    rise, gap = scale(ends[1]) - scale(ends[0]), levels[i] - levels[i - 1]
-    part = float((scale(objective.limit) - scale(ends[0])) / rise)
-    steepness = np.sqrt(2 * np.pi) * np.exp(ndtri(ends) ** 2 / 2) if tail else np.ones(2)
-    influence = gap / rise * ((1 - part) * steepness[0] * low + part * steepness[1] * high)
-    return levels[i - 1] + part * gap, sampling.standard_error(influence, within.batch), "interpolated"
+def _limits(curve: list[Point], objective: Objective, within: Group) -> dict[str, float | str]:
+    """The ends of the first stretch of efforts that meets the objective."""
+    margins = objective.margin(np.array([point.estimate.mean for point in curve]))
+    if np.isnan(margins).any():
+        return {"outcome": "undefined"}
+    met = margins >= 0
+    if not met.any():
+        # Less effort can help only if the least comes nearest.
+        return {"outcome": f"below {curve[0].effort:g}" if margins.argmax() == 0 else "met at no effort tried"}
+    first, found = int(met.argmax()), dict[str, float | str]()
+    if first:
+        found["least_effort"], found["least_error"] = crossing(curve, first, objective.limit, within)
+    if met[first:].all():
+        return found | {"outcome": f"above {curve[-1].effort:g}"}
+    missed = first + int(met[first:].argmin())
+    found["effort"], found["error"] = crossing(curve, missed, objective.limit, within)
+    if met[missed:].any():
+        found["met_again"] = curve[missed + int(met[missed:].argmax())].effort
+    return found | {"outcome": "interpolated"}
 
 
 def effort_limits(results: xr.Dataset) -> pd.DataFrame:
-    """For each objective and OM, the constant effort at which it is first missed, with its Monte Carlo error.
+    """For each objective and OM, the constant effort at which it stops being met, with a standard error.
 
-    The effort is interpolated between the study's `ConstantEffort` rules. Off their grid it is NaN, and
-    `outcome` says on which side.
+    The `effort` is interpolated between the study's `ConstantEffort` rules, and its `error` counts both Monte
+    Carlo error and that of interpolating. Off their grid it is NaN, and `outcome` says on which side.
+    An objective that low efforts miss, as one on catch may, is met only from `least_effort` (± `least_error`).
+    `met_again` is any effort tried beyond the limit that meets the objective once more.
     """
     rows = []
     for objective in objectives(results) if constant_efforts(results) else ():
         every = [WEIGHTED] * (results.sizes["om"] > 1) + labels(results, "om")
         for om in [objective.om] if objective.om else every:
-            rows.append((om, str(objective), *_limit(results, objective, group(results, om))))
+            within = group(results, om)
+            found = _limits(_curve(results, objective.statistic, within), objective, within)
+            rows.append({"om": om, "objective": str(objective), **found})
     return pd.DataFrame(rows, columns=COLUMNS)
+
+
+def with_caveats(limits: pd.DataFrame, results: xr.Dataset) -> pd.DataFrame:
+    """The table of effort_limits.csv: a limit must not travel without its study's warnings and notes."""
+    warnings, notes = caveats(results)
+    table = limits.copy()
+    table.insert(COLUMNS.index("outcome") + 1, "notes", " ".join([*warnings, *notes]))
+    return table

@@ -55,12 +55,12 @@ function choose() {
 function charts() {
   const yearly = data.statistics.filter((each) => each.yearly);
   const drawers = {
-    spread: () => drawSpread(choice),
+    spread: () => drawSpread(readable(choice)),
     "trade-off": () => drawTradeOff(choice),
-    ...Object.fromEntries(FANS.map((position) => [`fans-${position}`, () => drawFans(position, choice)])),
-    ...Object.fromEntries(yearly.map((each, i) => [`yearly-${i}`, (target) => drawYearly(target, each, choice)])),
-    "kobe-years": () => drawKobeYears(choice),
-    "kobe-track": () => drawKobeTrack(choice),
+    ...Object.fromEntries(FANS.map((position) => [`fans-${position}`, () => drawFans(position, readable(choice))])),
+    ...Object.fromEntries(yearly.map((each, i) => [`yearly-${i}`, (target) => drawYearly(target, each, readable(choice))])),
+    "kobe-years": () => drawKobeYears(readable(choice)),
+    "kobe-track": () => drawKobeTrack(readable(choice)),
     "effort-yields": (target) => drawEffort(target, "Against constant effort", data.effort.yields, true, choice),
     "effort-risks": (target) => drawEffort(target, "Risk against constant effort", data.effort.risks, false, choice),
   };
@@ -112,6 +112,10 @@ function buildControls() {
     ...data.rules.map((rule, i) => element("label", {}, ruleBoxes[i], swatch(rule), wrapping(rule.label))),
   );
   document.querySelector("aside").addEventListener("input", choose);
+  byId("no-rules")?.addEventListener("click", () => {
+    ruleBoxes.forEach((box) => (box.checked = false));
+    choose();
+  });
   byId("reset").addEventListener("click", () => {
     [...ruleBoxes, ...weightRows.map((row) => row.box)].forEach((box) => (box.checked = true));
     weightRows.forEach(({ input }) => (input.value = input.defaultValue));

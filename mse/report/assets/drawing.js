@@ -21,6 +21,20 @@ function axis(title = "", more = {}) {
 const yearAxis = (more = {}) =>
   axis("", { tickformat: "d", showgrid: false, dtick: data.years.length < 8 ? 2 : undefined, ...more });
 
+// Rules at even steps from the first to the last, as crowding.py picks them.
+function spreadOut(rules, most) {
+  const count = Math.min(most, rules.length);
+  return Array.from({ length: count }, (_, i) => rules[Math.round((i * (rules.length - 1)) / (count - 1 || 1))]);
+}
+
+// The choice that a chart with a panel, a row or a line for each rule has room for, and what it must say of the rest.
+function readable({ rules, view }) {
+  if (rules.length <= data.mostRules) return { rules, view, leftOut: "" };
+  const shown = `Only ${data.fewerRules} of the ${rules.length} rules ticked are shown.`;
+  const leftOut = `\n${shown} Tick ${data.mostRules} or fewer to see each.`;
+  return { rules: spreadOut(rules, data.fewerRules), view, leftOut };
+}
+
 // What a chart rests on. It is part of the chart, so that it stays on a saved picture.
 function basis(view, { sampled = false, quantiles = false } = {}) {
   const first = sampled && data.sampled < data.replicates ? `the first ${number(data.sampled)} of ` : "";
@@ -31,7 +45,7 @@ function basis(view, { sampled = false, quantiles = false } = {}) {
 function draw(target, title, subtitle, traces, layout) {
   const heading = {
     text: `<b>${plain(title)}</b>`,
-    subtitle: { text: plain(subtitle), font: { size: 12, color: "#505050" } },
+    subtitle: { text: plain(subtitle).replace("\n", "<br>"), font: { size: 12, color: "#505050" } },
     font: { size: 15 },
     x: 0,
     xanchor: "left",
@@ -131,7 +145,7 @@ function band(x, low, high, fillcolor, more = {}) {
 }
 
 function meanBand(x, estimates, colour, more) {
-  const [low, high] = [-Z95, Z95].map((reach) => estimates.map((each) => each.mean + reach * each.error));
+  const [low, high] = ["lower", "upper"].map((end) => estimates.map((each) => each[end]));
   return band(x, low, high, colour, more);
 }
 

@@ -36,33 +36,61 @@ function weighted(given) {
 const alone = (position) => weighted(data.oms.map((_, om) => Number(om === position)));
 const over = (view, value) => sum(view.oms.map((om, i) => view.weights[i] * value(om)));
 
-// The mean and its Monte Carlo error in each slot: each year of a yearly statistic, or the one of any other.
+// The 95% interval of a probability, as intervals.py has it. It keeps a width at 0 and 1.
+function ofProbability({ mean, error }, view, z = Z95) {
+  const size = Math.min(...view.oms.map((om) => data.oms[om].size ?? Infinity));
+  const added = z ** 2 / (size + z ** 2);
+  const centre = (1 - added) * mean + added / 2;
+  const between = (1 - added) * (mean - centre) ** 2 + (added * (centre ** 2 + (1 - centre) ** 2)) / 2;
+  const half = z * Math.sqrt(((1 - added) * error) ** 2 + between / (size + z ** 2));
+  const [lower, upper] = [Math.min(centre - half, mean - z * error), Math.max(centre + half, mean + z * error)];
+  return { lower: Math.max(lower, 0), upper: Math.min(upper, 1) };
+}
+
+function meanAndError(statistic, rule, slot, view) {
+  const means = statistic.mean[rule][slot];
+  if (view.column !== null) return { mean: means[view.column], error: statistic.error[rule][slot][view.column] };
+  const counts = view.oms.map((om) => data.oms[om].batches).filter(Boolean);
+  const covariance = statistic.covariance[counts.length ? Math.min(...counts) : 0][rule][slot];
+  const variance = over(view, (a) => over(view, (b) => covariance[REFERENCE.indexOf(a)][REFERENCE.indexOf(b)]));
+  return { mean: over(view, (om) => means[om]), error: Math.sqrt(Math.max(variance, 0)) };
+}
+
+// The mean, its Monte Carlo error and its 95% interval in each slot: each of the OMs' own years for a yearly
+// statistic, or the one of any other.
 function slots(statistic, rule, view) {
-  return statistic.mean[rule].map((means, slot) => {
-    if (view.column !== null) return { mean: means[view.column], error: statistic.error[rule][slot][view.column] };
-    const counts = view.oms.map((om) => data.oms[om].batches).filter(Boolean);
-    const covariance = statistic.covariance[counts.length ? Math.min(...counts) : 0][rule][slot];
-    const variance = over(view, (a) => over(view, (b) => covariance[REFERENCE.indexOf(a)][REFERENCE.indexOf(b)]));
-    return { mean: over(view, (om) => means[om]), error: Math.sqrt(Math.max(variance, 0)) };
+  const probability =
+    statistic.yearly || (statistic.units === "1" && view.oms.every((om) => statistic.binary[rule][om]));
+  return statistic.mean[rule].map((_, slot) => {
+    const found = meanAndError(statistic, rule, slot, view);
+    if (probability) return { ...found, ...ofProbability(found, view) };
+    return { ...found, lower: found.mean - Z95 * found.error, upper: found.mean + Z95 * found.error };
   });
 }
 
-// A yearly statistic is the probability in the worst year, which is found after weighting.
+// A yearly statistic is the probability in the worst year, which is found after weighting. Its interval allows
+// for any year being the worst by chance.
 function estimate(statistic, rule, view) {
   const known = slots(statistic, rule, view).filter((each) => Number.isFinite(each.mean));
-  return known.reduce((worst, each) => (each.mean > worst.mean ? each : worst), known[0] ?? { mean: NaN, error: NaN });
+  if (!known.length) return { mean: NaN, error: NaN, lower: NaN, upper: NaN };
+  if (!statistic.yearly) return known[0];
+  return {
+    ...known.reduce((worst, each) => (each.mean > worst.mean ? each : worst)),
+    lower: Math.max(...known.map((each) => ofProbability(each, view, data.reach[known.length]).lower)),
+    upper: Math.max(...known.map((each) => each.upper)),
+  };
 }
 
 // `met` is null where the mean is missing. A mean on the limit meets it, whatever the rounding of its last digit.
 function verdict(objective, rule, view) {
-  const found = estimate(
+  const { mean, lower, upper } = estimate(
     named(data.statistics, objective.statistic),
     rule,
     objective.om === null ? view : alone(objective.om),
   );
-  const margin = objective.sign * (found.mean - objective.limit);
+  const margin = objective.sign * (mean - objective.limit);
   const met = Number.isNaN(margin) ? null : margin >= -1e-12 * Math.abs(objective.limit);
-  return { met, close: Math.abs(margin) < Z95 * found.error };
+  return { met, close: lower < upper && lower <= objective.limit && objective.limit <= upper };
 }
 
 // The share of an OM's replicates at or below a value, interpolated between its quantiles.
@@ -97,13 +125,10 @@ function bands(spread, rule, view) {
   );
 }
 
-function number(value) {
-  if (!Number.isFinite(value)) return "n/a";
-  return value.toLocaleString(
-    "en-US",
-    Math.abs(value) >= 1000 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 4 },
-  );
-}
+const FORMATS = [{ maximumSignificantDigits: 4 }, { maximumFractionDigits: 0 }].map(
+  (digits) => new Intl.NumberFormat("en-US", digits),
+);
+const number = (value) => (Number.isFinite(value) ? FORMATS[Number(Math.abs(value) >= 1000)].format(value) : "n/a");
 
 // A mean and its error as two texts, to the digits that the error leaves meaningful, but no more than a reader
 // can use. An error smaller than the last digit is shown as one unit of it.
@@ -114,4 +139,9 @@ function withError({ mean, error }) {
   const fixed = (value) =>
     value.toLocaleString("en-US", { minimumFractionDigits: decimals, maximumFractionDigits: decimals });
   return [fixed(mean), ` ± ${fixed(Math.max(error, 10 ** -decimals))}`];
+}
+
+function interval({ lower, upper }) {
+  const digits = (value) => (Math.abs(value) < 1 && upper - lower > 0.01 ? value.toFixed(3) : number(value));
+  return upper > lower ? `${digits(lower)} to ${digits(upper)}` : "";
 }

@@ -2,12 +2,14 @@
 
 const intervals = (estimates) => ({
   type: "data",
-  array: estimates.map((each) => Z95 * each.error || 0),
+  symmetric: false,
+  array: estimates.map((each) => each.upper - each.mean || 0),
+  arrayminus: estimates.map((each) => each.mean - each.lower || 0),
   thickness: 1,
   width: 0,
 });
 
-function drawSpread({ rules, view }) {
+function drawSpread({ rules, view, leftOut }) {
   const statistic = data.statistics[byId("statistic").value];
   const traces = rules.flatMap((rule, row) => {
     const color = data.rules[rule].colour;
@@ -33,7 +35,7 @@ function drawSpread({ rules, view }) {
   const title = statistic.probability
     ? "Probability, with its 95% Monte Carlo interval"
     : "Median, with 50% and 95% of replicates";
-  draw(byId("spread"), title, basis(view, { quantiles: !statistic.probability }), traces, {
+  draw(byId("spread"), title, basis(view, { quantiles: !statistic.probability }) + leftOut, traces, {
     height: 148 + 24 * rules.length,
     xaxis: axis(titleOf(statistic), { rangemode: statistic.probability ? "nonnegative" : "normal" }),
     yaxis: axis("", {
@@ -59,15 +61,18 @@ function drawTradeOff({ rules, view }) {
       gains.some((gain) => gain > 0)
     );
   };
+  const beaten = points.map((point) => points.some((other) => beats(other, point)));
+  const crowded = rules.length > data.mostRules;
+  const size = crowded ? 6 : 12;
   const traces = rules.map((rule, i) => {
     const { colour, marker } = data.rules[rule];
     const [error_x, error_y] = estimates[i].map((each) => ({ ...intervals([each]), color: colour }));
-    const fill = points.some((other) => beats(other, points[i])) ? "white" : colour;
+    const fill = beaten[i] ? "white" : colour;
     const text = [
       nameOf(rule),
       ...pair.map((statistic, k) => `${plain(statistic.name)}: ${withError(estimates[i][k]).join("")}`),
     ];
-    const look = { symbol: marker, size: 12, color: fill, line: { color: colour, width: 2 } };
+    const look = { symbol: marker, size, color: fill, line: { color: colour, width: size / 6 } };
     return {
       x: [points[i][0]],
       y: [points[i][1]],
@@ -80,20 +85,27 @@ function drawTradeOff({ rules, view }) {
   });
   const limits = pair.map((statistic, k) => limitLines(statistic, view, "xy"[k]));
   const ranges = ["x0", "y0"].map((end, k) => {
-    const reach = estimates.flatMap((both) => [-Z95, Z95].map((z) => both[k].mean + z * (both[k].error || 0)));
+    const reach = estimates.flatMap((both) => [both[k].lower, both[k].mean, both[k].upper]);
     return padded([...reach, ...limits[k].map((shape) => shape[end])], 0.1);
   });
   const [xaxis, yaxis] = pair.map((statistic, k) =>
     axis([titleOf(statistic), direction(statistic)].filter(Boolean).join(", "), { range: ranges[k] }),
   );
+  const best = positions(points, (point, i) => !beaten[i] && Number.isFinite(sum(point)));
+  best.sort((a, b) => points[a][0] - points[b][0]);
+  const labelled = crowded ? spreadOut(best, data.namedPoints) : rules.map((_, i) => i);
+  const unnamed = crowded
+    ? `\nOnly ${labelled.length} of the ${rules.length} rules are named. Point at a mark for its name.`
+    : "";
+  const pick = (list) => labelled.map((i) => list[i]);
   const layout = {
     height,
     xaxis,
     yaxis,
     shapes: limits.flat(),
-    annotations: namePoints(target, rules, points, ranges, height),
+    annotations: namePoints(target, pick(rules), pick(points), ranges, height),
   };
-  draw(target, `${pair[1].name} against ${pair[0].name}`, basis(view), traces, layout);
+  draw(target, `${pair[1].name} against ${pair[0].name}`, basis(view) + unnamed, traces, layout);
 }
 
 // A panel for each statistic against constant effort: its spread among replicates, or else its mean.
@@ -116,7 +128,7 @@ function drawEffort(target, title, names, spread, { rules, view }) {
     },
   );
   const traces = statistics.flatMap((statistic, i) => {
-    const marker = { size: 9, color: chosen.map((rule) => data.rules[rule].colour) };
+    const marker = { size: chosen.length > data.mostRules ? 4 : 9, color: chosen.map((rule) => data.rules[rule].colour) };
     const curve = (values, text) =>
       line(
         efforts,

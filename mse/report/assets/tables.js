@@ -6,10 +6,12 @@ const sortings = new Map();
 function shader(statistic, estimates) {
   const means = finite(estimates.map((each) => each.mean));
   const [low, high] = [Math.min(...means), Math.max(...means)];
-  const noise = Math.max(1e-9 * Math.abs(high), ...finite(estimates.map((each) => Z95 * each.error)));
+  const noise = Math.max(1e-9 * Math.abs(high), ...finite(estimates.map((each) => (each.upper - each.lower) / 2)));
   return (found) => {
     const [mean, error] = withError(found);
-    const cell = element("td", {}, mean, element("small", {}, error));
+    const range = interval(found);
+    const cell = element("td", { title: range && `95% interval: ${range}` }, mean, element("small", {}, error));
+    if (statistic.yearly && range) cell.append(element("small", { className: "interval" }, ` (${range})`));
     if (SIGN[statistic.better] && high - low > noise && Number.isFinite(found.mean)) {
       const merit = (statistic.better === "higher" ? found.mean - low : high - found.mean) / (high - low);
       cell.style.background = `rgba(0, 114, 178, ${0.03 + 0.42 * merit})`;
@@ -85,7 +87,8 @@ function showPerformance(choice) {
   const { rules, view } = choice;
   const statistics = data.statistics.map((statistic) => {
     const estimates = rules.map((rule) => estimate(statistic, rule, view));
-    const note = [statistic.units === "1" ? "" : `(${statistic.units})`, direction(statistic)].join(" ");
+    const units = statistic.units === "1" ? "" : `(${statistic.units})`;
+    const note = `${units} ${direction(statistic)}${statistic.yearly ? "; biased high (95% interval)" : ""}`;
     const cells = estimates.map(shader(statistic, estimates));
     return { name: statistic.name, note, title: statistic.definition, cells, sign: SIGN[statistic.better] };
   });

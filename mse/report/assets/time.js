@@ -22,7 +22,7 @@ function singleRuns(trajectory, rule, view, panel) {
   });
 }
 
-function drawFans(position, { rules, view }) {
+function drawFans(position, { rules, view, leftOut }) {
   const target = byId(`fans-${position}`);
   const trajectory = data.trajectories[byId(`variable-${position}`).value];
   const past = view.oms.some((om) => trajectory.history[om].some(Number.isFinite));
@@ -44,27 +44,30 @@ function drawFans(position, { rules, view }) {
       line(data.years, at[2], { color, width: 2.5 }, { ...on(i), ...hovers(text) }),
     ];
   });
-  draw(target, trajectory.title, basis(view, { sampled: true, quantiles: true }), traces, layout);
+  draw(target, trajectory.title, basis(view, { sampled: true, quantiles: true }) + leftOut, traces, layout);
 }
 
-function drawYearly(target, statistic, { rules, view }) {
+function drawYearly(target, statistic, { rules, view, leftOut }) {
+  const delays = view.oms.map((om) => statistic.delays[om]);
+  const staggered = delays.some((delay) => delay !== delays[0]);
+  const years = data.years.map((year, t) => (staggered ? t + 1 : year + delays[0]));
   const traces = rules.flatMap((rule) => {
     const [{ colour, dash, marker }, estimates] = [data.rules[rule], slots(statistic, rule, view)];
-    const text = estimates.map((each, t) => `${nameOf(rule)}, ${data.years[t]}: ${withError(each).join("")}`);
+    const text = estimates.map((each, t) => `${nameOf(rule)}, ${years[t]}: ${withError(each).join("")}`);
     const look = { mode: "lines+markers", marker: { symbol: marker, size: 7 }, name: nameOf(rule), ...hovers(text) };
     return [
-      meanBand(data.years, estimates, faded(colour, 0.1)),
+      meanBand(years, estimates, faded(colour, 0.1)),
       line(
-        data.years,
+        years,
         estimates.map((each) => each.mean),
         { color: colour, dash },
         look,
       ),
     ];
   });
-  draw(target, `${statistic.name} by year`, basis(view), traces, {
+  draw(target, `${statistic.name} by year`, basis(view) + leftOut, traces, {
     height: Math.max(420, 150 + 20 * rules.length),
-    xaxis: yearAxis(),
+    xaxis: yearAxis(staggered ? { title: { text: "Year of each OM's own projection" } } : {}),
     yaxis: axis("Probability", { rangemode: "tozero", minallowed: 0 }),
     showlegend: true,
     legend: { itemclick: false, itemdoubleclick: false },
@@ -72,7 +75,7 @@ function drawYearly(target, statistic, { rules, view }) {
   });
 }
 
-function drawKobeYears({ rules, view }) {
+function drawKobeYears({ rules, view, leftOut }) {
   const target = byId("kobe-years");
   const years = yearAxis({ range: [data.years[0] - 0.5, data.years.at(-1) + 0.5] });
   const { layout, on, sayEmpty } = rulePanels(target, rules, years, axis("", { range: [0, 1], tickformat: ".0%" }));
@@ -110,10 +113,10 @@ function drawKobeYears({ rules, view }) {
     height: layout.height + 20,
     margin: { ...MARGIN, b: MARGIN.b + 20 },
   };
-  draw(target, "Probability of each Kobe quadrant", basis(view, { sampled: true }), traces, { ...layout, ...more });
+  draw(target, "Probability of each Kobe quadrant", basis(view, { sampled: true }) + leftOut, traces, { ...layout, ...more });
 }
 
-function drawKobeTrack({ rules, view }) {
+function drawKobeTrack({ rules, view, leftOut }) {
   const [target, height] = [byId("kobe-track"), 520];
   const tracks = rules.map((rule) => {
     const [x, y] = ["b_over_bmsy", "f_over_fmsy"].map(
@@ -161,5 +164,5 @@ function drawKobeTrack({ rules, view }) {
     axis(title, { range: ranges[k], showgrid: false }),
   );
   const layout = { height, xaxis, yaxis, shapes, annotations: namePoints(target, rules, ends, ranges, height) };
-  draw(target, "Median track on the Kobe plot", basis(view, { sampled: true, quantiles: true }), traces, layout);
+  draw(target, "Median track on the Kobe plot", basis(view, { sampled: true, quantiles: true }) + leftOut, traces, layout);
 }

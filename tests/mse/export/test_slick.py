@@ -8,6 +8,8 @@ import pytest
 
 import mse
 from mse.export import export_results, slick
+from procedures import ConstantCatch
+from tests import toy
 from tests.mse.report import samples
 
 STAND_IN = """
@@ -79,7 +81,7 @@ def test_r_gets_the_arrays_in_slicks_order_and_the_sets_apart(tmp_path):
 def test_labels_reach_r_as_they_are(tmp_path):
     export_results(samples.run(samples.hostile(), tmp_path, trajectories=False), "slick")
     found = in_r(tmp_path / "export", "exported$MPs$Code", "exported$OMs$Design$OM", "is.null(slicks$reference$Kobe)")
-    assert found == [[*samples.HOSTILE, "broken"], samples.HOSTILE, ["TRUE"]]
+    assert found == [samples.HOSTILE, samples.HOSTILE, ["TRUE"]]
 
 
 def test_each_om_keeps_its_own_years(tmp_path):
@@ -94,3 +96,19 @@ def test_too_many_values_are_refused_with_a_number_that_fits(tmp_path, monkeypat
     with pytest.raises(mse.InputError, match="--replicates 9 or fewer"):
         export_results(path, "slick")
     assert not (tmp_path / "export").exists()
+
+
+def test_what_has_no_mean_is_left_out_and_named(tmp_path):
+    chosen = [mse.statistics.mean("b_over_bmsy"), mse.statistics.mean_catch()]
+    rules = {"low": ConstantCatch(10), "broken": samples.broken, "high": ConstantCatch(60)}
+    models = {"known": toy.Logistic(), "bare": samples.Bare()}
+    export_results(
+        samples.run(toy.study(operating_models=models, procedures=rules, statistics=chosen), tmp_path), "slick"
+    )
+    folder = tmp_path / "export"
+    np.testing.assert_allclose(array(folder, "slicks$reference$Quilt")[..., 0], [[10, 60], [10, 60]])
+    np.testing.assert_allclose(array(folder, "slicks$reference$Spider")[..., 0], [[0, 1], [0, 1]], atol=1e-9)
+    codes, introduction = in_r(folder, "exported$MPs$Code", "gsub('\\n', ' ', exported$Introduction)")
+    assert codes == ["low", "high"] and "Rule 'broken' raised" in introduction[0] and "bmsy lacks" in introduction[0]
+    with pytest.raises(mse.InputError, match="No rule finished"):
+        export_results(samples.run(toy.study(procedures={"broken": samples.broken}), tmp_path / "none"), "slick")

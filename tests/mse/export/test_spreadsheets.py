@@ -35,6 +35,9 @@ def test_tables_hold_the_results(path, tmp_path, monkeypatch, format):
     assert tuple(read["statistics"].query(which)[["mean", "mean_error"]].values[0]) == pytest.approx(expected)
     peak = read["yearly_risk"].query(which).nlargest(1, "probability")
     assert tuple(peak[["probability", "error"]].values[0]) == pytest.approx(expected)
+    assert tuple(peak[["lower", "upper"]].values[0]) == pytest.approx(samples.agresti_coull(*expected, samples.DRAWS))
+    assert "biased high" in read["definitions"].set_index("statistic").definition["below"]
+    assert list(read["effort_limits"])[:6] == ["om", "objective", "effort", "error", "outcome", "notes"]
     assert read["history"].query("om == 'fast' and year == 2001")[["biomass", "catch"]].values.tolist() == [[1000, 80]]
     assert read["effort_limits"].notes.str.contains(samples.NOTE, regex=False).all()
     assert list(read["notes"].kind) == ["warning", "note"]
@@ -94,3 +97,25 @@ def test_what_cannot_be_exported_is_refused_and_nothing_is_left(path, tmp_path, 
         with pytest.raises(mse.InputError, match=message):
             export_results(source, format, **{"out": tmp_path / "out"} | options)
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize(
+    ("format", "held"), [("csv", "statistics.csv"), ("xlsx", "results.xlsx"), ("slick", "slick.R")]
+)
+def test_a_file_held_open_leaves_the_earlier_export_whole(path, tmp_path, format, held):
+    export_results(path, format, out=tmp_path, replicates=1)
+    before = samples.contents(tmp_path)
+    with samples.held_open(held), pytest.raises(mse.InputError, match=f"{held} cannot be replaced"):
+        export_results(path, format, out=tmp_path, replicates=2, overwrite=True)
+    assert samples.contents(tmp_path) == before
+
+
+def test_labels_reach_excel_with_their_accents_and_never_name_a_file(tmp_path):
+    names = ["règle", "Règle", "con"]
+    study = toy.study(procedures={name: ConstantCatch(i) for i, name in enumerate(names)}, replicates=2)
+    files = export_results(samples.run(study, tmp_path), "csv")
+    assert {each.stem for each in files} <= set(tables.NAMES)
+    for name in ("procedures", "performance"):
+        content = (tmp_path / "export" / f"{name}.csv").read_bytes()
+        assert content.startswith(b"\xef\xbb\xbf") and content.count(b"\xef\xbb\xbf") == 1
+    assert pd.read_csv(tmp_path / "export" / "procedures.csv").procedure.tolist() == names

@@ -95,6 +95,47 @@ def test_comparisons_show_medians_and_probabilities(results):
     np.testing.assert_allclose(last.collections[-1].get_offsets()[:, 0], stored.sel(om="stressed").median("replicate"))
 
 
+def test_probabilities_are_drawn_with_the_intervals_of_statistics_csv_and_a_peak_with_its_bias(results):
+    table = mse.summarise(results).query("om == 'weighted' and statistic == 'below'").set_index("procedure")
+    expected = table[["mean_lower", "mean_upper"]]
+    bars, points, band = (
+        plots.comparison(results, ["below"]),
+        plots.trade_off(results, "mean_catch", "below"),
+        plots.effort_risk(results, ["below"]),
+    )
+    np.testing.assert_allclose(np.array(bars.axes[0].collections[-1].get_segments())[..., 0], expected)
+    np.testing.assert_allclose([each[2][1].get_segments()[0][:, 1] for each in points.axes[0].containers], expected)
+    outline = band.axes[0].collections[0].get_paths()[0].vertices
+    np.testing.assert_allclose(np.unique(outline[outline[:, 0] == 2, 1]), expected.loc["e2"])
+    others = plots.by_om(results, "below"), plots.yearly_risk(results), plots.effort_curves(results, ["below"])
+    assert all("biased high" in words(figure) for figure in (bars, points, band, *others))
+    assert "biased" not in words(plots.trade_off(results))
+
+
+def test_dominated_rules_are_hollow(results):
+    # Catch rises with effort and depletion falls, so none of the three efforts is beaten until the catch is spoilt.
+    spoilt = results.sel(procedure=["e1", "e2", "e3"]).copy(deep=True)
+    spoilt.performance.loc[{"procedure": "e3", "statistic": "mean_catch"}] = 1
+    marks = plots.trade_off(spoilt, "mean_catch", "final_depletion").axes[0].containers
+    assert [each[0].get_markerfacecolor() == "white" for each in marks] == [False, False, True]
+
+
+def test_of_many_rules_a_figure_shows_twenty_and_says_so():
+    results = mse.run(samples.crowd())
+    titles = [axes.get_title() for axes in plots.fans(results).axes]
+    assert titles == [f"c{i}" for i in range(0, 58, 3)]
+    for draw in (plots.comparison, plots.medians, plots.kobe, plots.kobe_by_year, plots.yearly_risk):
+        text = words(draw(results))
+        assert "Only 20 of the 58 rules" in text and " c57" in text and " c56" not in text
+    assert "Only 20 of the 58 rules" in words(plots.by_om(results, "mean_catch"))
+    every_other = plots.medians(results.isel(procedure=[*range(0, 58, 2), *range(1, 24, 2)]))
+    assert len({to_hex(each.get_color()) for each in every_other.legends[0].get_lines()}) == 20
+    scatter = plots.trade_off(results)
+    assert len(scatter.axes[0].containers) == 58 and len(scatter.axes[0].texts) == 8
+    assert "Only 8 of the 58 rules are named" in words(scatter)
+    assert "Only" not in words(plots.medians(results.isel(procedure=slice(40))))
+
+
 def test_trade_off_has_means_and_their_intervals(results):
     figure = plots.trade_off(results)
     point, _, (across, _) = figure.axes[0].containers[0]
@@ -116,8 +157,9 @@ def test_kobe_and_yearly_probabilities(results):
     np.testing.assert_allclose(plots.kobe(results).axes[0].lines[0].get_xydata().T, track)
     axes = plots.yearly_risk(results).axes[0]
     drawn, band = axes.lines[0].get_ydata(), axes.collections[0].get_paths()[0].vertices
-    error = samples.mean_and_error(results, "e2", "below", WEIGHTS)[1]
-    assert np.ptp(band[band[:, 0] == 2011 + np.nanargmax(drawn), 1]) == pytest.approx(2 * 1.959964 * error)
+    worst = band[band[:, 0] == 2011 + np.nanargmax(drawn), 1]
+    expected = samples.agresti_coull(*samples.mean_and_error(results, "e2", "below", WEIGHTS), samples.DRAWS)
+    assert (worst.min(), worst.max()) == pytest.approx(expected)
     np.testing.assert_allclose(drawn, [np.nan, *share(results.b_over_bmsy < 1)[1:]])
 
 

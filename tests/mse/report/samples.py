@@ -2,6 +2,8 @@
 
 import math
 from dataclasses import dataclass, replace
+from pathlib import Path
+from unittest import mock
 
 import numpy as np
 
@@ -113,6 +115,13 @@ def staggered():
     return toy.study(operating_models=models, procedures={"a": ConstantCatch(50)}, statistics=[statistics.aav()])
 
 
+def crowd():
+    """Too many rules for one picture."""
+    chosen = [statistics.mean_catch(), statistics.final("depletion"), statistics.highest_yearly_risk(0.5)]
+    rules = {f"c{i}": ConstantCatch(i) for i in range(58)}
+    return toy.study(procedures=rules, statistics=chosen, replicates=5, years=3)
+
+
 def run(study, folder, **options):
     """The path of the study's results, whether or not a rule raised."""
     try:
@@ -120,6 +129,21 @@ def run(study, folder, **options):
     except mse.ProcedureError as error:
         error.results.close()
     return folder / "results.nc"
+
+
+def held_open(name):
+    """Windows' refusal to replace a file that another program has open."""
+
+    def move(source, target, replace=Path.replace):
+        if Path(target).name == name:
+            raise PermissionError(13, "The process cannot access the file", str(target))
+        return replace(source, target)
+
+    return mock.patch.object(Path, "replace", move)
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
 def series(results, rule, statistic, weights):
@@ -139,6 +163,15 @@ def mean_and_error(results, rule, statistic, weights):
     batch = np.floor(np.arange(len(values)) * (math.sqrt(5) - 1) / 2 % 1 * DRAWS)
     totals = [(values[batch == each] - values.mean()).sum() for each in range(DRAWS)]
     return values.mean(), math.sqrt(DRAWS * np.var(totals, ddof=1)) / len(values)
+
+
+def agresti_coull(mean, error, size):
+    """The 95% interval from `size` values with this mean and error, and z^2 / 2 more zeros and ones."""
+    z = 1.959964
+    values, counts = np.array([mean, 0, 1]), np.array([size, z**2 / 2, z**2 / 2])
+    centre = np.average(values, weights=counts)
+    half = z * math.sqrt((size * error) ** 2 + counts @ (values - centre) ** 2) / counts.sum()
+    return max(min(centre - half, mean - z * error), 0), min(max(centre + half, mean + z * error), 1)
 
 
 def mixed_quantile(stored, weights, probability):

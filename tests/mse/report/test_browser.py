@@ -2,6 +2,7 @@
 
 import shutil
 from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from mse.report import page as report
 from mse.report import payload, write_report
 from tests.mse.report import samples
 from tests.mse.report.samples import HOSTILE, WEIGHTS
+from tests.mse.statistics import known
 
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 RULES = ["e2", "e1", "e3", "tac"]
@@ -68,7 +70,7 @@ def traces(page, chart):
 
 def assert_shown(text, mean, error):
     """Both are right to the last digit shown."""
-    shown = text.replace(",", "").split(" ± ")
+    shown = text.replace(",", "").partition(" (")[0].split(" ± ")
     digit = 10.0 ** -len(shown[0].partition(".")[2])
     assert float(shown[0]) == pytest.approx(mean, abs=0.51 * digit)
     assert float(shown[1] if len(shown) > 1 else 0) == pytest.approx(error, abs=(0.51 if error > digit else 1) * digit)
@@ -142,6 +144,49 @@ def test_filters_and_weights_give_the_right_numbers(browser, tmp_path, no_figure
             assert samples.NOTE in page.inner_text(f"{place}.note")
 
 
+def test_intervals_and_verdicts_are_those_of_statistics_csv_at_any_weights(browser, tmp_path, no_figures):
+    models = {
+        "old": known.Shocked(level=tuple(map(known.level, (0.02, 0.1, 0.1))), last_year=2022),
+        "new": known.Shocked(level=tuple(map(known.level, (0.1, 0.02, 0.01))), effect=(0.0,) * 150),
+    }
+    chosen = [*mse.statistics.ices_risks(0.2), mse.statistics.risk(0.01), mse.statistics.mean_catch()]
+    # Only the wider intervals of a peak and of no events reach the first two limits.
+    objectives = [mse.Objective("ices_risk_3", at_most=0.12), mse.Objective("risk_0.01", at_most=0.01)]
+    objectives.append(mse.Objective("risk_0.01", at_most=0.1))
+    design = known.study(models, chosen, years=3, replicates=200, objectives=objectives)
+    script = (
+        "data.statistics.map((each) => estimate(each, 0, choice.view)).map((e) => [e.mean, e.error, e.lower, e.upper])"
+    )
+    with opened(browser, write_report(samples.run(design, tmp_path))) as page:
+        for weight in (0.5, 2.0, 0.0):
+            page.get_by_label("Weight of old").fill(str(weight))
+            results = mse.run(replace(design, weights={"old": weight, "new": 0.5}))
+            table = mse.summarise(results).query("om == 'weighted'").set_index("statistic")
+            expected = table[["mean", "mean_error", "mean_lower", "mean_upper"]]
+            np.testing.assert_allclose(page.evaluate(script), expected, rtol=1e-7, atol=1e-12)
+            mean, _, lower, upper = expected.loc["ices_risk_3"]
+            cells = rows(page)["0"]
+            assert cells[:3] == [("✓" if mean <= 0.12 else "✗") + "?" * int(lower <= 0.12 <= upper), "✓?", "✓"]
+            assert cells[-1].endswith(f"({lower:.3f} to {upper:.3f})")
+            line = traces(page, "yearly-0")[1]
+            assert line["x"][:3] == ([1, 2, 3] if weight else [2026, 2027, 2028])
+            assert np.nanmax(np.array(line["y"], float)) == pytest.approx(mean)
+        assert "biased high" in page.inner_text("#performance thead")
+
+
+def test_of_many_rules_the_table_has_all_and_a_chart_twenty(browser, tmp_path, no_figures):
+    with opened(browser, write_report(samples.run(samples.crowd(), tmp_path))) as page:
+        assert len(rows(page)) == len(traces(page, "trade-off")) == 58
+        assert [each["name"] for each in traces(page, "yearly-0")[1::2]] == [f"c{i}" for i in range(0, 58, 3)]
+        for chart in ("spread", "fans-0", "yearly-0", "kobe-years", "kobe-track"):
+            assert "Only 20 of the 58 rules" in page.text_content(f"#{chart}")
+        assert "Only 8 of the 58 rules" in page.text_content("#trade-off")
+        page.click("#no-rules")
+        page.get_by_label("c56", exact=True).check()
+        assert [each["name"] for each in traces(page, "yearly-0")[1::2]] == ["c56"]
+        assert "Only" not in page.text_content("#fans-0")
+
+
 def test_labels_stay_text_and_a_failed_rule_has_no_numbers(browser, tmp_path):
     path = write_report(samples.run(samples.hostile(), tmp_path / "out"))
     assert [each.name for each in tmp_path.iterdir()] == ["out"]
@@ -154,7 +199,7 @@ def test_labels_stay_text_and_a_failed_rule_has_no_numbers(browser, tmp_path):
         settle(page)
         assert f"{HOSTILE[0]} against {HOSTILE[1]}" in page.text_content("#trade-off")
         assert rows(page)["broken"] == ["n/a"] * 7 + ["100.0%"]
-        assert "ValueError: no <i>luck</i>" in page.text_content("main > .warning")
+        assert page.inner_text("main > .warning summary").endswith("advising on 2011: ValueError: no <i>luck</i>.")
         page.get_by_label(f"Weight of {HOSTILE[3]}").fill("3")
         assert rows(page)["broken"][:7] == ["n/a"] * 7
 

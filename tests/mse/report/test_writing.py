@@ -26,6 +26,19 @@ def test_the_command_replaces_its_own_figures_and_keeps_the_users(tmp_path, cli)
     assert "--statistics-only" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
+def test_a_figure_held_open_or_a_failure_to_draw_loses_nothing(tmp_path, monkeypatch):
+    path = samples.run(samples.lone(), tmp_path)
+    write_report(path).write_text("the last report", encoding="utf-8")
+    before = samples.contents(tmp_path)
+    with samples.held_open("catch.png"), pytest.raises(mse.InputError, match=r"catch\.png cannot be replaced"):
+        write_report(path)
+    assert samples.contents(tmp_path) == before
+    monkeypatch.setattr(mse.plots, "comparison", lambda _: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        write_report(path)
+    assert samples.contents(tmp_path).keys() == before.keys()
+
+
 def test_a_missing_file_is_a_users_mistake(cli):
     assert "does not exist" in cli("report", "nothing.nc", code=2).stderr
 

@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import mse
 from mse import statistics as s
@@ -28,6 +30,10 @@ RUN = mse.Trajectories(
         (s.mean_catch(), [12.25, 2.5]),
         (s.aav(), [(0.25 + 0.5 + 0.2 + 0) / 4, (0.5 + 1 + 0 + 1) / 4]),
         (s.aav().over(2023, 2024), [0.1, 0.5]),
+        (s.pooled_aav(), [(2 + 5 + 3 + 0) / 49, (4 + 4 + 0 + 6) / 10]),
+        (s.pooled_aav().over(2023, 2024), [3 / 24, 1]),
+        (s.pooled_aav().over(2022, 2023), [8 / 27, 2]),
+        (s.pooled_aav().over(2023, 2023), [3 / 12, 0]),
         (s.final("biomass"), [45, 20]),
         (s.final("depletion").over(2021, 2022), [0.4, 0.1]),
         (s.lowest("depletion"), [0.3, 0.1]),
@@ -53,3 +59,16 @@ def test_statistics_on_a_case_worked_by_hand(statistic, expected):
 def test_a_statistic_of_the_wrong_shape_is_named():
     with pytest.raises(mse.InputError, match=r"'mine' must give \(replicate,\)"):
         mse.Statistic("mine", lambda run: run.catch.mean(axis=0), "Wrong axis.", "higher").evaluate(RUN)
+
+
+@given(st.lists(st.sampled_from([0, 1e-9, 1, 500]), min_size=2, max_size=8))
+def test_pooled_aav_is_bounded_however_near_the_catch_comes_to_zero(catches):
+    before, *catch = catches
+    run = mse.Trajectories(range(len(catch)), 1, {"catch": lambda: np.c_[catch]}, catch_before=lambda _: before)
+    found, change = s.pooled_aav().evaluate(run).item(), np.abs(np.diff(catches)).sum()
+    assert found == pytest.approx(min(change / sum(catch), 2) if any(catch) else 2 * (before > 0))
+
+
+def test_the_standard_set_keeps_its_names_and_order():
+    names = ["mean_catch", "aav", "final_biomass", "final_depletion", "lowest_depletion", "risk_0.2", "closures"]
+    assert [each.name for each in s.standard()] == names

@@ -11,6 +11,7 @@ from mse import statistics
 from mse.statistics import sampling
 from procedures import ConstantCatch, ConstantEffort
 from tests import toy
+from tests.mse.statistics import known
 
 
 @pytest.fixture(scope="module")
@@ -62,12 +63,57 @@ def test_summary_by_om_and_weighted(results):
     assert table.definition.iloc[0] == "The value of biomass in the last year. Years 2011-2018."
 
 
-def test_highest_yearly_risk_peaks_after_weighting(results):
-    below = (results.depletion.sel(procedure="high", year=slice(2012, 2017)) < 0.5).mean("replicate")
-    table = mse.summarise(results).query("procedure == 'high' and statistic == 'risk_3'")
-    assert table["mean"].tolist() == pytest.approx(
-        [(below @ results.om_weight).max().item(), *below.max("year").values]
-    )
+@pytest.mark.parametrize("last_year", [2025, 2022, 2000])
+def test_highest_yearly_risk_peaks_after_weighting_each_oms_own_years(last_year):
+    # Each year's risk is 0 or 1. The OMs are low in different years, and together only in their fourth.
+    models = {
+        "a": known.Shocked(level=(-5, 0, 0, -5), last_year=last_year),
+        "b": known.Shocked(level=(0, -5, 0, -5)),
+        "c": known.Shocked(level=(0, 0, -5, 0)),
+    }
+    design = known.study(models, statistics.ices_risks(0.2), years=4, weights={"a": 2, "b": 1, "c": 2}, replicates=5)
+    results = mse.run(design)
+    table = mse.summarise(results).set_index(["statistic", "om"])["mean"]
+    assert table["ices_risk_3"].tolist() == pytest.approx([0.6, 1, 1, 1])
+    assert table["ices_risk_1", "weighted"] == pytest.approx(0.4)
+    line = mse.plots.yearly_risk(results).axes[0].lines[0].get_xydata()[:4]
+    first = 2026 if last_year == 2025 else 1
+    np.testing.assert_allclose(line.T, [first + np.arange(4), [0.4, 0.2, 0.4, 0.6]])
+
+
+def test_a_window_of_years_is_weighted_by_the_calendar():
+    models = {"a": known.Shocked(level=(0, 0, -5, 0), last_year=2023), "b": known.Shocked(level=(-5, 0, 0, 0))}
+    design = known.study(models, [statistics.highest_yearly_risk(0.2).over(2026, 2027)], years=4, replicates=5)
+    assert mse.summarise(mse.run(design))["mean"].tolist() == [1, 1, 1]
+
+
+def test_the_bias_of_a_peak_is_stated_once_in_any_yearly_statistic():
+    own = mse.Statistic("own", lambda run: run.catch > 0, "A catch.", "lower", yearly=True)
+    design = known.study(known.Shocked(), [own, *statistics.ices_risks(0.2)], replicates=5)
+    table = mse.summarise(mse.run(design)).query("om == 'om'").set_index("statistic")
+    assert table.definition.str.count("biased high").to_dict() == {
+        "ices_risk_1": 0,
+        "ices_risk_2": 0,
+        "own": 1,
+        "ices_risk_3": 1,
+    }
+
+
+def test_one_replicate_without_a_value_leaves_its_om_and_the_weighted_row_without_one(results):
+    damaged = results.copy(deep=True)
+    damaged.performance.loc[{"om": "slow", "procedure": "low", "replicate": 3, "statistic": "aav"}] = np.inf
+    table = mse.summarise(damaged).query("procedure == 'low' and statistic == 'aav'")
+    assert table.undefined.tolist() == [1, 0, 1, 0]
+    assert table[["mean", "median", "mean_upper"]].isna().all(axis=1).tolist() == [True, False, True, False]
+    assert "low" not in mse.non_dominated(damaged)
+
+
+def test_new_columns_follow_the_released_ones(results):
+    assert list(mse.summarise(results).columns) == [
+        *("om", "set", "procedure", "statistic", "mean", "mean_error", "median", "median_error", "lower"),
+        *("lower_error", "upper", "upper_error", "undefined", "replicates", "units", "better", "definition"),
+        *("mean_lower", "mean_upper"),
+    ]
 
 
 @pytest.mark.parametrize("probability", [0.5, 0.975])

@@ -1,0 +1,16 @@
+"""Findings in the words that the console, the figures and the report share."""
+
+import math
+from typing import Any
+
+from mse.cli.console import with_error
+
+
+def effort_limit(row: Any) -> str:
+    """A row of `effort_limits`."""
+    text = with_error(row.effort, row.error) if row.outcome == "interpolated" else str(row.outcome)
+    if not math.isnan(row.least_effort):
+        text += f"; missed below {with_error(row.least_effort, row.least_error)}"
+    if not math.isnan(row.met_again):
+        text += f"; met again at {row.met_again:g}"
+    return text
