@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mse.arrays import Array, Integers
+from mse.arrays import Array, Integers, Mask
 from mse.errors import InputError
 from mse.model import ReferencePoints
 from operating_models.age_structured.recruitment import equilibrium_depletion
@@ -46,10 +47,14 @@ def f_weights(model: AgeStructured) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Optimum:
-    """`f_pattern` is each fleet's F at MSY over F_MSY: (fleet,) or (draw, fleet)."""
+    """`f_pattern` is each fleet's F at MSY over F_MSY: (fleet,) or (draw, fleet).
+
+    on_cap: (draw,) where yield still rises at the highest F allowed.
+    """
 
     reference: ReferencePoints
     f_pattern: Array
+    on_cap: Mask
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,15 +67,20 @@ class Equilibrium:
     biomass: Array
     catch: Array
 
+    def at_biomass(self, biomass: Array) -> Equilibrium:
+        """The same fishing and age structure, with as many recruits as give this spawning biomass."""
+        ratio = (biomass / np.maximum(self.biomass, 1e-300))[:, None]
+        return replace(self, numbers=ratio * self.numbers, biomass=biomass, catch=ratio * self.catch)
 
-def equilibrium(model: AgeStructured, level: Array, draw: Integers) -> Equilibrium:
-    """The steady state in the last regime when the highest F at any age is `level`, at the model's fleet split."""
 
-    def pick(values: Any, dimensions: int) -> Array:
-        values = np.asarray(values, dtype=float)
-        return values[draw] if values.ndim > dimensions else np.broadcast_to(values, (len(draw), *values.shape))
+def _pick(draw: Integers, values: Any, dimensions: int) -> Array:
+    values = np.asarray(values, dtype=float)
+    return values[draw] if values.ndim > dimensions else np.broadcast_to(values, (len(draw), *values.shape))
 
-    at_age, curve, pulse = model.at_age, model.recruitment, model.catch_equation == "harvest_rate"
+
+def per_recruit(model: AgeStructured, level: Array, draw: Integers) -> Equilibrium:
+    """The steady state of one recruit a year when the highest F at any age is `level`, at the model's fleet split."""
+    pick, at_age, pulse = partial(_pick, draw), model.at_age, model.catch_equation == "harvest_rate"
     mortality, selectivity = pick(at_age.natural_mortality, 1), pick(at_age.selectivity, 2)
     selected_weight = selectivity * pick(at_age.catch_weight, 2)
     shares = np.array(list(model.shares.values()))
@@ -89,13 +99,17 @@ def equilibrium(model: AgeStructured, level: Array, draw: Integers) -> Equilibri
             break
         pattern = shares / np.maximum(available, 1e-100)
     spawning = (numbers * pick(at_age.fecundity, 1) * alive_at(at_age.spawning_time, mortality, fished, pulse)).sum(1)
-    scale = pick(curve.scale(np.inf), 0)
-    R0, B0 = pick(curve.R0, 0) * scale, pick(curve.B0, 0) * scale
-    biomass = B0 * equilibrium_depletion(curve.curve, spawning * R0 / B0, pick(curve.steepness, 0))
-    recruits = (biomass / np.maximum(spawning, 1e-300))[:, None]
     stock_f = fished @ f_weights(model) if model.f_ages else level
-    fleet_f = level[:, None] * pattern
-    return Equilibrium(fleet_f, stock_f, recruits * numbers, biomass, recruits * level[:, None] * catch)
+    return Equilibrium(level[:, None] * pattern, stock_f, numbers, spawning, level[:, None] * catch)
+
+
+def equilibrium(model: AgeStructured, level: Array, draw: Integers) -> Equilibrium:
+    """As `per_recruit`, with the recruits that the curve of the last regime sustains."""
+    state, curve = per_recruit(model, level, draw), model.recruitment
+    R0, B0, steepness, scale = (
+        _pick(draw, each, 0) for each in (curve.R0, curve.B0, curve.steepness, curve.scale(np.inf))
+    )
+    return state.at_biomass(scale * B0 * equilibrium_depletion(curve.curve, state.biomass * R0 / B0, steepness))
 
 
 def highest_level(model: AgeStructured) -> float:
@@ -111,6 +125,7 @@ def maximum_sustainable_yield(model: AgeStructured) -> Optimum:
     best = equilibrium(model, level, draw)
     points = [unfished.biomass, best.catch.sum(axis=1), best.biomass, best.fishing_mortality]
     pattern = best.fleet_f / np.maximum(best.fishing_mortality, 1e-300)[:, None]
+    on_cap = level == highest_level(model)
     if model.draws == 1:
-        return Optimum(ReferencePoints(*(float(each[0]) for each in points)), pattern[0])
-    return Optimum(ReferencePoints(*points), pattern)
+        return Optimum(ReferencePoints(*(float(each[0]) for each in points)), pattern[0], on_cap)
+    return Optimum(ReferencePoints(*points), pattern, on_cap)

@@ -3,8 +3,6 @@
 A kernel written with it reads like the equations of one replicate, and is sure to vectorise. Arithmetic and
 comparisons work as on floats, with which they mix. Every operation acts on each lane alone, so no replicate's
 result depends on its neighbours. The functions here can be called only from compiled code.
-
-numba's disk cache does not notice a change to this file. After one, delete the __pycache__ beside it.
 """
 
 import math

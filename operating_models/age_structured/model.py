@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from importlib import import_module
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import numpy as np
 
@@ -16,13 +16,17 @@ from mse.errors import InputError, require_known, require_number, require_shares
 from mse.model import Fishing, Fit, Stock, Truth, recent_shares, relative_effort
 from mse.simulation.block import Block
 from operating_models.age_structured.equilibrium import Optimum, maximum_sustainable_yield
-from operating_models.age_structured.parts import AtAge, Past, Present
+from operating_models.age_structured.parts import AtAge, Control, Past, Present
 from operating_models.age_structured.recruitment import StockRecruit
+from operating_models.yield_curve import with_cap_remark
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from operating_models.age_structured.projection import State
+
+SHIFTED = "random_past moves the starting stock"
+LARGE_SHIFT = 0.15  # in median spawning biomass
 
 
 def _projection() -> Any:
@@ -41,8 +45,8 @@ class AgeStructured:
     msy_split: at MSY the fleets keep their shares of the "catch", or their present ratios of "effort".
     max_f: the cap on each fleet's F at its most selected age, with Baranov catch.
     max_harvest_rate: the cap on all fleets' harvest rate at any age, with harvest-rate catch.
-    random_past: each replicate lives through the past catches with random recruitment, and ignores
-        `present.numbers`.
+    random_past: each replicate lives through the past with random recruitment, and ignores `present.numbers`.
+    past_control: whether that past keeps its "catch" or its "fishing_mortality".
     labels: as `Stock.labels`.
     details: whatever made this OM, with a method `figures()`.
 
@@ -65,6 +69,7 @@ class AgeStructured:
     max_f: float = 3.0
     max_harvest_rate: float = 0.9
     random_past: bool = False
+    past_control: Control = "catch"
     draws: int = 1
     labels: Mapping[str, tuple[str, str]] = field(default_factory=dict)
     fit: Fit = field(default_factory=Fit)
@@ -76,6 +81,7 @@ class AgeStructured:
         object.__setattr__(self, "shares", {fleet: given.get(fleet, 0.0) for fleet in self.data.fleets})
         require_known("catch equation", [self.catch_equation], ("baranov", "harvest_rate"))
         require_known("msy_split", [self.msy_split], ("catch", "effort"))
+        require_known("past_control", [self.past_control], get_args(Control))
         require_number("max_f", self.max_f, 0, 20, exclusive=True)
         require_number("max_harvest_rate", self.max_harvest_rate, 0, 1, exclusive=True)
         require_number("The sum of sex_ratio", sum(self.sex_ratio), 1 - 1e-9, 1 + 1e-9)
@@ -100,10 +106,11 @@ class AgeStructured:
             "index_time": (series,),
         }
         start = {"numbers": (classes,), "spawners": (lag,)}
+        unfished = {} if self.past.unfished_numbers is None else {"unfished_numbers": (classes,)}
         parts: dict[str, tuple[Any, Mapping[str, tuple[int, ...]]]] = {
             "at_age": (self.at_age, at_age),
             **{f"past.at_age[{i}]": (each, at_age) for i, each in enumerate(self.past.at_age)},
-            "past": (self.past, {**start, "deviations": (years,), "fishing_mortality": (years, fleets)}),
+            "past": (self.past, {**start, **unfished, "deviations": (years,), "fishing_mortality": (years, fleets)}),
             "present": (self.present, {**start, "fishing_mortality": (fleets,)}),
         }
         for owner, (part, shapes) in parts.items():
@@ -136,8 +143,7 @@ class AgeStructured:
         }
         if self.recruitment.regimes:
             labels["depletion"] = ("1", "biomass over the unfished biomass of the regime in force")
-        unfished = self.optimum.reference.B0 / self.recruitment.scale(np.inf)
-        by_year = [np.median(unfished * self.recruitment.scale(year)) for year in self.data.years]
+        by_year = [self._unfished_biomass(year) for year in self.data.years]
         if self.random_past:
             labels["past_shortfalls"] = ("1", "past years whose catch this replicate could not take in full")
         present = np.median(np.atleast_2d(self.present.fishing_mortality), axis=0)
@@ -151,8 +157,39 @@ class AgeStructured:
             effort=relative_effort(self.past.fishing_mortality, present),
             past={"depletion": self.past.biomass / by_year},
             labels={**labels, **self.labels},
-            fit=self.fit,
+            fit=self._fit_with_doubts(),
         )
+
+    def _fit_with_doubts(self) -> Fit:
+        """`fit`, with what must be said of these reference points and this start, and nothing outdated."""
+        cap = f"{self.max_f:g}" if self.catch_equation == "baranov" else f"a harvest rate of {self.max_harvest_rate:g}"
+        fit = with_cap_remark(self.fit, self.optimum.on_cap, cap)
+        warnings = [text for text in fit.warnings if not text.startswith(SHIFTED)]
+        return replace(fit, warnings=(*warnings, *self._shifted_start()))
+
+    def _shifted_start(self) -> list[str]:
+        if not self.random_past or not self.recruitment.sd:
+            return []
+        year = self.data.years[-1]
+        unfished = self._unfished_biomass(year)
+        stated = self.past.biomass[-1] / unfished
+        low, median, high = np.quantile(_projection().random_last_biomass(self) / unfished, [0.05, 0.5, 0.95])
+        if abs(shift := median / stated - 1) <= LARGE_SHIFT:
+            return []
+        cause = {
+            "catch": "Fixed past catches deepen each run of poor recruitment",
+            "fishing_mortality": "Recruitment this variable leaves most replicates below the mean",
+        }[self.past_control]
+        return [
+            f"{SHIFTED}: median depletion in {year} is {median:.2f} (90% of replicates within {low:.2f}-{high:.2f}), "
+            f"against {stated:.2f} without it, a change of {shift:+.0%}. {cause}, and nothing holds a replicate to "
+            "the past indices. Turn random_past off to start every replicate from the stated or fitted stock."
+        ]
+
+    def _unfished_biomass(self, year: int) -> float:
+        """The median B0 of the regime in force."""
+        curve = self.recruitment
+        return float(np.median(self.optimum.reference.B0 / curve.scale(np.inf) * curve.scale(year)))
 
     def start(self, block: Block) -> State:
         return _projection().start(self, block, fished=True)
@@ -163,7 +200,7 @@ class AgeStructured:
     def step(self, state: State, year: int, fishing: Fishing) -> tuple[State, Truth]:
         return _projection().step(self, state, year, fishing)
 
-    def replay(self, *, by: Literal["catch", "fishing_mortality"] = "catch") -> dict[str, Array]:
+    def replay(self, *, by: Control = "catch") -> dict[str, Array]:
         """The past run through the simulator from its first year, with the past deviations of the first draw.
 
         Gives biomass, recruitment and fishing_mortality (year,), catch (year, fleet), index (year, series),

@@ -5,8 +5,11 @@ plus group. Numbers may be in any unit, so long as numbers times weight is in to
 """
 
 from dataclasses import dataclass
+from typing import Literal
 
 from mse.arrays import Array
+
+Control = Literal["catch", "fishing_mortality"]  # what a run through the past keeps as it was
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +47,8 @@ class Past:
     spawners*: (lag,) spawning biomass in the years before the first, oldest first.
     biomass: (year,) spawning biomass; the median where there are draws.
     fishing_mortality: (year, fleet), the multipliers of selectivity.
+    unfished_numbers*: (class,) what `numbers` would have been had nobody fished before, for dynamic B0. If None,
+        the unfished equilibrium of the first year's R0 and natural mortality.
     """
 
     at_age: tuple[AtAge, ...]
@@ -52,6 +57,7 @@ class Past:
     spawners: Array
     biomass: Array
     fishing_mortality: Array
+    unfished_numbers: Array | None = None
 
 
 @dataclass(frozen=True, eq=False)

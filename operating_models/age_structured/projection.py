@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, get_args
 
 import numpy as np
 
 from mse.arrays import Array, Integers
 from mse.errors import require_known
 from mse.model import Fishing, Truth
-from mse.simulation.block import Block
-from operating_models.age_structured.equilibrium import f_weights
+from mse.simulation.block import STREAM_SIZE, Block, draw_position
+from mse.stress import Stressed
+from operating_models.age_structured.equilibrium import f_weights, survivorship
 from operating_models.age_structured.kernel import Parameters, fish_year
 from operating_models.age_structured.lanes import WIDTH
-from operating_models.age_structured.parts import AtAge
+from operating_models.age_structured.parts import AtAge, Control, Past
 from operating_models.age_structured.recruitment import StockRecruit
 
 if TYPE_CHECKING:
@@ -145,12 +146,10 @@ def _recruit_and_fish(
     raise ArithmeticError(f"Recruitment and spawning biomass in {year} did not converge on each other.")
 
 
-def _live_past(model: AgeStructured, draw: Integers, deviations: Array, tacs: Array, f: Array) -> list[Year]:
-    """Run the past under catches `tacs` (year, fleet), or where those are NaN under `f`.
-
-    Only the last year keeps its survivors.
-    """
-    past, curve = model.past, _recruitment(model, draw)
+def _live_past(model: AgeStructured, past: Past, draw: Integers, deviations: Array, by: Control) -> list[Year]:
+    """Run `past` under the catches of the data, or under its own F. Only the last year keeps its survivors."""
+    curve, catch = _recruitment(model, draw), model.data.catch
+    tacs, f = (catch, 0 * catch) if by == "catch" else (np.nan * catch, past.fishing_mortality)
     numbers = _spread(past.numbers, draw, 1)
     stage = Stage(_tiles(numbers), tuple(_spread(past.spawners, draw, 1)), np.empty(0))
     lived: list[Year] = []
@@ -167,11 +166,10 @@ def _live_past(model: AgeStructured, draw: Integers, deviations: Array, tacs: Ar
     return lived
 
 
-def replay(model: AgeStructured, by: Literal["catch", "fishing_mortality"]) -> dict[str, Array]:
-    require_known("way to replay", [by], ("catch", "fishing_mortality"))
-    draw, catch = np.zeros(1, np.int64), model.data.catch
-    tacs, f = (catch, 0 * catch) if by == "catch" else (np.nan * catch, model.past.fishing_mortality)
-    lived = _live_past(model, draw, _spread(model.past.deviations, draw, 1), tacs, f)
+def replay(model: AgeStructured, by: Control) -> dict[str, Array]:
+    require_known("way to replay", [by], get_args(Control))
+    draw = np.zeros(1, np.int64)
+    lived = _live_past(model, model.past, draw, _spread(model.past.deviations, draw, 1), by)
     return {
         "biomass": np.array([year.measures[0, 0] for year in lived]),
         "recruitment": np.array([year.recruits[0] for year in lived]),
@@ -182,17 +180,54 @@ def replay(model: AgeStructured, by: Literal["catch", "fishing_mortality"]) -> d
     }
 
 
+def _never_fished(model: AgeStructured) -> Past:
+    """The past with no fishing, either in it or before it."""
+    past, curve = model.past, model.recruitment
+    scale = curve.scale(model.data.years[0])
+    if (numbers := past.unfished_numbers) is None:
+        mortality = past.at_age[0].natural_mortality
+        alive = survivorship(np.exp(-mortality).reshape(*mortality.shape[:-1], len(model.sex_ratio), -1))
+        per_recruit = (np.reshape(model.sex_ratio, (-1, 1)) * alive).reshape(mortality.shape)
+        numbers = np.asarray(scale * curve.R0)[..., None] * per_recruit
+    spawners = np.asarray(scale * curve.B0)[..., None] * np.ones(curve.lag)
+    return replace(past, numbers=numbers, spawners=spawners, fishing_mortality=0 * past.fishing_mortality)
+
+
+def _random_deviations(model: AgeStructured, block: Block) -> tuple[Array, Array]:
+    """Multipliers of past recruitment (year, replicate), and the last year's e."""
+    curve, years = model.recruitment, range(model.data.years[0], model.data.years[-1] + 1)
+    errors = curve.sd * replace(block, years=years).autocorrelated("past recruitment", curve.autocorrelation)
+    return _pad(np.exp(errors - curve.sd**2 / 2)), errors[-1]
+
+
+def random_last_biomass(model: AgeStructured) -> Array:
+    """Spawning biomass in the last past year, in a fixed sample of random pasts."""
+    block = Block(Stressed(model), range(0), STREAM_SIZE)
+    # Block.draw would ask for the stock, which is being built from this.
+    draw = (draw_position(block.replicates) * model.draws).astype(np.int64)
+    deviations, _ = _random_deviations(model, block)
+    return _live_past(model, model.past, draw, deviations, model.past_control)[-1].measures[0]
+
+
+def _last_deviation(model: AgeStructured, block: Block) -> Array:
+    """(replicate,) e in the last past year. A past that follows the curve exactly says nothing of it."""
+    curve = model.recruitment
+    unknown = np.all(model.past.deviations == 1) and not np.any(curve.last_deviation)
+    sd = curve.sd if unknown else curve.last_deviation_sd
+    known = block.per_replicate(curve.last_deviation)
+    return known + sd * block.normal("last recruitment", 1)[0] if sd and curve.autocorrelation else known
+
+
 def _opening(model: AgeStructured, block: Block, fished: bool) -> tuple[Stage, Array, dict[str, Array]]:
     """The population at the start of projection, its last recruitment deviation, and the OM's extras."""
-    draw, curve, catch = block.draw, model.recruitment, model.data.catch
-    last_deviation = block.per_replicate(curve.last_deviation)
-    deviations, extras = _spread(model.past.deviations, draw, 1), {}
+    draw, extras = block.draw, {}
     if model.random_past and block.noise:
-        past_block = replace(block, years=range(model.data.years[0], block.years[0]))
-        errors = curve.sd * past_block.autocorrelated("past recruitment", curve.autocorrelation)
-        deviations, last_deviation = _pad(np.exp(errors - curve.sd**2 / 2)), errors[-1]
+        deviations, last_deviation = _random_deviations(model, block)
+    else:
+        deviations, last_deviation = _spread(model.past.deviations, draw, 1), _last_deviation(model, block)
     if model.random_past or not fished:
-        lived = _live_past(model, draw, deviations, catch if fished else 0 * catch, 0 * catch)
+        past = model.past if fished else _never_fished(model)
+        lived = _live_past(model, past, draw, deviations, model.past_control if fished else "fishing_mortality")
         stage = lived[-1].after
         if model.random_past:
             extras["past_shortfalls"] = np.sum([year.shortfall for year in lived], axis=0)[: block.size] * 1.0

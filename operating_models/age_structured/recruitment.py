@@ -52,6 +52,7 @@ class StockRecruit:
     R0, B0, steepness, last_deviation and the regimes' k are numbers, or have one value per draw.
     sd, autocorrelation: of the stationary AR(1) series e.
     last_deviation: e in the last past year, from which the series goes on.
+    last_deviation_sd: how far each replicate's own last e may lie from that, where it was not estimated.
     lag: years from spawning to recruitment at the first age.
     regimes: {first year of recruits: k}. Before the first regime k is 1.
     """
@@ -64,6 +65,7 @@ class StockRecruit:
     sd: float = 0.0
     autocorrelation: float = 0.0
     last_deviation: float | Array = 0.0
+    last_deviation_sd: float = 0.0
     lag: int = 1
     regimes: Mapping[int, float | Array] = field(default_factory=dict)
 
@@ -72,6 +74,7 @@ class StockRecruit:
         for name, value in (("R0", self.R0), ("B0", self.B0), *(("A regime", k) for k in self.regimes.values())):
             require_number(name, float(np.min(value)), 0, exclusive=True)
         require_number("The sd of recruitment", self.sd, 0)
+        require_number("last_deviation_sd", self.last_deviation_sd, 0)
         require_number("The autocorrelation of recruitment", self.autocorrelation, -1, 1, exclusive=True)
         require_whole("The lag of recruitment", self.lag, 0)
 

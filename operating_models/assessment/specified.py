@@ -8,8 +8,15 @@ import numpy as np
 
 from mse.data import FisheryData
 from mse.errors import InputError, require_known, require_number, require_shares, require_whole
+from mse.fitting.parameters import start_of
 from mse.model import Checks, Fit
-from operating_models.age_structured.equilibrium import Equilibrium, equilibrium, highest_level, survivorship
+from operating_models.age_structured.equilibrium import (
+    Equilibrium,
+    equilibrium,
+    highest_level,
+    per_recruit,
+    survivorship,
+)
 from operating_models.age_structured.model import AgeStructured
 from operating_models.age_structured.parts import AtAge, Past, Present
 from operating_models.age_structured.recruitment import StockRecruit
@@ -25,7 +32,8 @@ class SpecifiedStock:
     selectivity: a curve over age for each fleet. shares: of the catch; equal by default.
     indices: each with its sd. They are scaled to 1 at this equilibrium.
     past_years: how many years of that equilibrium procedures see as history.
-    random_past: each replicate lives through those years, and their catches, with random recruitment.
+    random_past: each replicate lives through those years at the equilibrium's F, with random recruitment.
+        Procedures still see the equilibrium's catches and indices, about which the replicates' own vary.
     """
 
     life_history: LifeHistory
@@ -63,24 +71,8 @@ class SpecifiedStock:
         return FisheryData(years, tuple(self.selectivity), catch, tuple(self.indices), index)
 
     def condition(self, checks: Checks = Checks()) -> AgeStructured:
-        from scipy.optimize import brentq
-
         unfished = self._unfished()
-
-        def steady(level: float) -> Equilibrium:
-            return equilibrium(unfished, np.array([level]), np.zeros(1, np.int64))
-
-        top = highest_level(unfished)
-        if (lowest := steady(top).biomass[0] / self.B0) > self.depletion:
-            raise InputError(
-                f"These fleets cannot deplete the stock below {lowest:.3g}; depletion is {self.depletion}."
-            )
-        level = (
-            0.0
-            if self.depletion == 1
-            else brentq(lambda x: steady(x).biomass[0] / self.B0 - self.depletion, 0, top, xtol=1e-14)
-        )
-        state = steady(level)
+        state = self._steady_state(unfished)
         numbers, fleet_f, biomass = (state.numbers[0], state.fleet_f[0], np.full(self.past_years, state.biomass[0]))
         spawners, by_year = np.full(unfished.recruitment.lag, state.biomass[0]), (self.past_years, 1)
         past = replace(
@@ -97,7 +89,44 @@ class SpecifiedStock:
             present=Present(numbers, spawners, fleet_f),
         )
         at_age = replace(model.at_age, index_weight=model.at_age.index_weight / model.replay()["index"][0][:, None])
-        return replace(model, at_age=at_age, past=replace(past, at_age=(at_age,) * self.past_years))
+        model = replace(model, at_age=at_age, past=replace(past, at_age=(at_age,) * self.past_years))
+        return replace(model, fit=model.stock.fit)
+
+    def _steady_state(self, unfished: AgeStructured) -> Equilibrium:
+        """Solved for the spawners per recruit that replace themselves at `depletion`.
+
+        Equilibrium biomass would not do: at one F a hockey stick's jumps from its break to zero.
+        """
+        from scipy.optimize import brentq
+
+        curve, draw, top = unfished.recruitment, np.zeros(1, np.int64), highest_level(unfished)
+        biomass = self.depletion * self.B0
+        needed = biomass / curve.expected(biomass, self.last_year)
+
+        def excess(level: float) -> float:
+            return per_recruit(unfished, np.array([level]), draw).biomass[0] / needed - 1
+
+        if excess(top) > 0:
+            lowest = equilibrium(unfished, np.array([top]), draw).biomass[0] / self.B0
+            raise InputError(
+                f"These fleets cannot deplete the stock below {lowest:.3g}; depletion is {self.depletion}."
+            )
+        level = brentq(excess, 0, top, xtol=1e-14) if self.depletion < 1 and excess(0) > 0 else 0.0
+        return per_recruit(unfished, np.array([level]), draw).at_biomass(np.array([biomass]))
+
+    def _notes(self) -> tuple[str, ...]:
+        notes = ["Specified, not fitted: the history is an equilibrium at the given B0 and depletion."]
+        if self.recruitment.curve == "hockey_stick" and self.depletion < 0.2 / start_of(self.recruitment.steepness):
+            notes.append(
+                "Depletion is below the hockey stick's break, where the past F only just lets the stock replace "
+                "itself: at any higher F it dwindles away, and at that F nothing draws it back after a change."
+            )
+        if self.random_past:
+            notes.append(
+                "Each replicate has lived through the past at that equilibrium's F, with its own recruitment. "
+                "Procedures see the equilibrium's catches and indices, and not the replicate's own, as history."
+            )
+        return tuple(notes)
 
     def _unfished(self) -> AgeStructured:
         life, settings, fleets = self.life_history, self.recruitment, list(self.selectivity)
@@ -115,11 +144,10 @@ class SpecifiedStock:
             np.reshape(weights, (-1, len(ages))),
         )
         at_age = AtAge(mortality, life.fecundity, life.spawning_time, selectivity, catch_weight, index_weight, times)
-        per_recruit = survivorship(np.exp(-mortality))
-        R0 = self.B0 / (per_recruit * life.fecundity * np.exp(-life.spawning_time * mortality)).sum()
-        numbers, spawners, years, data = (R0 * per_recruit, np.full(ages[0], self.B0), self.past_years, self.data)
+        alive = survivorship(np.exp(-mortality))
+        R0 = self.B0 / (alive * life.fecundity * np.exp(-life.spawning_time * mortality)).sum()
+        numbers, spawners, years, data = (R0 * alive, np.full(ages[0], self.B0), self.past_years, self.data)
         curve = {"curve": settings.curve, "sd": settings.sd, "autocorrelation": settings.autocorrelation}
-        note = "Specified, not fitted: the history is an equilibrium at the given B0 and depletion."
         return AgeStructured(
             data=data,
             ages=ages,
@@ -131,5 +159,6 @@ class SpecifiedStock:
             shares=self.shares,
             catch_equation=self.catch_equation,
             random_past=self.random_past,
-            fit=Fit("specified", {"R0": R0}, notes=(note,)),
+            past_control="fishing_mortality",
+            fit=Fit("specified", {"R0": R0}, notes=self._notes()),
         )

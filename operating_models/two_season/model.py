@@ -9,19 +9,20 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
-from mse.arrays import Array, Integers
+from mse.arrays import Array, Integers, Mask
 from mse.model import Fishing, Fit, ReferencePoints, Stock, Truth
 from mse.simulation.block import Block
 from operating_models.age_structured.recruitment import equilibrium_depletion, relative_recruitment
 from operating_models.details import FitDetails
 from operating_models.two_season.data import BYCATCH, DIRECTED, SeasonalData
-from operating_models.yield_curve import best_level
+from operating_models.yield_curve import best_level, with_cap_remark
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MEASURED = [0, 1, 0, 1, 2, 3]  # which of the kernel's biomasses each series follows
-HIGHEST_F = 1.5  # searched for MSY: beyond it the discrete form's catches meet their cap
+HIGHEST_DISCRETE_F = 1.5  # searched for MSY: beyond it the discrete form's catches may meet their cap
+SEASON_LENGTHS = np.array([0.25, 0.75])
 TINY = 1e-300
 
 
@@ -45,6 +46,11 @@ class State(NamedTuple):
     parameters: Parameters
     deviations: Array
     catchability: Array
+
+
+def _per_unit_f(pressure: Array) -> Array:
+    """(fleet, season, replicate) scaled to a stock's F of 1."""
+    return pressure / (pressure[DIRECTED].sum(axis=0) + pressure[BYCATCH].sum(axis=0))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -98,17 +104,21 @@ class TwoSeason:
         biomass, effort = np.atleast_2d(self.biomass), self.seasonal.effort().sum(axis=2)
         depletion = np.median(biomass / biomass[:, :1], axis=0)
         past = {"depletion": depletion[:-1], "end_depletion": depletion[1:], "cpue": (data.catch / effort)[:, DIRECTED]}
+        reference, on_cap = self._reference_points()
+        cap = "that at which a fleet meets its cap in a season"
+        if self.form == "discrete":
+            cap = f"{HIGHEST_DISCRETE_F:g}, or {cap}"
         return Stock(
             data,
             np.median(biomass, axis=0)[:-1],
             self.index_sd,
             shares={data.fleets[DIRECTED]: 1.0},
-            reference=self._reference_points(),
+            reference=reference,
             draws=self.draws,
             effort=effort,
             past=past,
             labels=labels,
-            fit=self.fit,
+            fit=with_cap_remark(self.fit, on_cap, cap),
         )
 
     def start(self, block: Block) -> State:
@@ -126,7 +136,8 @@ class TwoSeason:
         catchability = p.q[:4].reshape(2, 2, size) * state.catchability[0]
         split = self._split[..., None]
         if fishing.fishing_mortality is not None:
-            pressure = p.pattern * fishing.fishing_mortality
+            # Effort keeps its ratios, not F, so that a TAC of the resulting catch gives this F again.
+            pressure = _per_unit_f(catchability * self._usual_effort[..., None]) * fishing.fishing_mortality
         else:
             usual = np.array([[0.0], [self.bycatch_effort.sum()]])
             effort = usual if fishing.effort is None else np.where(np.isnan(fishing.effort), usual, fishing.effort)
@@ -159,16 +170,19 @@ class TwoSeason:
         bycatch = (self.bycatch_effort + TINY) / (self.bycatch_effort + TINY).sum()
         return np.array([[self.early_share, 1 - self.early_share], bycatch])
 
+    @property
+    def _usual_effort(self) -> Array:
+        """(fleet, season) whose ratios hold at MSY."""
+        return self._split * [[self.directed_effort], [self.bycatch_effort.sum()]]
+
     def _parameters(self, draw: Integers) -> Parameters:
         R0, steepness, g, eta = (
             np.broadcast_to(each, self.draws).astype(float)[draw]
             for each in (self.R0, self.steepness, self.g, self.eta)
         )
         q = np.ascontiguousarray(np.atleast_2d(self.q)[draw].T)
-        effort = self._split * [[self.directed_effort], [self.bycatch_effort.sum()]]
-        pressure = q[:4].reshape(2, 2, -1) * effort[..., None]
-        total = pressure[DIRECTED].sum(axis=0) + pressure[BYCATCH].sum(axis=0)
-        return Parameters(R0, R0 / -np.expm1(-g), steepness, g, eta, q, pressure / total)
+        pattern = _per_unit_f(q[:4].reshape(2, 2, -1) * self._usual_effort[..., None])
+        return Parameters(R0, R0 / -np.expm1(-g), steepness, g, eta, q, pattern)
 
     @property
     def _kernel(self) -> Any:
@@ -219,15 +233,23 @@ class TwoSeason:
             last_f = outcome[2]
         return np.array(biomass)
 
-    def _reference_points(self) -> ReferencePoints:
-        draw = np.arange(self.draws)
-        level = best_level(lambda x, chosen: self._steady_state(x, chosen)[1], HIGHEST_F, self.draws)
-        biomass, catch = self._steady_state(level, draw)
-        points = [self._parameters(draw).K, catch, biomass, level]
-        return ReferencePoints(*(points if self.draws > 1 else [float(each[0]) for each in points]))
+    def _reference_points(self) -> tuple[ReferencePoints, Mask]:
+        """With the draws in which they rest on a cap."""
+        from operating_models.two_season.kernel import MAX_F
 
-    def _steady_state(self, level: Array, draw: Integers) -> tuple[Array, Array]:
-        """Equilibrium January biomass and catch of both fleets, when the stock's F is `level`.
+        draw = np.arange(self.draws)
+        p, highest = self._parameters(draw), np.full(self.draws, HIGHEST_DISCRETE_F)
+        if self.form == "baranov":
+            highest = MAX_F / (p.pattern / SEASON_LENGTHS[:, None]).max(axis=(0, 1))
+        share = best_level(lambda x, chosen: self._steady_state(x * highest[chosen], chosen)[1], 1.0, self.draws)
+        level = share * highest
+        biomass, catch, _ = self._steady_state(level, draw)
+        on_cap = (share == 1) | self._steady_state(1.001 * level, draw)[2]
+        points = [p.K, catch, biomass, level]
+        return ReferencePoints(*(points if self.draws > 1 else [float(each[0]) for each in points])), on_cap
+
+    def _steady_state(self, level: Array, draw: Integers) -> tuple[Array, Array, Mask]:
+        """Equilibrium January biomass, catch of both fleets, and whether a cap binds, when the stock's F is `level`.
 
         Under constant effort the year is linear in January's biomass and in the recruits, so trial years
         give the recruits that replace one tonne, and from them the disturbance.
@@ -241,7 +263,7 @@ class TwoSeason:
         # Two recruitments, not one and none: with none, the discrete form's cap on catches could bend the line.
         low, high = (trial(zero + 1, zero + recruits)[0] for recruits in (1, 2))
         recruits = 1 + (1 - low) / (high - low)
-        _, _, late_f, catch, *_ = trial(zero + 1, recruits)
+        _, _, late_f, catch, _, _, capped = trial(zero + 1, recruits)
         spared = np.exp(-p.eta * late_f) if self.form == "baranov" else np.maximum(1 - p.eta * late_f, 0)
         biomass = p.K * equilibrium_depletion("beverton_holt", spared * p.R0 / (recruits * p.K), p.steepness)
-        return biomass, biomass * catch.sum(axis=(0, 1))
+        return biomass, biomass * catch.sum(axis=(0, 1)), capped

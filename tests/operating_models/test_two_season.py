@@ -116,6 +116,62 @@ def test_reference_points_tacs_and_collapse(form, same_year):
     assert all((results[name] >= 0).all() for name in ("biomass", "catch", "recruitment", "index", "cpue"))
 
 
+@both_forms
+@pytest.mark.parametrize("same_year", [False, True])
+def test_the_perfect_rule_gives_its_f_under_noisy_catchability(form, same_year):
+    study = mse.Study({"om": known_model(form, same_year=same_year)}, {"rule": PerfectFmsy(0.9)}, years=5)
+    np.testing.assert_allclose(mse.run(study, replicates=50, jobs=1).f_over_fmsy, 0.9, rtol=1e-6)
+
+
+def papers_yield(form, level):
+    """In equilibrium, at the usual ratios of effort."""
+    qe, biomass, last_f = Q[:4].reshape(2, 2) * [[300, 700], [50, 200]], K, 0.0
+    for _ in range(500):
+        biomass, last_f, catch, _ = papers_year(form, biomass, last_f, level * qe / qe.sum())
+    return catch.sum()
+
+
+@both_forms
+def test_msy_is_the_top_of_the_papers_yield_curve(form):
+    stock = known_model(form).stock
+    below, top, above = (papers_yield(form, k * stock.reference.F_MSY) for k in (0.99, 1, 1.01))
+    assert below < top > above
+    assert pytest.approx(top, rel=1e-8) == stock.reference.MSY
+    assert not stock.fit.warnings
+
+
+def test_the_baranov_form_is_searched_for_msy_up_to_its_real_cap():
+    model = known_model("baranov", steepness=0.95, eta=0.0)
+    points = model.stock.reference
+    assert points.F_MSY > 1.6
+    state = model.start(mse.Block(mse.Stressed(model), range(40, 140), 3, noise=False))
+    for year in range(40, 140):
+        state, truth = model.step(state, year, mse.Fishing(fishing_mortality=points.F_MSY * np.array([0.95, 1, 1.05])))
+    assert truth.catch.sum(axis=0).argmax() == 1
+    assert not model.stock.fit.warnings
+
+
+@both_forms
+def test_msy_on_a_cap_is_warned_of(form):
+    model = known_model(form, steepness=1.0, eta=0.0)
+    (warning,) = model.stock.fit.warnings
+    assert "MSY, B_MSY and F_MSY are those of that cap" in warning
+    # January to March has 0.12 of each 0.36 of F, and a quarter of a year at an F of 10 is 2.5.
+    assert pytest.approx(7.5 if form == "baranov" else 1.5) == model.stock.reference.F_MSY
+    mixed = replace(model, steepness=np.array([1, H, H, H]), q=np.tile(Q, (4, 1)), draws=4)
+    assert "in 1 of 4 parameter draws" in mixed.stock.fit.warnings[0]
+
+
+@both_forms
+def test_dynamic_b0_keeps_the_past_deviations_and_none_of_the_fishing(form):
+    deviations, biomass = np.linspace(1.5, 0.5, 40), K
+    for deviation in deviations:
+        biomass = papers_year(form, biomass, 0, np.zeros((2, 2)), deviation)[0]
+    study = mse.Study({"om": known_model(form, deviations=deviations)}, {"rule": NoFishing()}, years=2, noise=False)
+    expected = [biomass, papers_year(form, biomass, 0, np.zeros((2, 2)))[0]]
+    np.testing.assert_allclose(mse.run(study, replicates=1).dynamic_B0.values.ravel(), expected, rtol=1e-6)
+
+
 def test_discrete_form_leaves_five_percent_each_season():
     model = known_model("discrete", eta=0.0, recruitment_sd=0.0)
     state, truth = model.step(model.start(mse.Block.single(model)), 40, mse.Fishing(effort=np.array([[1e7], [np.nan]])))
