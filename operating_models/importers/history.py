@@ -17,6 +17,7 @@ from operating_models.age_structured.recruitment import StockRecruit
 
 RECENT_YEARS = 3  # unless the user or the source names others
 FEWEST_RESIDUALS = 5  # from which an sd is estimated
+ON_CURVE = 2e-4  # the log deviation that rounding leaves in recruits that were not estimated
 
 Span = tuple[int, int]  # the first and the last
 
@@ -62,6 +63,7 @@ class History:
 
     numbers: thousands at the start of the year. fishing_mortality: (year, fleet) multipliers of selectivity.
     pulse: all fishing is at mid-year, and F is a harvest rate.
+    A fleet's selectivity or catch weights are zero at all ages in a year for which the source has none.
     """
 
     years: Integers
@@ -112,13 +114,30 @@ class History:
     def mean(self, values: Array, span: Span) -> Array:
         return values[within(span, self.years)].mean(axis=0)
 
+    def mean_given(self, values: Array, span: Span) -> Array:
+        """(class,) the mean of a fleet's `values` (year, class), leaving out years with none, such as closed ones.
+
+        If the whole span has none, the nearest year that has stands in.
+        """
+        given = values.any(axis=1)
+        if (chosen := given & within(span, self.years)).any():
+            return values[chosen].mean(axis=0)
+        distance = np.maximum(span[0] - self.years, self.years - span[1])
+        return values[np.argmin(np.where(given, distance, np.inf))]
+
+    def years_not_given(self, recent: Recent) -> dict[str, Integers]:
+        """By fleet, the recent years that its mean selectivity or catch weights leave out."""
+        lacking = ~self.selectivity.any(axis=2) & within(recent.selectivity, self.years)[:, None]
+        lacking |= ~self.catch_weight.any(axis=2) & within(recent.biology, self.years)[:, None]
+        return {fleet: self.years[each] for fleet, each in zip(self.fleets, lacking.T, strict=True) if each.any()}
+
     def projected(self, recent: Recent, surveys: Sequence["Survey"] = ()) -> AtAge:
         return AtAge(
             self.mean(self.natural_mortality, recent.biology),
             self.mean(self.fecundity, recent.biology),
             self.mean(self.spawning_time, recent.biology),
-            self.mean(self.selectivity, recent.selectivity),
-            self.mean(self.catch_weight, recent.biology),
+            np.array([self.mean_given(each, recent.selectivity) for each in self.selectivity.swapaxes(0, 1)]),
+            np.array([self.mean_given(each, recent.biology) for each in self.catch_weight.swapaxes(0, 1)]),
             np.reshape([each.future_weight for each in surveys], (len(surveys), self.numbers.shape[1])),
             np.array([each.time[-1] for each in surveys]),
         )
@@ -169,6 +188,20 @@ def with_chosen_sd(curve: StockRecruit, sd: float | None, remarks: Remarks) -> S
     return replace(curve, sd=sd)
 
 
+def going_on_from(curve: StockRecruit, deviations: Array) -> StockRecruit:
+    """The curve with its AR(1) series tied to the last estimated deviation. Recruits on the curve were not estimated.
+
+    k years after a known e, the series has mean rho^k e and variance sd^2 (1 - rho^2k).
+    """
+    residuals = np.log(deviations)
+    estimated = np.flatnonzero(np.abs(residuals) > ON_CURVE)
+    if not len(estimated):
+        return replace(curve, last_deviation_sd=curve.sd)
+    kept = curve.autocorrelation ** int(len(residuals) - 1 - estimated[-1])
+    last = kept * float(residuals[estimated[-1]] + curve.sd**2 / 2)
+    return replace(curve, last_deviation=last, last_deviation_sd=curve.sd * (1 - kept**2) ** 0.5)
+
+
 def operating_model(
     history: History,
     *,
@@ -177,6 +210,7 @@ def operating_model(
     curve: StockRecruit,
     earlier_spawners: float,
     recent: Recent,
+    remarks: Remarks,
     **settings: Any,
 ) -> AgeStructured:
     """The OM that starts from the survivors of the last year. `settings` are further fields of `AgeStructured`."""
@@ -184,6 +218,11 @@ def operating_model(
     effort = history.mean(history.fishing_mortality, recent.effort)
     if not effort.any():
         raise InputError(f"No fleet fished in {written(recent.effort)}. Choose others with --recent-years.")
+    for fleet, left_out in history.years_not_given(recent).items():
+        remarks.notes.append(
+            f"Fleet {fleet} has no selectivity or catch weights in {', '.join(map(str, left_out))}, as when it is "
+            "closed. It takes their mean over the other recent years, or failing those the nearest year's."
+        )
     observed = np.reshape([each.observed for each in surveys], (count, len(years))).T
     at_age = tuple(
         AtAge(
@@ -205,7 +244,7 @@ def operating_model(
         data=FisheryData(years, history.fleets, catch, tuple(each.name for each in surveys), observed),
         ages=history.ages,
         at_age=history.projected(recent, surveys),
-        recruitment=replace(curve, last_deviation=float(np.log(deviations[-1]) + curve.sd**2 / 2)),
+        recruitment=going_on_from(curve, deviations),
         past=Past(at_age, history.numbers[0], deviations, spawners[:lag], history.biomass, history.fishing_mortality),
         present=Present(history.survivors[-1], spawners[len(years) :], effort),
         index_sd=np.array([each.sd for each in surveys]),

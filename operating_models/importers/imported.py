@@ -108,17 +108,16 @@ def finish(
     )
     assessment = _assessment(model, history, surveys)
     details = ImportDetails(assessment, check.biomass, check.catch, tuple(check.history), tuple(check.points))
-    return Imported(replace(model, fit=fit, details=details))
+    model = replace(model, fit=fit, details=details)
+    return Imported(replace(model, fit=model.stock.fit))
 
 
 def _doubts(model: AgeStructured) -> list[str]:
-    """Warnings about a yield curve that has no proper top, and about a curve that recent recruits do not follow."""
+    """Warnings about a yield curve that ends in a cliff, and about a curve that recent recruits do not follow."""
     doubts, reference = [], model.stock.reference.medians()
     pattern = model.optimum.f_pattern @ model.at_age.selectivity
-    level = reference["F_MSY"] * pattern.max()
-    if level > 0.999 * highest_level(model):
-        doubts.append("Yield still rises at the highest F allowed, so MSY, B_MSY and F_MSY are those of that cap.")
-    elif equilibrium(model, np.array([1.02 * level]), np.zeros(1, np.int64)).biomass[0] == 0:
+    beyond = np.minimum([1.02 * reference["F_MSY"] * pattern.max()], highest_level(model))
+    if equilibrium(model, beyond, np.zeros(1, np.int64)).biomass[0] == 0:
         doubts.append("The OM's F_MSY lies at the edge of collapse on this stock-recruit curve. It is no safe target.")
     if not 3 / 4 < (ratio := model.past.deviations[-10:].mean()) < 4 / 3:
         doubts.append(

@@ -63,7 +63,7 @@ class Estimates:
             fecundity=self._maturity * self.stock_weights * np.exp((f_share - self.m_before_spawning) * mortality),
             spawning_time=f_share,
             selectivity=(self.f / np.where(level > 0, level, 1)[:, None])[:, None],
-            catch_weight=self._catch_weights()[:, None],
+            catch_weight=(self._catch_weights() * (level > 0)[:, None])[:, None],
             fishing_mortality=level[:, None],
         )
 
@@ -115,7 +115,7 @@ class Estimates:
     def _catch_weights(self) -> Array:
         source = self._catch_at_age[1]
         values = self._extended(source, self._on_ages(source))
-        gaps = ~(values > 0)
+        gaps = ~(values > 0) | ~self.f.any(axis=1, keepdims=True)  # whatever stands for a closed year is no weight
         if (needed := gaps & (self.f > 0)).any():
             self._remarks.notes.append(
                 f"{source.name} has no weight for {needed.sum()} ages and years with F above zero. They "

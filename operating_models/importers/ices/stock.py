@@ -76,6 +76,7 @@ def import_stock(
         curve=with_chosen_sd(fitted, recruitment_sd, remarks),
         earlier_spawners=history.biomass[0],
         recent=recent,
+        remarks=remarks,
         f_ages=f_ages,
     )
     if estimates.survivors is not None:
@@ -84,6 +85,8 @@ def import_stock(
         f"Projections start in {years[-1] + 1}, with the mean biology, weights and selectivity of "
         f"{written(span)}, and recruits drawn from the curve. Age {history.ages[-1]} is a plus group. One "
         "fleet takes the whole catch, with any discards that the assessment includes.",
+        f"Dynamic B0 starts in {years[0]} from an unfished equilibrium at R0, for the estimates do not say what "
+        "earlier fishing had taken.",
         f"Files read: {'; '.join(f'{role} from {names}' for role, names in folder.used.items())}.",
     ]
     if not {"f_msy", "b_trigger"} <= set(points):

@@ -72,7 +72,7 @@ def _survey(
         size = structure.factor("bodywt", fleet) if fleet.units == BIOMASS else np.ones_like(selected)
         weight, future = (
             selected * size,
-            history.mean(selected, recent.selectivity) * history.mean(size, recent.biology),
+            history.mean_given(selected, recent.selectivity) * history.mean_given(size, recent.biology),
         )
         time = np.full_like(time, 0.5) if fleet.all_year else time
     observed = np.full(len(history.years), np.nan)

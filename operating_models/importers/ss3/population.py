@@ -9,6 +9,7 @@ import pandas as pd
 
 from mse.arrays import Array
 from operating_models.age_structured.equilibrium import exposure
+from operating_models.age_structured.recruitment import StockRecruit
 from operating_models.importers.history import History, Remarks
 from operating_models.importers.ss3.report import Row
 from operating_models.importers.ss3.structure import BYCATCH, Structure
@@ -76,6 +77,24 @@ class Population:
     def weight(self) -> Array:
         """(year, fleet, class) mean weight of the fish caught, live discards included."""
         return np.stack([self.structure.factor("bodywt", fleet) for fleet in self.fleets], axis=1)
+
+    def unfished_numbers(self, curve: StockRecruit) -> Array | None:
+        """(class,) the first year's numbers without the initial fishing, if known. Each cohort keeps its deviation."""
+        structure, history, first = self.structure, self.history, int(self.structure.years[0])
+        numbers, initial_row = history.numbers[0], self.row(first - 1)
+        if not any(initial_row.number(f"dead(b):_{fleet.number}") for fleet in self.fleets):
+            return numbers
+        if not any(row.whole("yr") == first - 1 for row in structure.number_rows):
+            return None
+        virgin, initial = structure.by_year(structure.number_rows, "NUMBERS_AT_AGE", np.array([first - 2, first - 1]))
+        ratio = np.divide(virgin, initial, out=np.ones_like(virgin), where=initial > 0)
+        if curve.lag:
+            unfished, fished = curve.B0, initial_row.number("spawnbio")
+        else:
+            spawning = history.fecundity[0] * np.exp(-history.spawning_time[0] * history.natural_mortality[0])
+            unfished, fished = (numbers * ratio) @ spawning, self.biomass[0]
+        ratio[:: len(structure.ages)] = curve.expected(unfished, first) / curve.expected(fished, first)
+        return numbers * ratio
 
     def spawning(self, fecundity: Array) -> Array:
         """Fecundity without age 0: Stock Synthesis counts spawners before it adds their offspring."""

@@ -1,5 +1,6 @@
 """From a Report.sso to a checked OM."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from mse.model import Fit
@@ -65,9 +66,11 @@ def import_stock(
         curve=with_chosen_sd(curve, recruitment_sd, remarks),
         earlier_spawners=population.row(years[0] - 1).number("spawnbio"),
         recent=recent,
+        remarks=remarks,
         f_ages=f_ages or benchmarks.f_ages(report),
         labels=population.spawning_labels(),
     )
+    model = replace(model, past=replace(model.past, unfished_numbers=population.unfished_numbers(curve)))
     points = benchmarks.compare_points(model, population, benchmark, recent, remarks)
     check = _check(model, population, curve_check, points, remarks)
     estimates: dict[str, float] = {}

@@ -29,6 +29,11 @@ class Run:
     female_share: float = 1.0  # counted as spawners, with one sex
     benchmark_years: int = 5
     seed: int = 1
+    effort: float = 1.0  # multiplies every F
+    initial_f: float = 0.0  # of Trawl, in the equilibrium before the first year
+    early_deviation: float = 1.0  # multiplies the first year's plus group
+    closed: tuple[int, ...] = ()  # years in which Line does not fish, and has zeros for selectivity and weights
+    years_on_curve: int = 0  # at the end, with no recruitment deviation
 
     def by_sex(self, female, male):
         return np.array([female, male][: self.sexes], dtype=float)
@@ -54,7 +59,13 @@ class Run:
         return self.selected(fleet) * (1 - self.survival * (1 - self.kept(fleet)))
 
     def f(self, year):
-        return np.array([0.1 + 0.015 * (year - FIRST), 0.12 * (year > FIRST + 2) + 0.02 * (year % 2) * (year > FIRST)])
+        line = 0.12 * (year > FIRST + 2) + 0.02 * (year % 2) * (year > FIRST)
+        return self.effort * np.array([0.1 + 0.015 * (year - FIRST), line * (year not in self.closed)])
+
+    def initial(self):
+        """Numbers, spawners and yield before the first year."""
+        biology = self.mortality(FIRST), self.fecundity(FIRST), self.weight(FIRST)
+        return [R0 * each for each in self.per_recruit(*biology, [self.effort * self.initial_f, 0])]
 
     def recruits(self, spawners, B0):
         d, p = spawners / B0, self.parameter
@@ -105,11 +116,13 @@ class Run:
         """B0, the virgin numbers, and a record of each year."""
         random = np.random.default_rng(self.seed)
         virgin, spawners, _ = self.per_recruit(self.mortality(FIRST), self.fecundity(FIRST), self.weight(FIRST), [0, 0])
-        B0, numbers, records = R0 * spawners, R0 * virgin, []
+        B0, numbers, records = R0 * spawners, self.initial()[0], []
+        numbers[:, -1] *= self.early_deviation
         for year in YEARS:
             alive, exposed = self.fates(self.mortality(year), self.f(year))
             ssb = self.female_share * (numbers * alive((self.spawn_month - 1) / 12) * self.fecundity(year)).sum()
             expected, residual = self.recruits(ssb, B0), random.normal(0, 0.4)
+            residual *= year <= LAST - self.years_on_curve
             settlers = expected * math.exp(residual) * virgin[:, self.settle_age]
             if self.settle_age == 0:
                 numbers[:, 0] = settlers
@@ -204,7 +217,9 @@ class Run:
         names = [f"{what}({unit})" for unit in "BN" for what in ("sel", "dead", "retain")]
         names.append("Hrate" if self.pope else "F")
         rows = [["Area Yr Era Seas SpawnBio Recruit_0", *(f"{name}:_{k}" for k in (1, 2) for name in names)]]
-        rows += [[1, FIRST - back, era, 1, B0, R0, *[0] * 14] for back, era in ((2, "VIRG"), (1, "INIT"))]
+        _, spawners, catch = self.initial()
+        rows.append([1, FIRST - 2, "VIRG", 1, B0, R0, *[0] * 14])
+        rows.append([1, FIRST - 1, "INIT", 1, spawners, R0, *[catch] * 3, *[0] * 11])
         for each in records:
             row = [1, each["year"], "TIME", 1, each["ssb"], each["expected"] * math.exp(each["residual"])]
             for k in (0, 1):
@@ -243,12 +258,14 @@ class Run:
                     {"F": f[k] * self.selected(k)} if k < 2 else {}
                 )
                 for name, values in factors.items():
+                    values = values * (k != 1 or year not in self.closed)
                     rows += [[name, k + 1, year, 1, sex, sex, "label", *row] for sex, row in self._sexes(values)]
         return [*rows, ["#"], ["maximum_ASEL2"]]
 
     def _numbers(self, virgin, records):
         rows = [["Area Sex Morph Yr Seas Beg/Mid Era", *AGES]]
-        for year, era, numbers in [(FIRST - 2, "VIRG", virgin), *((e["year"], "TIME", e["numbers"]) for e in records)]:
+        before = [(FIRST - 2, "VIRG", virgin), (FIRST - 1, "INIT", self.initial()[0])]
+        for year, era, numbers in [*before, *((each["year"], "TIME", each["numbers"]) for each in records)]:
             for sex, row in self._sexes(numbers):
                 rows += [[1, sex, sex, year, 1, "B", era, *row], [1, sex, sex, year, 1, "M", era, *row / 2]]
         return rows

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 import mse
 from operating_models.importers.ices import import_stock
-from procedures import IcesAdviceRule
+from procedures import IcesAdviceRule, NoFishing, PastEffort
 from tests.operating_models.importers import made_up_folder as made_up
 from tests.operating_models.importers.made_up_folder import AGES, YEARS, lowestoft, simulate, table, write
 
@@ -152,6 +152,33 @@ def test_survivors_given_for_the_year_after_the_last_f_are_used(tmp_path):
     model = import_stock(write(tmp_path, STOCK, n_at_age__csv=numbers)).model
     assert model.data.years[-1] == 2020
     assert_allclose(model.present.numbers[1:], 2 * STOCK.next_n[1:], 1e-6)
+
+
+@pytest.mark.parametrize("closed", [[2019], [2020], [2018, 2019]])
+@pytest.mark.parametrize("placeholder", [0, np.nan, 0.001])
+def test_closed_years_leave_selectivity_and_catch_weights_undiluted(closed, placeholder, tmp_path):
+    stock, is_closed = simulate(closed=closed), np.isin(YEARS, closed)
+    weights = lowestoft(changed(stock.catch_weight, is_closed, placeholder), 3)
+    model = import_stock(write(tmp_path, stock, weca__txt=weights)).model
+    assert_allclose(model.at_age.selectivity[0], stock.f[0] / stock.f[0, 1:4].mean(), 1e-6)
+    assert_allclose(model.at_age.catch_weight[0], stock.catch_weight[-3:][~is_closed[-3:]].mean(axis=0), 1e-6)
+    assert f"no selectivity or catch weights in {', '.join(map(str, closed))}," in remarks(model)
+    study = mse.Study({"om": model}, {"rule": PastEffort(2012, 2016)}, years=1, noise=False)
+    assert mse.run(study, replicates=1).fishing_mortality.item() == pytest.approx(stock.f[31:36, 1:4].mean(), 1e-6)
+
+
+def test_dynamic_b0_bears_no_mark_of_fishing_before_the_first_year(tmp_path):
+    """Recruitment is constant, so the unfished stock is in equilibrium however short the history."""
+    stock = simulate(lambda spawners: 100_000, sd=0)
+    short = {f"{name}_at_age__csv": table(getattr(stock, name)[-7:], years=YEARS[-7:]) for name in "nf"}
+    summary = table(np.column_stack([stock.ssb, stock.f[:, 1:4].mean(axis=1)])[-7:], ["ssb", "fbar"], YEARS[-7:])
+    model = import_stock(write(tmp_path, stock, **short, summary__csv=summary, fleet__txt=None)).model
+    m = stock.m[0]
+    numbers = 100_000 * np.exp(m - m.cumsum()) / [1, 1, 1, 1, 1, 1 - math.exp(-m[-1])]
+    expected = numbers * np.exp(-made_up.M_BEFORE * m) * stock.maturity[0] @ stock.weight[-3:].mean(axis=0)
+    study = mse.Study({"om": model}, {"rule": NoFishing()}, years=1, noise=False)
+    assert mse.run(study, replicates=1).dynamic_B0.item() == pytest.approx(expected, 1e-5)
+    assert "Dynamic B0 starts in 2014 from an unfished equilibrium" in remarks(model)
 
 
 def test_the_wrong_stock_weights_fail_the_check(tmp_path):

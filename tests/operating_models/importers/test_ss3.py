@@ -1,5 +1,6 @@
 import contextlib
 import gzip
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -83,6 +84,47 @@ def test_projected_biology_is_the_mean_of_the_stated_years(tmp_path):
         assert_allclose(model.at_age.natural_mortality, np.mean([run.mortality(y) for y in years], 0).ravel(), 1e-5)
         assert_allclose(model.present.fishing_mortality, np.mean([run.f(y) for y in years], 0), 1e-5)
         assert model.fit.estimates["benchmark_MSY"] == pytest.approx(run.reference_points()[1], 1e-3)
+
+
+@pytest.mark.parametrize(("closed", "years"), [((LAST - 1,), [LAST - 2, LAST]), (YEARS[-4:], [LAST - 4])])
+def test_closed_years_leave_selectivity_and_catch_weights_undiluted(closed, years, tmp_path):
+    run = Run(closed=closed)
+    model = import_stock(run.write(tmp_path), recent_years=3).model
+    assert_allclose(model.at_age.selectivity[1], run.selected(1).ravel(), 1e-5)
+    for weight, used in zip(model.at_age.catch_weight, (YEARS[-3:], years), strict=True):
+        assert_allclose(weight, np.mean([run.weight(year) for year in used], axis=0).ravel(), 1e-5)
+    assert "Fleet Line has no selectivity or catch weights in " in remarks(model)
+    assert "Fleet Trawl has no" not in remarks(model)
+
+
+def dynamic_b0(model):
+    study = mse.Study({"om": model}, {"closed": NoFishing()}, years=1, noise=False)
+    return mse.run(study, replicates=1, jobs=1).dynamic_B0.item()
+
+
+@pytest.mark.parametrize("initial_f", [0, 0.3])
+def test_dynamic_b0_keeps_early_deviations_and_drops_the_initial_fishing(initial_f, tmp_path):
+    run = Run(initial_f=initial_f, early_deviation=5, benchmark_years=1)
+    survivors = replace(run, effort=0).simulate()[2][-1]["survivors"]
+    expected = (survivors * run.fecundity(LAST)).sum()
+    assert dynamic_b0(import_stock(run.write(tmp_path)).model) == pytest.approx(expected, 2e-5)
+
+
+@pytest.mark.parametrize("unknown", [0, 2])
+def test_recruitment_goes_on_from_the_last_estimated_deviation(unknown, tmp_path):
+    run = Run(years_on_curve=unknown)
+    curve = import_stock(run.write(tmp_path), recruitment_sd=0.7).model.recruitment
+    kept, last = curve.autocorrelation**unknown, run.simulate()[2][-1 - unknown]["residual"] + 0.7**2 / 2
+    assert abs(curve.autocorrelation) > 0.1
+    assert [curve.last_deviation, curve.last_deviation_sd] == pytest.approx(
+        [kept * last, 0.7 * np.sqrt(1 - kept**2)], 1e-3
+    )
+
+
+def test_with_no_estimated_deviations_recruitment_is_stationary(tmp_path):
+    report = Run(years_on_curve=len(YEARS)).write(tmp_path, (" Main", " Fixed"), ("SR_autocorr 0", "SR_autocorr 0.6"))
+    curve = import_stock(report).model.recruitment
+    assert [curve.sd, curve.autocorrelation, curve.last_deviation, curve.last_deviation_sd] == [0.5, 0.6, 0, 0.5]
 
 
 def test_an_unfished_projection_settles_at_the_stated_b0(tmp_path):
@@ -179,6 +221,18 @@ def test_real_reports(name, external):
     start = [str(model.data.years[-1] + 1), "B", "FORE"]
     ahead = np.array([row[12:] for row in rows if row[9:12] == start][: len(model.sex_ratio)], dtype=float)
     assert_allclose(model.present.numbers.reshape(ahead.shape)[:, 1:], ahead[:, 1:], 1e-4)
+
+
+@pytest.mark.parametrize(("name", "reported"), [("simple_small", 55099.2), ("anglerfish", 142735)])
+def test_dynamic_b0_is_that_of_real_reports(name, reported, external):
+    """From the first forecast year of Dynamic_Bzero. simple_small starts at half its B0."""
+    assert dynamic_b0(import_stock(external / "ss3" / name).model) == pytest.approx(reported, 1e-5)
+
+
+def test_a_real_f_msy_on_the_cap_is_warned_of_once(external):
+    model = import_stock(external / "ss3" / "pcod_ai").model
+    assert model.fit.warnings == model.stock.fit.warnings
+    assert sum("those of that cap" in text for text in model.fit.warnings) == 1
 
 
 def test_the_real_seasonal_report_is_refused(external):
