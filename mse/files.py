@@ -1,6 +1,7 @@
 """Writing files whole or not at all, and naming them safely."""
 
 import codecs
+import filecmp
 import hashlib
 import os
 import re
@@ -34,7 +35,7 @@ def atomic(path: Path) -> Iterator[Path]:
             _mark_for_excel(scratch)
         with scratch.open("r+b") as written:
             os.fsync(written.fileno())
-        if not _move(scratch, path):
+        if not _move(scratch, path) and not _same_content(scratch, path):
             raise PermissionError(in_use_message(path))
     finally:
         scratch.unlink(missing_ok=True)
@@ -49,6 +50,13 @@ def _move(source: Path, target: Path) -> bool:
         else:
             return True
     return False
+
+
+def _same_content(first: Path, second: Path) -> bool:
+    try:
+        return filecmp.cmp(first, second, shallow=False)
+    except OSError:
+        return False
 
 
 def in_use_message(path: Path) -> str:

@@ -2,6 +2,7 @@ import os
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 from mse.fingerprint import fingerprint, reaches_outside_code
@@ -67,6 +68,12 @@ def test_sharing_an_object_is_no_change_but_moving_it_is():
     assert fingerprint(shared, shared) == fingerprint([1.0], [1.0])
     assert fingerprint(hashed, fingerprint, hashed) != fingerprint(hashed, fingerprint, fingerprint)
     assert fingerprint([[1], 2]) != fingerprint([[1, 2]])
+
+
+def test_shapes_keyword_defaults_and_a_method_s_owner_count():
+    assert fingerprint(np.zeros((2, 3))) != fingerprint(np.zeros((3, 2)))
+    assert hashed("def rules(*, cap=1): pass") != hashed("def rules(*, cap=2): pass")
+    assert fingerprint(toy.Logistic(r=0.1).step) != fingerprint(toy.Logistic(r=0.2).step)
 
 
 def test_only_studies_with_outside_code_need_running_again():

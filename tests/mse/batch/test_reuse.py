@@ -135,7 +135,7 @@ def test_an_edit_that_touches_one_replicate_is_seen_and_no_edit_is_not(start, bl
         mse.run(start(form, 20), out="out")
 
 
-@pytest.mark.parametrize("form", ["file", "file read once", "import by a name worked out", "notes kept"])
+@pytest.mark.parametrize("form", ["constant", "file", "file read once", "import by a name worked out", "notes kept"])
 def test_blocks_are_resumed_only_if_nothing_was_edited(start, blocks_run, form):
     first = start(FORMS[form], 10)
     interrupt(first, "same")
@@ -209,6 +209,45 @@ def test_a_rule_that_a_sample_cannot_repeat_is_still_reused(tmp_path, blocks_run
         mse.run(study(rule), out=tmp_path).close()
     assert len(blocks_run) == 2
     assert ("cannot be checked" in caplog.text) == random
+
+
+def test_a_rule_that_failed_is_tried_again(tmp_path, monkeypatch):
+    flaky = study(lambda seen: mse.Advice(tac=hidden()))
+    monkeypatch.setattr(reuse, "first_difference", lambda *_: None)  # as if it had failed in a rare replicate
+    monkeypatch.delenv("MY_TAC", raising=False)
+    with pytest.raises(mse.ProcedureError) as raised:
+        mse.run(flaky, out=tmp_path / "done")
+    raised.value.results.close()
+    interrupt(flaky, tmp_path / "half")
+    monkeypatch.setenv("MY_TAC", "10")
+    for folder in ("done", "half"):
+        with mse.run(flaky, out=tmp_path / folder) as results:
+            assert (results.advice == 10).all()
+
+
+def test_blocks_of_another_fit_are_not_resumed(tmp_path, monkeypatch, blocks_run):
+    class Recipe:
+        data = toy.DATA
+
+        def condition(self, checks):
+            return toy.Logistic(K=100 * hidden())
+
+    refitted = study(toy.ConstantCatch(5), operating_models={"a": Recipe(), "b": Recipe()})
+    monkeypatch.setattr(reuse, "first_difference", lambda *_: None)  # as for a built-in assessment
+    monkeypatch.setenv("MY_TAC", "10")
+    interrupt(refitted, tmp_path)
+    monkeypatch.setenv("MY_TAC", "11")
+    blocks_run.clear()
+    mse.run(refitted, out=tmp_path).close()
+    assert blocks_run == [(0, 0), (1, 0)]
+
+
+@pytest.mark.parametrize("part", ["source_fingerprint", "versions"])
+def test_results_of_another_release_are_not_reused(tmp_path, monkeypatch, part):
+    mse.run(study(toy.ConstantCatch(5)), out=tmp_path).close()
+    monkeypatch.setattr(reuse, part, lambda *_: "later")
+    with pytest.raises(mse.InputError, match="other data, settings or code"):
+        mse.run(study(toy.ConstantCatch(5)), out=tmp_path)
 
 
 def test_a_rule_s_own_log_is_no_input(start, blocks_run):

@@ -1,5 +1,6 @@
 import errno
 import json
+import os
 import shutil
 import subprocess
 from dataclasses import replace
@@ -146,6 +147,19 @@ def test_a_folder_in_use_and_a_small_disk_are_refused_early(tmp_path, monkeypatc
     with pytest.raises(mse.InputError, match="MB of disk"):
         mse.run(STUDY, out=tmp_path)
     assert not blocks_run
+
+
+def test_results_too_large_for_memory_are_refused_early(monkeypatch, blocks_run):
+    monkeypatch.setattr(os, "sysconf", lambda _: 1000, raising=False)
+    with pytest.raises(mse.InputError, match="out=FOLDER"):
+        mse.run(STUDY)
+    assert not blocks_run
+
+
+def test_what_a_killed_run_left_half_written_is_removed(tmp_path):
+    (tmp_path / ".results.nc.123.part").touch()
+    mse.run(toy.study(), out=tmp_path).close()
+    assert not list(tmp_path.glob("*.part"))
 
 
 def test_foreign_and_newer_files_are_refused(tmp_path):

@@ -80,6 +80,13 @@ def test_a_dataset_never_shows_the_numbers_of_a_later_run(tmp_path, held, monkey
         first.catch.mean()
 
 
+def test_results_are_reused_while_their_table_is_open(tmp_path, held):
+    run(10, tmp_path).close()
+    held.add("statistics.csv")
+    with run(10, tmp_path) as results:
+        assert results.catch.mean() == 10
+
+
 @pytest.mark.parametrize("name", ["statistics.csv", "report.html", "results.nc"])
 def test_a_file_held_open_is_named_before_any_work(tmp_path, held, monkeypatch, name):
     run(10, tmp_path).close()
