@@ -4,14 +4,20 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.stats import genpareto, multivariate_t
+from scipy.special import softmax
+from scipy.stats import genpareto
+from threadpoolctl import threadpool_limits
 
 from mse.arrays import Array
+from mse.fitting.mixture import Mixture
 from mse.fitting.target import Target
 
 PROPOSALS = (20_000, 200_000)  # the least and the most; between them, ten for each draw
-ROUNDS = 3
-PARETO_K_LIMIT = 0.5  # above it the weights have no finite variance
+FEW_PARAMETERS = 12
+PARTS = 30
+ADAPTING_POINTS = 5000
+PARETO_K_AIM = 0.5  # below it the weights have a finite variance
+PARETO_K_LIMIT = 0.7  # above it no practical number of proposals will do
 LEAST_EFFECTIVE_SHARE = 0.1
 
 
@@ -50,23 +56,36 @@ class Weighted:
 
 
 def weigh(target: Target, centre: Array, root: Array, draws: int, random: np.random.Generator) -> Weighted:
-    """Proposals from a t distribution, at first about `centre` with the scale matrix `root` root'.
+    """Proposals from a t distribution about `centre` with the scale matrix `root` root', refitted in rounds.
 
-    While the weights are unreliable, each round starts afresh from the weighted moments of the last.
+    With few parameters rounds are cheap, and the proposal becomes a mixture that creeps along any ridge. It is
+    done after three good rounds running, since one can pass before the ridge's end has been found.
     """
     size, count = len(centre), int(np.clip(10 * draws, *PROPOSALS))
-    # Heavy tails find a ridge that runs on. With many parameters they would only waste proposals.
-    standard = multivariate_t(np.zeros(size), df=max(4, 2 * size))
-    for _ in range(ROUNDS):
-        z = standard.rvs(count, random).reshape(count, size)
-        u = centre + z @ root.T
-        log_weights = target.log_densities(u) - standard.logpdf(z)
-        if not np.isfinite(log_weights).any():
-            return Weighted(u, np.zeros(count), count)
-        weights = np.exp(log_weights - log_weights.max())
-        weighted = Weighted(u, weights / weights.sum(), int(np.isinf(log_weights).sum()))
-        if weighted.reliable or weighted.effective < 5 * size:
+    parts, rounds, needed = (PARTS, 25, 3) if size <= FEW_PARAMETERS else (1, 3, 1)
+    proposal, passed = Mixture(centre[None], root[None], np.ones(1)), 0
+    with threadpool_limits(1, "blas"):
+        for _ in range(rounds):
+            u, log_proposal = proposal.draw(count, random)
+            log_weights = target.log_densities(u) - log_proposal
+            if np.isfinite(log_weights).sum() <= 10 * size:
+                return Weighted(u, np.zeros(count), int(np.isinf(log_weights).sum()))
+            weighted = _weighted(u, log_weights)
+            passed = passed + 1 if weighted.reliable and weighted.pareto_k < PARETO_K_AIM else 0
+            if passed == needed:
+                break
+            proposal = Mixture.around(_tempered(u, log_weights).resample(ADAPTING_POINTS, random), parts, random)
+    return weighted
+
+
+def _weighted(u: Array, log_weights: Array) -> Weighted:
+    return Weighted(u, softmax(log_weights), int(np.isinf(log_weights).sum()))
+
+
+def _tempered(u: Array, log_weights: Array) -> Weighted:
+    """The weights to the highest power that leaves enough points to fit a proposal to."""
+    for power in 0.7 ** np.arange(40):
+        weighted = _weighted(u, power * log_weights)
+        if weighted.effective >= LEAST_EFFECTIVE_SHARE * len(u):
             break
-        centre = centre + root @ (weighted.weights @ z)
-        root = root @ np.linalg.cholesky(np.atleast_2d(np.cov(z.T, aweights=weighted.weights)))
     return weighted

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 
 import mse
 from mse import Estimated, InverseGamma, LogNormal
@@ -49,6 +50,27 @@ def test_posterior_with_process_error_covers_the_truth():
     np.testing.assert_allclose(model.replay()["biomass"], model.biomass[0], rtol=1e-8)
 
 
+def test_process_errors_have_a_mean_of_one_in_the_likelihood():
+    data = fishery(simulated.production_stock(index_sd=0.1, process_sd=0.1))
+    model = ProductionAssessment(data, process_sd=0.2, index_sd=0.1).condition()
+    expected = -stats.norm(-(0.2**2) / 2, 0.2).logpdf(np.log(model.process_errors)).sum()
+    assert model.fit.estimates["nll_process"] == pytest.approx(expected)
+
+
+def test_the_future_has_the_errors_that_were_set():
+    data = fishery(simulated.production_stock(index_sd=0.1))
+    recipe = ProductionAssessment(data, index_sd=0.12, index_errors=np.full((35, 1), 0.16), future_process_sd=0.3)
+    results = mse.run(mse.Study({"om": recipe}, {"closed": NoFishing()}, years=2), replicates=2000)
+    assert np.log(results.biomass.isel(year=1)).std().item() == pytest.approx(0.3, rel=0.05)
+    assert np.log(results["index"].isel(year=0)).std().item() == pytest.approx(0.2, rel=0.05)
+
+
+def test_a_regime_shift_scales_growth():
+    model = mse.Stressed(stock_of_1000(0.4, 2.0, 0.5), regime_shift={2027: 0.5})
+    results = mse.run(mse.Study({"om": model}, {"closed": NoFishing()}, years=3, noise=False, replicates=1))
+    assert results.biomass.values.ravel() == pytest.approx([500, 600, 600 + 0.5 * 0.4 * 600 * 0.4])
+
+
 def test_mohns_rho_is_the_mean_relative_revision():
     recipe = ProductionAssessment(fishery(simulated.production_stock(index_sd=0.3)))
     model = recipe.condition(mse.Checks(retrospective=2))
@@ -77,21 +99,21 @@ def test_a_peel_says_which_index_it_lost_and_stops_when_it_has_none():
 
 
 @pytest.mark.parametrize(
-    ("folder", "r", "K", "method"),
+    ("folder", "r", "K"),
     [
-        (Path(__file__).parent / "curved_ridge", (0.005, 2), (5, 100), "NUTS"),
-        (Path(starter.__file__).parent, (0.1, 1.5), (2, 40), "importance weights"),
+        (Path(__file__).parent / "curved_ridge", (0.005, 2), (5, 100)),
+        (Path(starter.__file__).parent, (0.1, 1.5), (2, 40)),
     ],
     ids=["curved ridge", "starter"],
 )
-def test_the_starters_hessian_draws_follow_the_posterior(folder, r, K, method):
+def test_the_starters_hessian_draws_follow_the_posterior(folder, r, K):
     model = starter.study(folder).operating_models["base"].condition()
     catch = model.data.catch[:, 0]
     grid = np.geomspace(*r, 300), catch.max() * np.geomspace(*K, 5000)
     weights, depletion = simulated.schaefer_posterior(catch, model.data.index[:, 0], *grid)
     limits = np.quantile(model.biomass[:, -1] / model.K, [0.1, 0.5, 0.9])
     assert [weights[depletion < limit].sum() for limit in limits] == pytest.approx([0.1, 0.5, 0.9], abs=0.05)
-    assert method in model.fit.method
+    assert "importance weights" in model.fit.method
     assert not model.fit.warnings
     assert model.details.bands["Biomass (t)"][1:] == pytest.approx(np.quantile(model.biomass, [0.025, 0.975], axis=0))
 

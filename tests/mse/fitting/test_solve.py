@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -59,17 +61,26 @@ def test_draws_that_cannot_give_the_catches_have_no_weight():
     assert stats.kstest(drawn, stats.truncnorm(-np.inf, 1).cdf).statistic < 0.025
 
 
-def test_a_curved_ridge_goes_to_nuts_or_else_names_the_setting():
-    def ridge(values):
-        return {"objective": (values["x"] ** 2 + ((values["y"] - values["x"] ** 2) / 0.1) ** 2).sum() / 2}
+def ridge(width, values):
+    """x is standard normal, and y is normal about its square."""
+    return {"objective": (values["x"] ** 2 + ((values["y"] - values["x"] ** 2) / width) ** 2).sum() / 2}
 
-    parameters = {"x": Estimated(np.full(2, 0.1)), "y": Estimated(np.full(2, 0.1))}
-    solution = fit(ridge, parameters, "hessian", draws=1000)
+
+def test_the_proposal_follows_a_thin_curved_ridge_to_its_ends():
+    solution = fit(partial(ridge, 0.1), {"x": Estimated(0.1), "y": Estimated(0.1)}, "hessian")
+    assert "importance weights" in solution.method
+    assert stats.kstest(solution.draws["x"], stats.norm.cdf).statistic < 0.03
+    assert solution.intervals["x"] == pytest.approx([-1.96, 1.96], abs=0.12)
+
+
+def test_many_curved_ridges_go_to_nuts_or_else_name_the_setting():
+    model, parameters = partial(ridge, 0.5), {"x": Estimated(np.full(7, 0.1)), "y": Estimated(np.full(7, 0.1))}
+    solution = fit(model, parameters, "hessian", draws=1000)
     assert solution.count == 1000
     assert "by NUTS" in solution.notes[0]
     assert solution.diagnostics["on a bound"] == "none"
     assert stats.kstest(solution.draws["x"][:, 0], stats.norm.cdf).statistic < 0.07
-    assert 'uncertainty="posterior"' in fit(ridge, parameters, "hessian", 40, fall_back_on_nuts=False).warnings[0]
+    assert 'uncertainty="posterior"' in fit(model, parameters, "hessian", 40, fall_back_on_nuts=False).warnings[0]
 
 
 @pytest.mark.parametrize("k", [0.2, 0.9])
@@ -77,7 +88,7 @@ def test_pareto_k_is_the_tail_of_the_weights_and_decides_their_use(k):
     weights = 100 + stats.genpareto(k).ppf((np.arange(20_000) + 0.5) / 20_000)
     weighted = Weighted(np.zeros((20_000, 1)), weights / weights.sum())
     assert weighted.effective > 2000
-    assert (weighted.pareto_k, weighted.reliable) == (pytest.approx(k, abs=0.03), k < 0.5)
+    assert (weighted.pareto_k, weighted.reliable) == (pytest.approx(k, abs=0.03), k < 0.7)
 
 
 def test_copies_of_a_proposal_do_not_shrink_monte_carlo_errors():

@@ -162,7 +162,9 @@ def test_a_peel_keeps_a_short_index_whose_sd_is_given():
 
 def test_a_given_index_sd_far_below_the_residuals_is_a_warning_until_the_future_is_mended():
     assert "'cpue' is given an sd of 0.04, but its residuals have 0.2" in two_surveys(0.04).condition().fit.warnings[0]
-    assert "'cpue'" not in str(two_surveys(0.04, extra_index_sd={"cpue": 0.2}).condition().fit.warnings)
+    mended = two_surveys(0.04, extra_index_sd={"cpue": 0.2}).condition()
+    assert "'cpue'" not in str(mended.fit.warnings)
+    assert mended.stock.index_sd == pytest.approx([np.hypot(0.04, 0.2), 0.05])
 
 
 def test_noisy_lengths(tmp_path):
