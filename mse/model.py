@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from mse.arrays import Array, Mask
 from mse.data import FisheryData
-from mse.errors import InputError, require_shares, require_whole
+from mse.errors import InputError, require_known, require_shares, require_whole
 
 if TYPE_CHECKING:
     from mse.simulation.block import Block
@@ -67,6 +67,7 @@ class Stock:
     past: (year,) past values of "depletion" or of any extra, for figures. Depletion is biomass / B0 by default.
     labels: (units, long name) of each of `Truth.extras`, and of any standard variable or "effort" whose
         default does not suit.
+    retired: fleets under advice that a total effort passes over. They fish only if advice names them.
     """
 
     data: FisheryData
@@ -79,12 +80,15 @@ class Stock:
     past: Mapping[str, Array] = field(default_factory=dict)
     labels: Mapping[str, tuple[str, str]] = field(default_factory=dict)
     fit: Fit = field(default_factory=Fit)
+    retired: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "biomass", np.asarray(self.biomass, dtype=float))
         object.__setattr__(self, "index_sd", np.asarray(self.index_sd, dtype=float))
         object.__setattr__(self, "shares", dict(self.shares) or recent_shares(self.data))
         require_shares(self.shares, self.data.fleets)
+        require_known("fleet", self.retired, self.shares)
+        object.__setattr__(self, "retired", tuple(self.retired))
         require_whole("draws", self.draws, 1)
         for name, values in {"biomass": self.biomass, **self.past}.items():
             if np.shape(values) != self.data.years.shape:
@@ -100,11 +104,6 @@ def recent_shares(data: FisheryData) -> dict[str, float]:
     fished = data.catch[data.catch.sum(axis=1) > 0]
     catch = fished[-1] if len(fished) else np.ones(len(data.fleets))
     return dict(zip(data.fleets, (catch / catch.sum()).tolist(), strict=True))
-
-
-def relative_effort(past: Array, unit: Array) -> Array:
-    """Past F (year, fleet) over each fleet's F at an effort of 1. NaN where a fleet fished then but does not now."""
-    return np.where(past > 0, past / np.where(unit > 0, unit, np.nan), 0.0)
 
 
 @dataclass(frozen=True, eq=False)

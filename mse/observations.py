@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Self
 
@@ -12,7 +13,9 @@ import numpy as np
 from mse.arrays import Array, Integers, read_only, row_sum, weighted_sum
 from mse.data import FisheryData
 from mse.errors import InputError, require_known, require_whole
-from mse.procedure import Control, Estimate
+from mse.in_force import InForce
+from mse.procedure import Advice, Control, Estimate
+from mse.simulation.orders import TONNES
 
 
 class Record:
@@ -43,32 +46,40 @@ class Record:
         return self._log_index[series, : fresh.stop]
 
 
+@dataclass
+class Reading:
+    """What one call of a rule has read: which series, whether catches, and how many years back at most.
+
+    last: whether anything of the last advice. bare_total, unit: whether `last_advice`, and `last_control`.
+    """
+
+    series: set[str] = field(default_factory=set)
+    catch: bool = False
+    years: float = 0
+    last: bool = False
+    bare_total: bool = False
+    unit: bool = False
+    warnings: list[str] = field(default_factory=list)
+
+
 class Observations:
     """Catches and indices up to `year - lag`, history included, for a block of replicates. Read-only.
 
-    year: the year advised on.
-    last_advice: (replicate,), the total TAC or effort in force the year before.
-    last_control: "tac" or "effort", whichever `last_advice` is.
+    year: the year advised on. The advice in force the year before is (replicate,), under the names `last_...`.
 
     `last=n` means the last n calendar years up to `year - lag`, whether or not each has a value.
     """
 
     def __init__(
-        self,
-        record: Record,
-        year: int,
-        lag: int,
-        last_advice: Array,
-        last_control: Control = "tac",
-        estimate: Callable[[], Estimate] | None = None,
+        self, record: Record, year: int, lag: int, last: InForce, estimate: Callable[[], Estimate] | None = None
     ) -> None:
         self.year = year
-        self.last_advice: Array = read_only(last_advice)
-        self.last_control = last_control
         self.replicates = record.replicates
         self.fleets = record.past.fleets
         self.series = record.past.series
+        self.reading = Reading()
         self._record = record
+        self._in_force = last
         self._estimate = estimate
         self._length = max(0, year - lag - int(record.past.years[0]) + 1)
 
@@ -78,25 +89,50 @@ class Observations:
         data: FisheryData,
         *,
         year: int,
-        last_advice: float,
+        last_advice: float | Advice,
         lag: int = 1,
         last_control: Control = "tac",
         replicates: int = 1,
     ) -> Self:
-        """Real observations, for applying or testing a rule."""
-        if year - lag > data.years[-1]:
-            raise InputError(
-                f"Advice for {year} with a lag of {lag} needs data to {year - lag}; these end in {data.years[-1]}."
-            )
-        record = Record(data.until(year - lag), replicates)
-        return cls(record, year, lag, np.full(replicates, float(last_advice)), last_control)
+        """Real observations, for applying or testing a rule. `last_control` is the unit of a plain number."""
+        if not isinstance(last_advice, Advice):
+            require_known("last_control", [last_control], ("tac", "effort"))
+            number = float(last_advice)
+            last_advice = Advice(tac=number) if last_control == "tac" else Advice(effort=number)
+        data = visible(data, year, lag)
+        return cls(Record(data, replicates), year, lag, InForce.of_advice(last_advice, data, replicates))
 
     @property
     def last_tac(self) -> Array:
-        """`last_advice`, for a rule that would go wrong if that were an effort."""
-        if self.last_control != "tac":
+        """The total TAC. Refused if the last advice was an effort."""
+        if self._last.unit != TONNES:
             raise InputError("This rule starts from the last TAC, but the last advice was an effort.")
-        return self.last_advice
+        return read_only(self._last.total)
+
+    @property
+    def last_effort(self) -> Array:
+        """The effort of each fleet. Refused if the last advice was a TAC, or if the fleets' efforts differ."""
+        return read_only(self._last.common_effort())
+
+    def last_tac_of(self, *fleets: str) -> Array:
+        """The TAC of a fleet, or the sum over several. NaN where none had one, or any was under effort."""
+        return read_only(self._last.tac_of(fleets))
+
+    def last_effort_of(self, fleet: str) -> Array:
+        """The effort of one fleet. NaN where it was not under effort."""
+        return read_only(self._last.effort_of(fleet))
+
+    @property
+    def last_advice(self) -> Array:
+        """`Advice.total`: a bare number, which may be a TAC, an effort, or a sum of the fleets' efforts."""
+        self.reading.bare_total = True
+        return read_only(self._last.total)
+
+    @property
+    def last_control(self) -> Control:
+        """Whether `last_advice` is a "tac" or an "effort"."""
+        self.reading.unit = True
+        return "tac" if self._last.unit == TONNES else "effort"
 
     @property
     def years(self) -> Integers:
@@ -121,6 +157,7 @@ class Observations:
     def catch(self, fleet: str | None = None, last: int | None = None) -> Array:
         """Reported catch in tonnes as (replicate, year), of one fleet or of all."""
         require_known("fleet", [] if fleet is None else [fleet], self.fleets)
+        self.reading.catch = True
         chosen = slice(None) if fleet is None else slice(i := self.fleets.index(fleet), i + 1)
         past, future = self._window(last)
         simulated = np.array([row_sum(catch[chosen]) for catch in self._record.catch[future]])
@@ -160,14 +197,21 @@ class Observations:
             slope[gaps] = _slope_with_gaps(time, rows)
         return slope
 
+    @property
+    def _last(self) -> InForce:
+        self.reading.last = True
+        return self._in_force
+
     def _series(self, name: str) -> int:
         require_known("index", [name], self.series)
+        self.reading.series.add(name)
         return self.series.index(name)
 
     def _window(self, last: int | None) -> tuple[slice, slice]:
         """The rows of the real and of the simulated data that fall in the last years."""
         if last is not None:
             require_whole("last", last, 1)
+        self.reading.years = max(self.reading.years, last or math.inf)
         first = 0 if last is None else max(0, self._length - last)
         real = len(self._record.past.years)
         return slice(first, self._length), slice(max(0, first - real), max(0, self._length - real))
@@ -175,6 +219,15 @@ class Observations:
     def _join(self, real: Array, simulated: Array) -> Array:
         shared = np.broadcast_to(real[:, None], (len(real), self.replicates))
         return read_only(np.concatenate([shared, simulated]).T)
+
+
+def visible(data: FisheryData, year: int, lag: int) -> FisheryData:
+    """The real data that a rule may see when it advises on `year`."""
+    if year - lag > data.years[-1]:
+        raise InputError(
+            f"Advice for {year} with a lag of {lag} needs data to {year - lag}; these end in {data.years[-1]}."
+        )
+    return data.until(year - lag)
 
 
 @lru_cache(maxsize=1024)

@@ -112,6 +112,12 @@ class Study:
         """The years for which procedures are called in an OM with these data."""
         return self.years_after(data)[len(self.agreed_tacs) :: self.interval]
 
+    def opening_advice(self, data: FisheryData) -> Advice:
+        """What is in force when procedures are first called, taking all fleets to be under advice."""
+        if self.agreed_tacs:
+            return Advice(tac=self.agreed_tacs[max(self.agreed_tacs)])
+        return self.last_advice or Advice(tac=float(data.catch[-1].sum()))
+
     @property
     def projected_years(self) -> range:
         """The span of all the OMs' projections, which are the same unless their data end in different years."""

@@ -9,12 +9,17 @@ from typing import Any
 
 import numpy as np
 
+from mse.advising.differences import warn_of_differences
+from mse.advising.last_advice import understand
 from mse.arrays import Array
 from mse.data import FisheryData
-from mse.errors import InputError, require_known, require_number
-from mse.observations import Observations
+from mse.errors import InputError, require_known
+from mse.fingerprint import fingerprint
+from mse.in_force import InForce
+from mse.observations import Observations, Record, visible
 from mse.procedure import Advice
-from mse.simulation.orders import amount, require_advice
+from mse.simulation.consulting import consult
+from mse.simulation.orders import UNIT_NAMES, amount
 from mse.study import Study, data_of
 from mse.tables.fishery import read_catches, read_indices
 from mse.tables.sources import key
@@ -52,56 +57,69 @@ def read_observed(study: Study, source: str | Path, until: int) -> Observed:
     return Observed(data.select(series=monitored), int(catches.years[-1]))
 
 
-class _Watched(Observations):
-    """Notes the indices that a rule reads, and refuses it catches that the tables do not have yet."""
+class _Real(Observations):
+    """Refuses a rule the catches that the tables do not have yet."""
 
     last_catch: int
-    read: set[str]
 
     def catch(self, fleet: str | None = None, last: int | None = None) -> Array:
         if self.last_catch < self.years[-1]:
             raise InputError(f"This rule uses catches, so it needs them to {self.years[-1]}. Add the missing years.")
         return super().catch(fleet, last)
 
-    def _series(self, name: str) -> int:
-        position = super()._series(name)
-        self.read.add(name)
-        return position
 
-
-def _warn_of_stale_indices(seen: _Watched) -> None:
-    """Means and slopes pass over missing years, so an index that was not brought up to date still gives advice."""
-    for name in sorted(seen.read):
-        years = seen.years[~np.isnan(seen.index(name)[0])]
-        if len(years) and years[-1] < seen.years[-1]:
-            log.warning(
-                "The rule uses %r, which ends in %d, though it may see data to %d.", name, years[-1], seen.years[-1]
-            )
-
-
-def advise(study: Study, procedure: str, data: str | Path | FisheryData, *, year: int, last_advice: float) -> Advice:
+def advise(
+    study: Study, procedure: str, data: str | Path | FisheryData, *, year: int, last_advice: float | Advice
+) -> Advice:
     """A rule's advice for `year`, with its `steps`, as plain numbers. Data inside the study's lag are not seen.
+
+    last_advice: what was in force the year before. A plain number is `Advice.total`, in the unit that the
+        simulation would have had: that of the study's opening advice in its first year, and later the rule's own.
 
     Needs no fit. Raises `InputError` where the simulation would have kept the last advice and flagged it.
     """
     if isinstance(data, FisheryData):
-        return apply_rule(study, procedure, Observed(data, int(data.years[-1])), year, last_advice)
+        return apply_rule(
+            study, procedure, Observed(_as_simulated(study, data), int(data.years[-1])), year, last_advice
+        )
     return apply_rule(study, procedure, read_observed(study, data, year - study.lag), year, last_advice)
 
 
-def apply_rule(study: Study, procedure: str, observed: Observed, year: int, last_advice: float) -> Advice:
+def _as_simulated(study: Study, data: FisheryData) -> FisheryData:
+    """Without fleets or series that the rule never met, so that one which uses them all uses the same ones."""
+    known = data_of(next(iter(study.operating_models.values())))
+    fleets = [name for name in known.fleets if name in data.fleets] or list(data.fleets)
+    series = [name for name in known.series if name in data.series] or list(data.series)
+    if extra := [name for name in data.fleets if name not in fleets]:
+        log.warning("The catches of %s are left out, as they were in simulation.", ", ".join(extra))
+    return data.select(fleets=fleets, series=series)
+
+
+def apply_rule(study: Study, procedure: str, observed: Observed, year: int, last_advice: float | Advice) -> Advice:
     require_known("procedure", [procedure], study.procedures)
-    require_number("The last advice", last_advice, 0)
     rule = copy.deepcopy(study.procedures[procedure])
     if getattr(rule, "shortcut", None):
         raise InputError(
             f"{procedure!r} runs on a simulated estimate, not on observations. Apply it to a real assessment."
         )
-    control = study.last_advice.control if study.last_advice else "tac"
-    seen = _Watched.from_data(observed.data, year=year, last_advice=last_advice, lag=study.lag, last_control=control)
-    seen.last_catch, seen.read = observed.last_catch, set()
-    advice = require_advice(rule(seen))
-    _warn_of_stale_indices(seen)
+    data, calls = visible(observed.data, year, study.lag), []
+
+    def observe(last: InForce) -> Observations:
+        calls.append(seen := _Real(Record(data, 1), year, study.lag, last))
+        seen.last_catch = observed.last_catch
+        return seen
+
+    if isinstance(last_advice, Advice):
+        last = InForce.of_advice(last_advice, data)
+    else:
+        last = understand(last_advice, study, rule, data, observe)
+    log.info("The last advice is %s of %.8g.", UNIT_NAMES[last.unit], last.total[0])
+    calls.clear()
+    before = fingerprint(rule)
+    advice = consult(rule, observe, last)
+    if fingerprint(rule) != before:
+        log.warning("The rule keeps notes from one year to the next. In simulation it had them; here it has none.")
+    warn_of_differences(study, calls[0], data)
 
     def plain(name: str, value: Any) -> Any:
         if isinstance(value, Mapping):

@@ -75,6 +75,8 @@ def run(
         except OSError as error:
             error.add_note(kept)
             raise
+    for warning in store.record(results, "warnings"):
+        log.warning("%s", warning)
     if failures := store.record(results, "failures"):
         raise ProcedureError(failures, results)
     return results

@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 from mse.batch.crashes import Announce, ignore
 from mse.errors import InputError
 from mse.results.layout import Layout
+from mse.simulation.audit import Audit
+from mse.simulation.conduct import Conduct
 from mse.simulation.flags import FLAGS, PROCEDURE_RAISED
 from mse.simulation.loop import Loop, RuleRaised
 from mse.statistics.trajectories import Trajectories
@@ -45,10 +47,12 @@ class Work:
         """The layout's variables without their `om` axis, the counts of flags, and `notes` and `files` as JSON."""
         part = self.layout.part(task[1])
         with files_read() as files:
-            arrays = self.simulate(task[0], part.block, len(part.replicates), part.procedures)
+            arrays = self.simulate(
+                task[0], part.block, len(part.replicates), part.procedures, audited=task[0] == part.block == 0
+            )
         return {**arrays, "files": np.array(json.dumps([*self.files, *files]))}
 
-    def simulate(self, position: int, block: int, size: int, procedures: range) -> Arrays:
+    def simulate(self, position: int, block: int, size: int, procedures: range, audited: bool = False) -> Arrays:
         """The first `size` replicates of a block, for the OM and the procedures at these positions."""
         om = self.layout.coordinates["om"][position]
         loop = Loop(self.study, om, block, size)
@@ -67,10 +71,11 @@ class Work:
             for name, each in self.layout.variables.items()
         }
         counts = np.zeros((2, len(self.study.procedures), len(FLAGS)), dtype=np.int64)
-        notes: dict[str, Any] = {"failures": {}, "controls": {}}
+        notes: dict[str, Any] = {"failures": {}, "controls": {}, "warnings": {}}
+        audit = Audit(self.study, om, size) if audited else None
         for i, label in enumerate(self.layout.coordinates["procedure"][procedures.start : procedures.stop]):
             try:
-                run, controls = self._run_procedure(loop, label)
+                run, conduct = self._run_procedure(loop, label, audit)
             except RuleRaised as raised:
                 if (
                     isinstance(raised.__cause__, InputError)
@@ -82,7 +87,8 @@ class Work:
                 notes["failures"][label] = f"in OM {om!r}{when}:\n{text}"
                 flags: Any = np.full((size, self.study.years), PROCEDURE_RAISED, np.int8)
             else:
-                notes["controls"][label], flags = sorted(controls), run.flags
+                notes["controls"][label], flags = sorted(conduct.controls), run.flags
+                notes["warnings"][label] = list(dict.fromkeys(conduct.warnings))
                 _require_possible(om, run)
                 for name, where, values in self._outputs(loop, run):
                     with np.errstate(over="ignore"):
@@ -97,10 +103,11 @@ class Work:
             own["dynamic_B0"][:] = loop.dynamic_B0.T
         return {**arrays, "counts": counts, "notes": np.array(json.dumps(notes))}
 
-    def _run_procedure(self, loop: Loop, label: str) -> tuple[Trajectories, set[str]]:
+    def _run_procedure(self, loop: Loop, label: str, audit: Audit | None) -> tuple[Trajectories, Conduct]:
         self.announce(label)
         try:
-            return loop.run(self.study.procedures[label])
+            procedure = self.study.procedures[label]
+            return audit.run(loop, procedure) if audit else loop.run(procedure)
         except (Exception, KeyboardInterrupt):
             raise
         except BaseException as error:  # such as a cancellation, or a panic in compiled code
@@ -159,7 +166,10 @@ class Tally:
     def totals(self) -> dict[str, Any]:
         failures: dict[str, str] = {}
         controls: dict[str, set[str]] = {label: set() for label in self._procedures}
+        warnings: dict[str, None] = {}
         for _, notes in sorted(self._notes.items()):
+            for label, texts in notes["warnings"].items():
+                warnings |= dict.fromkeys(f"Rule {label!r}: {text}" for text in texts)
             failures = notes["failures"] | failures
             for label, used in notes["controls"].items():
                 controls[label].update(used)
@@ -168,4 +178,5 @@ class Tally:
             "flagged_replicates": self._counts[:, 1],
             "control": [" or ".join(sorted(used)) or "tac" for used in controls.values()],
             "failures": failures,
+            "warnings": list(warnings),
         }

@@ -171,6 +171,7 @@ def make_frame(given: Study, study: Study, layout: Layout, tally: Mapping[str, A
         "labels": layout.labels,
         "fits": {k: {name: describe(getattr(v.fit, name)) for name in fit_parts} for k, v in by_om.items()},
         "failures": tally["failures"],
+        "warnings": tally["warnings"],
         "versions": versions(),
         "input_hashes": {label: fingerprint(stock.data) for label, stock in by_om.items()},
     }

@@ -114,9 +114,18 @@ def make_layout(study: Study, extras: Mapping[str, tuple[str, str]], trajectorie
         units, long_names = zip(*(stock.labels.get(name, default) for stock in stocks), strict=True)
         own = [text for text in long_names if text != default[1]] or [default[1]]
         labels[name] = (" or ".join(_union([units])), " or ".join(_union([own])))
-    labels["advice"] = (f"t or {labels['effort'][0]}", "total TAC or effort in force; see control")
+    labels["advice"] = (f"t or {labels['effort'][0]}", "total TAC or effort in force; see advice_unit")
     labels["dynamic_B0"] = (labels["biomass"][0], "biomass had there never been fishing")
-    if taken := set(extras) & {*labels, *coordinates, "flags", "index", "fleet_catch", "performance", "events"}:
+    if taken := set(extras) & {
+        *labels,
+        *coordinates,
+        "flags",
+        "advice_unit",
+        "index",
+        "fleet_catch",
+        "performance",
+        "events",
+    }:
         raise InputError(f"An OM's extras cannot be called {', '.join(sorted(taken))}: the results use that name.")
     labels |= extras
 
@@ -130,6 +139,8 @@ def make_layout(study: Study, extras: Mapping[str, tuple[str, str]], trajectorie
         variables |= {name: Variable(TRAJECTORY, "f4", *labels[name]) for name in names}
         bits = {"flag_masks": np.array([bit for bit, _ in FLAGS.values()], "i1"), "flag_meanings": " ".join(FLAGS)}
         variables["flags"] = Variable(TRAJECTORY, "i1", "1", "what did not go as advised, as bits", bits, blank=0)
+        codes = {"flag_values": np.arange(3, dtype="i1"), "flag_meanings": "tac effort summed_effort"}
+        variables["advice_unit"] = Variable(TRAJECTORY, "i1", "1", "what advice measures", codes, blank=-1)
         variables["fleet_catch"] = Variable((*TRAJECTORY, "fleet"), "f4", "t", "true catch by fleet")
         variables["index"] = Variable((*TRAJECTORY, "series"), "f4", "as in the data", "index as observed")
         variables["dynamic_B0"] = Variable(("om", "replicate", "year"), "f4", *labels["dynamic_B0"])

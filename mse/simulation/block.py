@@ -40,6 +40,7 @@ class Block:
     seed: int = 1
     number: int = 0
     noise: bool = True
+    skipped: int = 0  # replicates passed over at the start of the block
 
     @classmethod
     def single(cls, model: OperatingModel) -> "Block":
@@ -50,7 +51,7 @@ class Block:
     @cached_property
     def replicates(self) -> Integers:
         """The replicates' numbers within the run."""
-        return self.number * BLOCK_SIZE + np.arange(self.size)
+        return self.number * BLOCK_SIZE + self.skipped + np.arange(self.size)
 
     @cached_property
     def draw(self) -> Integers:
@@ -68,12 +69,12 @@ class Block:
         if not self.noise:
             return np.zeros((rows, self.size))
         name = int.from_bytes(hashlib.sha256(stream.encode()).digest()[:16], "little")
-        first, numbers = self.number * BLOCK_SIZE // STREAM_SIZE, np.empty((rows, self.size))
-        for i, start in enumerate(range(0, self.size, STREAM_SIZE), start=first):
+        first, numbers = int(self.replicates[0]), np.empty((rows, self.size))
+        for i in range(first // STREAM_SIZE, (first + self.size - 1) // STREAM_SIZE + 1):
             generator = np.random.Generator(np.random.PCG64(np.random.SeedSequence(self.seed, spawn_key=(i, name))))
-            numbers[:, start : start + STREAM_SIZE] = generator.standard_normal((rows, STREAM_SIZE))[
-                :, : self.size - start
-            ]
+            start = i * STREAM_SIZE - first
+            drawn = generator.standard_normal((rows, STREAM_SIZE))
+            numbers[:, max(start, 0) : start + STREAM_SIZE] = drawn[:, max(-start, 0) : self.size - start]
         return numbers
 
     def autocorrelated(self, stream: str, autocorrelation: float | Array, last: Array | None = None) -> Array:

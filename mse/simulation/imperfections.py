@@ -49,6 +49,7 @@ class Fleets:
 
     def __init__(self, block: Block, stock: Stock) -> None:
         stress, data = block.stress, stock.data
+        self._advised = np.array([[fleet in stock.shares] for fleet in data.fleets])
         self._overrun = stress.overrun
         self._hidden = 1 / (1 - stress.under_reporting)
         self._error = None
@@ -62,7 +63,7 @@ class Fleets:
             self._rate_error = block.index_error[:, self._series]
 
     def implement(self, t: int, order: Order, last_expected_index: Array | None) -> Fishing:
-        tac, effort = order.tac, order.effort
+        tac, effort = self._told(order)
         if self._error is not None:
             tac, effort = (None if each is None else each * self._error[t] for each in (tac, effort))
         if tac is not None and self._hidden != 1:
@@ -76,3 +77,13 @@ class Fleets:
                 pressure = np.nan_to_num((overrun.reference / rate) ** overrun.power, nan=1.0)
             effort = effort * np.clip(pressure, 1, overrun.limit)
         return Fishing(tac, effort)
+
+    def _told(self, order: Order) -> tuple[Array | None, Array | None]:
+        """TACs and efforts, with zero for the fleets under advice that the order leaves out."""
+        tac, effort = order.tac, order.effort
+        if not order.partial:
+            return tac, effort
+        left_out = self._advised & np.all([np.isnan(each) for each in (tac, effort) if each is not None], axis=0)
+        if tac is not None:
+            return np.where(left_out, 0.0, tac), effort
+        return None, None if effort is None else np.where(left_out, 0.0, effort)

@@ -1,37 +1,57 @@
-"""From a procedure's advice to what each fleet is told."""
+"""From a procedure's advice to what each fleet is told, in its own unit."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from mse.arrays import Array
+from mse.arrays import Array, Mask
 from mse.errors import InputError, require_known
-from mse.procedure import Advice, Control
+from mse.procedure import Advice
+
+# What an order's total measures: tonnes, the one effort of every fleet, or the sum of several fleets' own efforts.
+TONNES, EFFORT, SUMMED_EFFORT = 0, 1, 2
+UNIT_NAMES = ("a TAC in tonnes", "an effort", "a sum of the fleets' efforts")
 
 
 @dataclass(frozen=True, eq=False)
 class Order:
-    """Advice by fleet, laid out as in `Fishing`, with its total."""
+    """Advice by fleet. `tac` and `effort` are (fleet, replicate), NaN where a fleet has none, or None where none has.
+
+    total, closed: (replicate,) `Advice.total`, and where every amount is zero.
+    unit: of the total. It is (replicate,) only while some replicates hold an older order of another kind.
+    invalid: (replicate,) where it cannot be followed, or None if it can be everywhere.
+    partial: whether it may leave out a fleet that is under advice, which then does not fish.
+    """
 
     tac: Array | None
     effort: Array | None
     total: Array
-    control: Control
-    invalid: Any  # (replicate,) where it cannot be followed, or None if it can be everywhere
+    closed: Mask
+    unit: Any
+    invalid: Any = None
+    partial: bool = False
 
-    def or_else(self, last: "Order") -> "Order":
-        """This order where it is valid, and the last one elsewhere."""
+    def replaced(self, where: Mask, other: "Order") -> "Order":
+        """This order, but `other` in the replicates marked."""
 
-        def choose(new: Array | None, old: Array | None) -> Array | None:
-            if new is None and old is None:
+        def choose(own: Any, theirs: Any, absent: Any = np.nan) -> Any:
+            if own is None and theirs is None:
                 return None
-            return np.where(self.invalid, np.nan if old is None else old, np.nan if new is None else new)
+            return np.where(where, absent if theirs is None else theirs, absent if own is None else own)
 
-        total = np.where(self.invalid, last.total, self.total)
-        return replace(self, tac=choose(self.tac, last.tac), effort=choose(self.effort, last.effort), total=total)
+        unit = choose(self.unit, other.unit)
+        return Order(
+            choose(self.tac, other.tac),
+            choose(self.effort, other.effort),
+            choose(self.total, other.total),
+            choose(self.closed, other.closed),
+            int(unit[0]) if np.all(unit == unit[0]) else unit,
+            choose(self.invalid, other.invalid, absent=False),
+            self.partial or other.partial,
+        )
 
 
 def require_advice(advice: object) -> Advice:
@@ -56,6 +76,12 @@ def amount(name: str, value: Any, size: int) -> Array:
     return values if values.ndim else np.full(size, values)
 
 
+def unit_of(advice: Advice) -> int:
+    if advice.tac is not None:
+        return TONNES
+    return SUMMED_EFFORT if isinstance(advice.effort, Mapping) and len(advice.effort) > 1 else EFFORT
+
+
 @lru_cache(maxsize=256)
 def _split(control: str, fleets: tuple[str, ...], shares: tuple[tuple[str, float], ...]) -> Array:
     """(fleet, 1) what each fleet gets of a total: its share of a TAC, or the whole of an effort."""
@@ -65,8 +91,13 @@ def _split(control: str, fleets: tuple[str, ...], shares: tuple[tuple[str, float
     return np.array([[parts.get(fleet, np.nan)] for fleet in fleets]) / (whole if control == "tac" else 1)
 
 
-def make_order(advice: Advice, fleets: tuple[str, ...], shares: Mapping[str, float], size: int) -> Order:
-    """Check the form of `advice`, and split it among the fleets under advice, which are the keys of `shares`."""
+def make_order(
+    advice: Advice, fleets: tuple[str, ...], shares: Mapping[str, float], size: int, retired: tuple[str, ...] = ()
+) -> Order:
+    """Check the form of `advice`, and split it among the fleets under advice, which are the keys of `shares`.
+
+    A total effort passes over the `retired` fleets.
+    """
     require_advice(advice)
     given = {name: value for name in ("tac", "effort") if (value := getattr(advice, name)) is not None}
     named = [fleet for value in given.values() if isinstance(value, Mapping) for fleet in value]
@@ -77,6 +108,7 @@ def make_order(advice: Advice, fleets: tuple[str, ...], shares: Mapping[str, flo
         raise InputError("A fleet cannot have both a TAC and an effort. Give at least one of them as a dict by fleet.")
     if not totals and (left_out := [fleet for fleet in rest if rest[fleet]]):
         raise InputError(f"The advice leaves out fleet {left_out[0]!r}. Give it a TAC or an effort, if only 0.")
+    covered = tuple(each for each in rest.items() if totals == ["tac"] or (totals and each[0] not in retired))
 
     by_fleet: dict[str, Array] = {}
     amounts: dict[str, list[Array]] = {}
@@ -84,7 +116,7 @@ def make_order(advice: Advice, fleets: tuple[str, ...], shares: Mapping[str, flo
         for name, value in given.items():
             if name in totals:
                 amounts[name] = [amount(name, value, size)]
-                by_fleet[name] = _split(name, fleets, tuple(rest.items())) * amounts[name][0]
+                by_fleet[name] = _split(name, fleets, covered) * amounts[name][0]
             else:
                 amounts[name] = [amount(f"{name}[{fleet!r}]", each, size) for fleet, each in value.items()]
                 by_fleet[name] = np.full((len(fleets), size), np.nan)
@@ -92,11 +124,18 @@ def make_order(advice: Advice, fleets: tuple[str, ...], shares: Mapping[str, flo
                     by_fleet[name][fleets.index(fleet)] = values
         first, *others = amounts[advice.control] or [np.zeros(size)]
         total = sum(others, first)
-    if not totals:
-        by_fleet[advice.control][[fleets.index(fleet) for fleet in rest]] = 0.0
+    closed = total == 0
+    for effort in amounts["effort"] if len(amounts) == 2 else ():
+        closed &= effort == 0
     invalid = [~((each >= 0) & (each < np.inf)) for parts in amounts.values() for each in parts if not _usable(each)]
     return Order(
-        by_fleet.get("tac"), by_fleet.get("effort"), total, advice.control, np.any(invalid, axis=0) if invalid else None
+        by_fleet.get("tac"),
+        by_fleet.get("effort"),
+        total,
+        closed,
+        unit_of(advice),
+        np.any(invalid, axis=0) if invalid else None,
+        partial=len(covered) < len(rest),
     )
 
 

@@ -2,18 +2,22 @@
 
 import copy
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from functools import partial
 
 import numpy as np
 
 from mse.arrays import Array
 from mse.data import FisheryData
 from mse.errors import InputError
-from mse.model import Fishing, Truth
+from mse.in_force import InForce
+from mse.model import Truth
 from mse.observations import Observations, Record
 from mse.procedure import Advice, Procedure
 from mse.simulation.block import BLOCK_SIZE, Block
-from mse.simulation.orders import make_order
+from mse.simulation.consulting import consult
+from mse.simulation.imperfections import Fleets
+from mse.simulation.orders import Order, make_order
 from mse.study import Study, data_of, model_of, stressed
 
 
@@ -43,12 +47,15 @@ def _rehearse(study: Study, data: FisheryData, procedure: Procedure) -> None:
     record = Record(data, size, study.years)
     for _ in range(data.years[-1] + 1, year - study.lag + 1):
         record.release(np.repeat(data.catch[-1][:, None], size, axis=1), data.index[-1][:, None])
-    last = study.last_advice or Advice(tac=data.catch[-1].sum())
-    advice = procedure(Observations(record, year, study.lag, np.full(size, last.total), last.control))
-    # Which fleets are under advice is known only after the fit, so none is required here.
-    amounts = (advice.tac, advice.effort) if isinstance(advice, Advice) else ()
-    by_fleet = all(each is None or isinstance(each, dict) for each in amounts)
-    make_order(advice, data.fleets, dict.fromkeys(data.fleets, 0.0 if by_fleet else 1.0), size)
+    last = _any_order(study.opening_advice(data), data, size)
+    observe = partial(Observations, record, year, study.lag)
+    _any_order(consult(procedure, observe, InForce.of_order(last, data.fleets, last.unit)), data, size)
+
+
+def _any_order(advice: Advice, data: FisheryData, size: int) -> Order:
+    """Which fleets are under advice, and their shares, are known only after the fit, so none is required here."""
+    by_fleet = all(isinstance(each, Mapping | None) for each in (advice.tac, advice.effort))
+    return make_order(advice, data.fleets, dict.fromkeys(data.fleets, 0.0 if by_fleet else 1.0), size)
 
 
 def rehearse_models(study: Study) -> dict[str, tuple[str, str]]:
@@ -59,10 +66,10 @@ def rehearse_models(study: Study) -> dict[str, tuple[str, str]]:
         block = Block(stressed(entry), study.years_after(model.stock.data), 3, noise=study.noise)
         stock, state = model.stock, model.start(block)
         advice = study.last_advice or Advice(tac=stock.data.catch[-1].sum())
-        order = make_order(advice, stock.data.fleets, stock.shares, block.size)
+        order = make_order(advice, stock.data.fleets, stock.shares, block.size, stock.retired)
         if order.invalid is not None:
             raise InputError("last_advice must be finite and not negative.")
-        fishing = Fishing(order.tac, order.effort)
+        fishing = Fleets(block, stock).implement(0, order, None)
         trials = []
         for _ in range(2):
             truth = model.step(state, block.years[0], fishing)[1]

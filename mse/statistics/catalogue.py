@@ -107,8 +107,8 @@ def pooled_aav() -> Statistic:
 
 def closures() -> Statistic:
     """The share of years in which the fishery is closed."""
-    definition = "Share of years in which the advice is zero."
-    return Statistic("closures", lambda run: (run.advice == 0).mean(axis=1), definition, "lower")
+    definition = "Share of years in which every TAC and effort is zero."
+    return Statistic("closures", lambda run: run.closed.mean(axis=1), definition, "lower")
 
 
 def _below(run: Trajectories, of: str, threshold: float) -> Mask:

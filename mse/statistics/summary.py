@@ -211,7 +211,7 @@ def objectives(results: xr.Dataset) -> list[Objective]:
 
 
 def caveats(results: xr.Dataset) -> tuple[list[str], list[str]]:
-    """The warnings and the notes of the fits and of the study. OMs that say the same thing share a line."""
+    """The warnings and the notes of the fits, the rules and the study. OMs that say the same thing share a line."""
     found: dict[str, dict[str, list[str]]] = {"warnings": {}, "notes": {}}
     for om, fit in record(results, "fits").items():
         for kind, texts in found.items():
@@ -224,7 +224,8 @@ def caveats(results: xr.Dataset) -> tuple[list[str], list[str]]:
         ]
         for texts in found.values()
     )
-    return warnings, [*record(results, "settings")["notes"], *notes]
+    of_rules = record(results, "warnings") if "warnings" in results.attrs else []
+    return [*warnings, *of_rules], [*record(results, "settings")["notes"], *notes]
 
 
 def failures(results: xr.Dataset) -> dict[str, str]:

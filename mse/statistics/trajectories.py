@@ -15,7 +15,8 @@ from mse.errors import require_known
 class Trajectories:
     """Read-only arrays (replicate, year), as attributes.
 
-    biomass, depletion, catch, advice, recruitment, fishing_mortality, flags: as in the results file.
+    biomass, depletion, catch, advice, advice_unit, recruitment, fishing_mortality, flags: as in the results file.
+    closed: where every TAC and effort is zero.
     b_over_bmsy, f_over_fmsy, dynamic_B0: NaN if the OM does not define them.
     Each of the OM's extras is there under its own name. `years` holds the calendar years.
     """
@@ -32,7 +33,8 @@ class Trajectories:
         """`variables` give arrays with year first and replicate last, and are called only if needed."""
         self.years = np.array(years)
         self.replicates = replicates
-        self._variables, self._fleets, self._series = variables, fleets, series
+        self._variables = {"closed": lambda: variables["advice"]() == 0, **variables}
+        self._fleets, self._series = fleets, series
         self._catch_before = catch_before
 
     def __getattr__(self, name: str) -> Array:

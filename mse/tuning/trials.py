@@ -27,25 +27,33 @@ def _paths(value: Any) -> Iterator[tuple[str, ...]]:
         yield from ((name, *rest) for rest in _paths(child))
 
 
-def _with(value: Any, path: tuple[str, ...], new: float) -> Any:
-    if not path:
-        return new
-    changed = {path[0]: _with(_children(value)[path[0]], path[1:], new)}
+def _with(value: Any, changes: Mapping[tuple[str, ...], float]) -> Any:
+    """All changes are made at once, for a rule may refuse a mixture of old and new values."""
+    if () in changes:
+        return changes[()]
+    changed = {
+        name: _with(child, below)
+        for name, child in _children(value).items()
+        if (below := {path[1:]: new for path, new in changes.items() if path[0] == name})
+    }
     return {**value, **changed} if isinstance(value, Mapping) else replace(value, **changed)
 
 
-def with_parameters(rule: Any, values: Mapping[str, float]) -> Procedure:
-    """A copy of a dataclass rule. A name is a path such as "rule.target", or its end if that is unambiguous."""
+def _path_of(rule: Any, name: str) -> tuple[str, ...]:
+    """A name is a path such as "rule.target", or its end if that is unambiguous."""
     if not _children(rule):
         raise InputError("Only a rule that is a dataclass has parameters to tune. See docs/rules.md.")
     paths = {".".join(path): path for path in _paths(rule)}
-    for name, value in values.items():
-        matches = [name] if name in paths else [each for each in paths if each.endswith(f".{name}")]
-        if len(matches) > 1:
-            raise InputError(f"Parameter {name!r} could be any of {', '.join(matches)}. Give the whole path.")
-        require_known("parameter", matches or [name], paths)
-        rule = _with(rule, paths[matches[0]], float(value))
-    return rule
+    matches = [name] if name in paths else [each for each in paths if each.endswith(f".{name}")]
+    if len(matches) > 1:
+        raise InputError(f"Parameter {name!r} could be any of {', '.join(matches)}. Give the whole path.")
+    require_known("parameter", matches or [name], paths)
+    return paths[matches[0]]
+
+
+def with_parameters(rule: Any, values: Mapping[str, float]) -> Procedure:
+    """A copy of a dataclass rule with other values of its parameters."""
+    return _with(rule, {_path_of(rule, name): float(value) for name, value in values.items()})
 
 
 class Trials:
@@ -70,7 +78,8 @@ class Trials:
         for name, (low, high) in bounds.items():
             require_number(f"The lower limit of {name}", low)
             require_number(f"The upper limit of {name}", high, low, exclusive=True)
-            for end in (low, high) if len(bounds) == 1 else ((low + high) / 2,):
+            _path_of(self.rule, name)
+            for end in (low, high) if len(bounds) == 1 else ():
                 with_parameters(self.rule, {name: end})
         robustness = [label for label in study.robustness if label in oms]
         kept = {k: v for k, v in study.operating_models.items() if k not in study.robustness or k in robustness}

@@ -13,8 +13,9 @@ import numpy as np
 from mse.arrays import Array, Integers
 from mse.data import FisheryData
 from mse.errors import InputError, require_known, require_number, require_shares
-from mse.model import Fishing, Fit, Stock, Truth, recent_shares, relative_effort
+from mse.model import Fishing, Fit, Stock, Truth, recent_shares
 from mse.simulation.block import Block
+from operating_models import effort
 from operating_models.age_structured.equilibrium import Optimum, maximum_sustainable_yield
 from operating_models.age_structured.parts import AtAge, Control, Past, Present
 from operating_models.age_structured.recruitment import StockRecruit
@@ -50,7 +51,7 @@ class AgeStructured:
     labels: as `Stock.labels`.
     details: whatever made this OM, with a method `figures()`.
 
-    Effort is relative: at 1, a fleet fishes at `present.fishing_mortality`.
+    Effort is relative: at 1, a fleet fishes at `present.fishing_mortality`, or if that is 0 as it last did.
     """
 
     _: KW_ONLY
@@ -132,6 +133,12 @@ class AgeStructured:
         return maximum_sustainable_yield(self)
 
     @cached_property
+    def f_per_effort(self) -> Array:
+        """Each fleet's F at an effort of 1: (fleet,) or (draw, fleet)."""
+        past, present = np.asarray(self.past.fishing_mortality), np.asarray(self.present.fishing_mortality)
+        return np.where(present > 0, present, past[effort.last_fished(past), range(past.shape[1])])
+
+    @cached_property
     def stock(self) -> Stock:
         rate = "harvest rate" if self.catch_equation == "harvest_rate" else "fishing mortality"
         ages = "at the most fished age" if self.f_ages is None else "averaged over ages {}-{}".format(*self.f_ages)
@@ -139,14 +146,16 @@ class AgeStructured:
             "biomass": ("t", "spawning biomass"),
             "recruitment": ("thousands", f"recruits at age {self.ages[0]}"),
             "fishing_mortality": ("1/year", f"{rate} {ages}"),
-            "effort": ("1", "effort relative to the start of projection"),
+            "effort": effort.LABEL,
         }
         if self.recruitment.regimes:
             labels["depletion"] = ("1", "biomass over the unfished biomass of the regime in force")
         by_year = [self._unfished_biomass(year) for year in self.data.years]
         if self.random_past:
             labels["past_shortfalls"] = ("1", "past years whose catch this replicate could not take in full")
-        present = np.median(np.atleast_2d(self.present.fishing_mortality), axis=0)
+        present, unit = (
+            np.median(np.atleast_2d(f), axis=0) for f in (self.present.fishing_mortality, self.f_per_effort)
+        )
         return Stock(
             self.data,
             self.past.biomass,
@@ -154,7 +163,8 @@ class AgeStructured:
             shares=self.shares,
             reference=self.optimum.reference,
             draws=self.draws,
-            effort=relative_effort(self.past.fishing_mortality, present),
+            effort=effort.relative_effort(self.past.fishing_mortality, unit),
+            retired=effort.retired(self.shares, self.data.fleets, present),
             past={"depletion": self.past.biomass / by_year},
             labels={**labels, **self.labels},
             fit=self._fit_with_doubts(),

@@ -17,6 +17,7 @@ from operating_models.age_structured.kernel import Parameters, fish_year
 from operating_models.age_structured.lanes import WIDTH
 from operating_models.age_structured.parts import AtAge, Control, Past
 from operating_models.age_structured.recruitment import StockRecruit
+from operating_models.effort import f_at_effort
 
 if TYPE_CHECKING:
     from operating_models.age_structured.model import AgeStructured
@@ -254,7 +255,7 @@ def start(model: AgeStructured, block: Block, *, fished: bool) -> State:
         recruitment=_recruitment(model, draw),
         deviations=_pad(deviations * block.productivity[:, None]),
         unfished_biomass=_spread(optimum.reference.B0 / curve.scale(np.inf), draw, 0),
-        f_per_effort=_spread(model.present.fishing_mortality, draw, 1),
+        f_per_effort=_spread(model.f_per_effort, draw, 1),
         f_pattern=_spread(optimum.f_pattern, draw, 1),
         extras=extras,
     )
@@ -268,7 +269,7 @@ def step(model: AgeStructured, state: State, year: int, fishing: Fishing) -> tup
     if fishing.fishing_mortality is not None:
         f = setting.f_pattern * _pad(fishing.fishing_mortality)
     elif fishing.effort is not None:
-        f = np.where(np.isnan(tac), setting.f_per_effort * _pad(fishing.effort), f)
+        f = np.where(np.isnan(tac), f_at_effort(_pad(fishing.effort), setting.f_per_effort, model.data.fleets), f)
     curve, deviation = setting.recruitment, setting.deviations[year - setting.first_year]
     outcome = _recruit_and_fish(setting.parameters, stage, curve, year, deviation, tac, f, TOLERANCE)
     kept = slice(setting.size)

@@ -13,8 +13,9 @@ import numpy as np
 
 from mse.arrays import Array, row_sum
 from mse.data import FisheryData
-from mse.model import Fishing, Fit, ReferencePoints, Stock, Truth, recent_shares, relative_effort
+from mse.model import Fishing, Fit, ReferencePoints, Stock, Truth, recent_shares
 from mse.simulation.block import Block
+from operating_models import effort
 from operating_models.details import FitDetails
 
 if TYPE_CHECKING:
@@ -73,7 +74,7 @@ class Production:
     q*, index_sd*: (series,). biomass*: at the start of each past year, and of the first projected one.
     process_errors*: (year,) the past e.
     floored_past: the past was fitted `without_overshoot`, as early files were not. The future always has that floor.
-    At an effort of 1 a fleet has its harvest rate of the last past year.
+    At an effort of 1 a fleet has its harvest rate of the last year in which it fished.
     """
 
     data: FisheryData
@@ -98,20 +99,22 @@ class Production:
         b_msy = self.K * depletion_at_msy
         biomass = np.median(np.atleast_2d(self.biomass), axis=0)[:-1]
         rates = self.data.catch / biomass[:, None]
+        shares = dict.fromkeys(self.data.fleets, 0.0) | dict(self.shares or recent_shares(self.data))
         return Stock(
             self.data,
             biomass,
             self.index_sd,
-            shares=dict.fromkeys(self.data.fleets, 0.0) | dict(self.shares or recent_shares(self.data)),
+            shares=shares,
             reference=ReferencePoints(self.K, b_msy * f_msy, b_msy, f_msy),
             draws=self.draws,
-            effort=relative_effort(rates, rates[-1]),
+            effort=effort.relative_effort(rates, rates[effort.last_fished(rates), range(len(shares))]),
+            retired=effort.retired(shares, self.data.fleets, rates[-1]),
             past={"depletion": np.median(np.atleast_2d(self.biomass) / np.reshape(self.K, (-1, 1)), axis=0)[:-1]},
             labels={
                 "biomass": ("t", "biomass at the start of the year"),
                 "recruitment": ("t", "surplus production, or 0 where that is negative"),
                 "fishing_mortality": ("1/year", "harvest rate"),
-                "effort": ("1", "effort relative to the last year of data"),
+                "effort": effort.LABEL,
             },
             fit=replace(self.fit, warnings=self.fit.warnings + self._cap_warning()),
         )
@@ -128,11 +131,14 @@ class Production:
         )
 
     def start(self, block: Block) -> State:
-        last, first = (block.per_replicate(self.biomass[..., i]) for i in (-2, -1))
+        first, catch = block.per_replicate(self.biomass[..., -1]), self.data.catch
+        rates = [
+            catch[t, i] / block.per_replicate(self.biomass[..., t]) for i, t in enumerate(effort.last_fished(catch))
+        ]
         q = np.array([block.per_replicate(each) for each in self.q.T]).reshape(-1, block.size)
         errors = block.lognormal("process", block.per_replicate(self.process_sd))
         r, K = block.per_replicate(self.r), block.per_replicate(self.K)
-        return State(first, r, K, q, self.data.catch[-1][:, None] / last, errors, block.productivity)
+        return State(first, r, K, q, np.array(rates), errors, block.productivity)
 
     def start_unfished(self, block: Block) -> State:
         state = self.start(block)
@@ -143,12 +149,10 @@ class Production:
         if fishing.fishing_mortality is not None:
             wanted = np.array(list(self.stock.shares.values()))[:, None] * fishing.fishing_mortality * biomass
         else:
-            tac: Any = np.nan if fishing.tac is None else fishing.tac
-            wanted = (
-                tac
-                if fishing.effort is None
-                else np.where(np.isnan(tac), fishing.effort * state.rate_per_effort * biomass, tac)
-            )
+            wanted = np.full(state.rate_per_effort.shape, np.nan) if fishing.tac is None else fishing.tac
+            if fishing.effort is not None:
+                rate = effort.f_at_effort(fishing.effort, state.rate_per_effort, self.data.fleets)
+                wanted = np.where(np.isnan(wanted), rate * biomass, wanted)
         total, limit = row_sum(wanted), self.max_harvest_rate * biomass
         short = total > limit
         catch = wanted * np.where(short, limit / np.maximum(total, TINY), 1.0)

@@ -7,7 +7,7 @@ import pytest
 import mse
 from mse.tuning.figure import frontier
 from mse.tuning.trials import with_parameters
-from procedures import ConstantCatch, ConstantEffort, IndexTarget, Limited
+from procedures import ConstantCatch, ConstantEffort, HockeyStick, IndexTarget, Limited
 from tests import toy
 
 
@@ -91,3 +91,12 @@ def test_command_writes_tuning_json_and_guards_it(cli, tmp_path, toy_script):
     cli("tune", script, "--procedure", "target", "--search", "gain=0:1", "--search", "target=0.2:1", "--out", "s")
     assert set(json.loads((tmp_path / "s/tuning.json").read_text())["value"]) == {"gain", "target"}
     assert (tmp_path / "s/frontier.png").exists()
+
+
+def test_a_search_sets_its_parameters_together():
+    """Every limit here is above the rule's own trigger, and below every trigger that is searched."""
+    objectives = [mse.Objective("mean_catch", at_least=0)]
+    study = toy.study(procedures={"rule": HockeyStick(limit=0.1, trigger=0.4)}, objectives=objectives, replicates=2)
+    found = mse.search(study, "rule", {"limit": (0.45, 0.6), "trigger": (0.7, 1)}, generations=1)
+    assert len(found.candidates) >= 12
+    assert (found.rule.limit, found.rule.trigger) == tuple(found.values.values())

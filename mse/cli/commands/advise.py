@@ -8,9 +8,14 @@ import typer
 
 from mse.cli import studies
 from mse.cli.console import number, print_table
+from mse.errors import InputError
 
 if TYPE_CHECKING:
     from mse.data import FisheryData
+
+
+def _by_fleet(text: str) -> Any:
+    return typer.Option(metavar="X|FLEET=X", help=f"{text} Repeat it to give each fleet's.")
 
 
 def command(
@@ -18,7 +23,11 @@ def command(
     procedure: Annotated[str, typer.Option(metavar="P", help="The label of the rule.")],
     data: Annotated[Path, typer.Option(metavar="DIR", help="The real catches and indices.")],
     year: Annotated[int, typer.Option(metavar="Y", help="The year to advise on.")],
-    last_advice: Annotated[float, typer.Option(metavar="X", help="The TAC or effort in force the year before.")],
+    last_advice: Annotated[
+        float | None, typer.Option(metavar="X", help="The total in force the year before, in the simulation's unit.")
+    ] = None,
+    last_tac: Annotated[list[str] | None, _by_fleet("Instead, the TAC in force.")] = None,
+    last_effort: Annotated[list[str] | None, _by_fleet("Instead, the effort in force.")] = None,
     results: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="The rule's simulations, to check for exceptional circumstances."),
@@ -29,11 +38,19 @@ def command(
 ) -> None:
     """Apply a rule to real observations, and show each step of the sum."""
     from mse.advising.apply import apply_rule, read_observed
+    from mse.procedure import Advice
 
+    if (last_advice is None) == (not last_tac and not last_effort):
+        raise InputError("Give either --last-advice, or --last-tac or --last-effort.")
+    last = (
+        Advice(_amounts("--last-tac", last_tac), _amounts("--last-effort", last_effort))
+        if last_advice is None
+        else last_advice
+    )
     loaded = studies.load(study)
     observed = read_observed(loaded, data, year - loaded.lag)
-    advice = apply_rule(loaded, procedure, observed, year, last_advice)
-    steps = [("Last advice", last_advice), *advice.steps.items()]
+    advice = apply_rule(loaded, procedure, observed, year, last)
+    steps = [("Last advice", last.total if isinstance(last, Advice) else last), *advice.steps.items()]
     title = f"{procedure} for {year}, on data to {year - loaded.lag}"
     print_table(title, ["step", "value"], [(name, f"{value:.8g}") for name, value in steps])
     if results is not None:
@@ -45,7 +62,24 @@ def command(
     for name, value in amounts.items():
         for fleet, part in value.items() if isinstance(value, Mapping) else ():
             typer.echo(f"{name} of {fleet}: {part:.8g}")
-    typer.echo(f"{'TAC (t)' if advice.control == 'tac' else 'Effort'} for {year}: {advice.total:.8g}")
+    if advice.tac is not None and not isinstance(advice.effort, Mapping | None):
+        typer.echo(f"Effort of each other fleet: {advice.effort:.8g}")
+    summed = isinstance(advice.effort, Mapping) and len(advice.effort) > 1
+    name = "TAC (t)" if advice.control == "tac" else "Sum of the efforts" if summed else "Effort"
+    typer.echo(f"{name} for {year}: {advice.total:.8g}")
+
+
+def _amounts(flag: str, given: list[str] | None) -> float | dict[str, float] | None:
+    """One number, or one for each of several fleets."""
+    if not given:
+        return None
+    try:
+        by_fleet = {fleet: float(value) for fleet, _, value in (each.rpartition("=") for each in given)}
+    except ValueError:
+        by_fleet = {}
+    if len(by_fleet) < len(given) or ("" in by_fleet and len(given) > 1):
+        raise InputError(f"{flag} takes one number, or FLEET=X once for each fleet; got {' '.join(given)}.")
+    return by_fleet.get("", by_fleet)
 
 
 def _check(path: Path, procedure: str, data: "FisheryData", out: Path | None) -> None:

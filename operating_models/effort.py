@@ -1,0 +1,36 @@
+"""The unit of relative effort, which must mean something for a fleet that was not fishing when the data end."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from mse.arrays import Array
+from mse.errors import InputError
+
+LABEL = ("1", "effort relative to the fleet's latest fishing")
+
+
+def last_fished(past: Array) -> Array:
+    """(fleet,) the last year with any of each fleet's `past` (year, fleet); the last year of all if it has none."""
+    return len(past) - 1 - (past[::-1] > 0).argmax(axis=0)
+
+
+def relative_effort(past: Array, unit: Array) -> Array:
+    """Past F (year, fleet) over each fleet's F at an effort of 1."""
+    return np.divide(past, unit, out=np.zeros(past.shape), where=unit > 0)
+
+
+def retired(shares: Mapping[str, float], fleets: tuple[str, ...], present: Array) -> tuple[str, ...]:
+    """The fleets with no share, and no F or catch in `present` (fleet,)."""
+    return tuple(fleet for fleet, now in zip(fleets, present, strict=True) if not now and not shares[fleet])
+
+
+def f_at_effort(effort: Array, unit: Array, fleets: tuple[str, ...]) -> Array:
+    """(fleet, replicate) effort times its unit. A fleet that never fished has none, and is refused any effort."""
+    for i in np.flatnonzero(unit[:, 0] == 0):
+        if np.any(effort[i] > 0):
+            raise InputError(
+                f"Fleet {fleets[i]!r} never fished in this OM, so its effort has no unit: 1 stands for a fleet's "
+                "latest fishing mortality. Give it a TAC."
+            )
+    return effort * unit
