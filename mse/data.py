@@ -1,7 +1,7 @@
 """What has been observed of a fishery: catches and abundance indices by year."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -9,15 +9,47 @@ from mse.arrays import Array, Integers
 from mse.errors import InputError, require_known
 
 
+def spans(years: Iterable[int]) -> str:
+    """Years as "1990-1995, 1998"."""
+    runs: list[list[int]] = []
+    for year in sorted(set(years)):
+        if runs and year == runs[-1][-1] + 1:
+            runs[-1].append(year)
+        else:
+            runs.append([year])
+    return ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+
+
+def describe_catches(years: Integers, fleets: Iterable[str]) -> str:
+    return f"catches of {spans(years)}, by fleet: {', '.join(fleets)}"
+
+
+def describe_indices(years: Integers, series: Iterable[str], index: Array) -> str:
+    parts = []
+    for name, values in zip(series, index.T, strict=True):
+        seen = years[~np.isnan(values)]
+        parts.append(
+            f"{name} ({len(seen)} in {spans(range(seen[0], seen[-1] + 1))})" if len(seen) else f"{name} (none)"
+        )
+    return f"indices, with their counts of values: {', '.join(parts)}" if parts else "no index"
+
+
 @dataclass(frozen=True, eq=False)
 class FisheryData:
-    """Consecutive `years`; `catch` (year, fleet) in tonnes; `index` (year, series), NaN where not observed."""
+    """Consecutive `years`; `catch` (year, fleet) in tonnes; `index` (year, series), NaN where not observed.
+
+    The rest is what the reader was told, so that advice reads later tables in the same way: the `stock_name` that
+    was chosen, the `unused` columns, and the `headings` of any series that the tables call by another name.
+    """
 
     years: Integers
     fleets: tuple[str, ...]
     catch: Array
     series: tuple[str, ...]
     index: Array
+    stock_name: str = field(default="", kw_only=True, repr=False)
+    unused: tuple[str, ...] = field(default=(), kw_only=True, repr=False)
+    headings: Mapping[str, str] = field(default_factory=dict, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "years", np.asarray(self.years, dtype=np.int64))
@@ -52,7 +84,7 @@ class FisheryData:
         require_known("index", series, self.series)
         catch = self.catch[:, [self.fleets.index(name) for name in fleets]]
         index = self.index[:, [self.series.index(name) for name in series]]
-        return FisheryData(self.years, fleets, catch, series, index)
+        return replace(self, fleets=fleets, catch=catch, series=series, index=index)
 
     def until(self, year: int) -> "FisheryData":
         """The data up to and including `year`."""

@@ -14,18 +14,25 @@ from mse.errors import InputError
 
 
 class _Messages(logging.Handler):
-    """Prints each warning once, however many runs of a tuning meet it."""
+    """Prints each warning, and each line on what was read, once, however many OMs or runs meet it."""
 
     def __init__(self) -> None:
         super().__init__()
-        self._warned: set[str] = set()
+        self.said: set[str] = set()
 
     def emit(self, record: logging.LogRecord) -> None:
-        if warning := record.levelno >= logging.WARNING:
-            if record.getMessage() in self._warned:
+        warning = record.levelno >= logging.WARNING
+        if warning or getattr(record, "once", False):
+            if record.getMessage() in self.said:
                 return
-            self._warned.add(record.getMessage())
+            self.said.add(record.getMessage())
         typer.secho("WARNING: " * warning + record.getMessage(), err=True, fg="yellow" if warning else None)
+
+
+def was_said(ending: str) -> bool:
+    """Whether this command has printed a line that ends so."""
+    handlers = [each for each in logging.getLogger("mse").handlers if isinstance(each, _Messages)]
+    return any(line.endswith(ending) for handler in handlers for line in handler.said)
 
 
 def users_line(error: BaseException) -> str:

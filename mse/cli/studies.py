@@ -2,6 +2,7 @@
 
 import ast
 import inspect
+import logging
 import sys
 from collections.abc import Callable
 from dataclasses import replace
@@ -13,6 +14,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from mse.cli.console import was_said
 from mse.errors import InputError, require_known
 
 if TYPE_CHECKING:
@@ -59,6 +61,22 @@ def load(source: str | Callable[..., "Study"], data: Path | None = None) -> "Stu
     # A script that adapts a bundled study must not inherit its output folder.
     inherited = study.name != name and study.name in entry_points(group="mse.studies").names
     return replace(study, name=name) if study.name == "study" or inherited else study
+
+
+def print_data(study: "Study") -> None:
+    """Say which fleets, indices and years the OMs have, unless that is just what a reader has said."""
+    from mse.data import describe_catches, describe_indices
+    from mse.study import data_of
+
+    users: dict[str, list[str]] = {}
+    for label, entry in study.operating_models.items():
+        data = data_of(entry)
+        for line in (describe_catches(data.years, data.fleets), describe_indices(data.years, data.series, data.index)):
+            users.setdefault(line, []).append(label)
+    for line, labels in users.items():
+        if not was_said(f": {line}."):
+            whose = "every OM" if len(labels) == len(study.operating_models) > 1 else f"OM {', '.join(labels)}"
+            logging.getLogger("mse").info("In %s: %s.", whose, line)
 
 
 def output_folder(study: "Study", out: Path | None) -> Path:

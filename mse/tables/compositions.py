@@ -4,18 +4,21 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Literal
 
 import numpy as np
 
 from mse.arrays import Array, Integers
+from mse.data import spans
 from mse.errors import require_known
 from mse.tables.series import FLEET, Spellings
-from mse.tables.sources import read_sheet
-from mse.tables.table import Row, Table, text
+from mse.tables.sources import Source, read_sheet
+from mse.tables.stocks import keep_stock
+from mse.tables.table import Row, Table, log, text
+from mse.tables.vocabulary import TOTAL
 
 COUNT = ("catchn", "number", "numbers", "count", "n", "value", "proportion")
+SAMPLE_SIZE = ("n", "nsamp", "samples", "samplesize", "ess", "neff")
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,10 +51,12 @@ def _bin(table: Table, row: Row, label: str) -> float:
     return float(found[1].replace(",", "."))
 
 
-def read_compositions(source: str | Path, kind: Literal["age", "length"], fleets: Sequence[str]) -> Compositions:
-    """The table catch_at_age or catch_at_length in a folder or workbook, or a file. `fleets` are those allowed."""
+def read_compositions(
+    source: Source, kind: Literal["age", "length"], fleets: Sequence[str], *, stock: str | None = None
+) -> Compositions:
+    """The table catch_at_age or catch_at_length in a folder or workbook, a file or a DataFrame, for these `fleets`."""
     require_known("kind of composition", [kind], ("age", "length"))
-    table = Table(read_sheet(source, (f"catch_at_{kind}", f"{kind}s")))
+    table = keep_stock(Table(read_sheet(source, (f"catch_at_{kind}", f"{kind}s"))), stock)
     fleet, size = table.column(FLEET), table.column((kind, f"{kind}cm", "bin"))
     if fleet is None and len(fleets) > 1:
         raise table.error(table.head, "there is no column 'fleet'")
@@ -59,7 +64,10 @@ def read_compositions(source: str | Path, kind: Literal["age", "length"], fleets
         table.keys = [
             name if not name[:1].isdigit() else header for name, header in zip(table.keys, table.headers, strict=True)
         ]
-        columns = table.others([fleet])
+        sizes = [i for i, name in enumerate(table.keys) if name in (*TOTAL, *SAMPLE_SIZE)]
+        for i in sizes:
+            log.info("%s: left out %r, for only proportions count.", table.name, table.headers[i])
+        columns = table.others([fleet, *sizes])
         cells = [(row, _bin(table, table.head, table.headers[i]), i) for row in table.rows for i in columns]
     elif (count := table.column(COUNT)) is not None:
         columns, cells = ([count], [(row, _bin(table, row, text(row.cells[size])), count) for row in table.rows])
@@ -89,6 +97,11 @@ def read_compositions(source: str | Path, kind: Literal["age", "length"], fleets
         raise table.error(table.head, f"there must be at least two {kind}s")
     order = sorted(samples, key=lambda each: (fleets.index(each[0]), each[1]))
     counts = np.array([[samples[each].get(edge, 0.0) for edge in edges] for each in order])
+    sampled = ", ".join(dict.fromkeys(name for name, _ in order))
+    years = spans(year for _, year in order)
+    log.info(
+        "Read from %s: %d samples of %d %ss in %s, from %s.", table.name, len(order), len(edges), kind, years, sampled
+    )
     return Compositions(
         kind, np.array(edges), tuple(name for name, _ in order), np.array([year for _, year in order]), counts
     )

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from mse.tables.sources import Cell
 
@@ -30,9 +30,9 @@ def _reading(text: str, mark: str) -> float | None:
 
 
 class Numbers:
-    """Reads the numeric cells of one table."""
+    """Reads the numeric cells of one table. The cells `beside` them count only if they leave the mark open."""
 
-    def __init__(self, cells: Iterable[Cell], delimiter: str) -> None:
+    def __init__(self, cells: Iterable[Cell], delimiter: str, beside: Sequence[Cell] = ()) -> None:
         texts = {_tidy(cell) for cell in cells if isinstance(cell, str)}
         unclear = {text for text in texts if _EITHER.fullmatch(text)}
         self._evidence: dict[str, str] = {}  # a decimal mark, and a cell that can be read in no other way
@@ -47,6 +47,15 @@ class Numbers:
         self._usual = "." if delimiter in (",", " ") else None
         if delimiter == ";" and not any(re.fullmatch(r"[1-9]\d+", text) for text in texts):
             self._usual = ","
+        marks_seen = set(self._evidence)
+        if unclear and not marks_seen:
+            marks_seen = set(Numbers(beside, delimiter)._evidence) if beside else set()
+            if self._usual and marks_seen == {_OTHER[self._usual]}:
+                self._usual = None
+        # Beside decimal points a comma groups thousands, unless some thousands go without it.
+        if marks_seen == {"."} and delimiter != ";" and not any(re.match(r"[+-]?\d{4}", text) for text in texts):
+            self._usual = "."
+            self._grouping.add(",")
 
     def read(self, cell: Cell) -> float:
         """NaN for a missing value. Raises ValueError with the cause."""

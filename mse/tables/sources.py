@@ -1,8 +1,11 @@
 """Finding a table, and getting its cells out of a text file or a workbook."""
 
+from __future__ import annotations
+
 import codecs
 import csv
 import io
+import os
 import re
 import unicodedata
 import warnings
@@ -11,22 +14,34 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from mse.errors import InputError
+from mse.tables.frames import frame_rows
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 MAX_BYTES = 20_000_000
 MAX_ROWS = 200_000
 SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".xlsx", ".xlsm")
+LAST_WORKBOOK_ROW = 1_048_576
+NOT_SERIES = ("readme", "licen", "notes", "source", "requirements", "catchat", "biology", "ages", "lengths")
 Cell = str | float
+Source: TypeAlias = "str | Path | DataFrame"
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """Rows by their number in the file, as text or, from a workbook, numbers. `name` is for messages."""
+    """Rows by their number in the file, as text or, from a workbook, numbers. `name` is for messages.
+
+    `title` is what the file or the sheet is called.
+    """
 
     name: str
     rows: list[tuple[int, list[Cell]]]
     delimiter: str = ""
+    title: str = ""
 
 
 def key(label: object) -> str:
@@ -34,8 +49,11 @@ def key(label: object) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", str(label)).casefold())
 
 
-def find(source: str | Path, names: Sequence[str]) -> Path | None:
-    """`source` if it is a file. In a folder, the table with one of `names`, or else the folder's only workbook."""
+def find(source: str | Path, names: Sequence[str], or_only: bool = False) -> Path | None:
+    """`source` if it is a file. In a folder, the table with one of `names`, or else the folder's only workbook.
+
+    or_only: failing that, the folder's only table of yearly series.
+    """
     source = Path(source)
     if source.is_file():
         return source
@@ -47,6 +65,9 @@ def find(source: str | Path, names: Sequence[str]) -> Path | None:
     near = [each for each in tables if key(each.stem).startswith(wanted) and not key(each.stem).startswith("catchat")]
     workbooks = [each for each in tables if each.suffix.lower().startswith(".xls")]
     found = exact or near or (workbooks if workbooks == tables else [])
+    if not found and or_only:
+        found = [each for each in tables if not key(each.stem).startswith(NOT_SERIES)]
+        return found[0] if len(found) == 1 else None
     if len(found) > 1:
         raise InputError(
             f"{source} has several tables that could be {names[0]}: {', '.join(each.name for each in found)}. Keep one."
@@ -54,8 +75,18 @@ def find(source: str | Path, names: Sequence[str]) -> Path | None:
     return found[0] if found else None
 
 
-def read_sheet(source: str | Path, names: Sequence[str]) -> Sheet:
-    path = find(source, names)
+def read_sheet(source: Source, names: Sequence[str], or_only: bool = False) -> Sheet:
+    if isinstance(source, str | os.PathLike):
+        sheet = _file(Path(source), names, or_only)
+    else:
+        sheet = Sheet("The DataFrame", list(enumerate(frame_rows(source))))
+    if len(sheet.rows) > MAX_ROWS:
+        raise InputError(f"{sheet.name} is past the limit of {MAX_ROWS:,} rows for a table.")
+    return sheet
+
+
+def _file(source: Path, names: Sequence[str], or_only: bool) -> Sheet:
+    path = find(source, names, or_only)
     if path is None:
         raise InputError(f"{source} has no table called {names[0]}. Add {names[0]}.csv, .tsv or .xlsx.")
     if (size := path.stat().st_size) > MAX_BYTES:
@@ -66,10 +97,7 @@ def read_sheet(source: str | Path, names: Sequence[str]) -> Sheet:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from error
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path} is an old or password-protected Excel file. Save it as plain .xlsx or CSV.")
-    sheet = _workbook(path, content, names) if content.startswith(b"PK\x03\x04") else _text(path, content)
-    if len(sheet.rows) > MAX_ROWS:
-        raise InputError(f"{sheet.name} is past the limit of {MAX_ROWS:,} rows for a table.")
-    return sheet
+    return _workbook(path, content, names) if content.startswith(b"PK\x03\x04") else _text(path, content)
 
 
 def decode(path: Path, content: bytes) -> str:
@@ -86,6 +114,8 @@ def decode(path: Path, content: bytes) -> str:
         usual = ["utf_16_le", "utf_16_be"] if b"\0" in content else ["cp1252"]
         guess = from_bytes(content, cp_isolation=usual, threshold=0.5).best() or from_bytes(content).best()
         text = None if guess is None else str(guess)
+        if text is None and not re.search(rb"[\x00-\x08\x0e-\x19\x81\x8d\x8f\x90\x9d]", content):
+            text = content.decode("cp1252")  # the detector takes many accents among few letters for noise
     if text is None or "\0" in text:
         raise InputError(f"{path} is neither text nor an .xlsx workbook. Save it as CSV.")
     return text.replace("\ufeff", "").rstrip("\x1a")
@@ -112,7 +142,7 @@ def _text(path: Path, content: bytes) -> Sheet:
             number = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"{path}, row {number}: {error}.") from None
-    return Sheet(str(path), rows, delimiter)
+    return Sheet(str(path), rows, delimiter, path.stem)
 
 
 def _workbook(path: Path, content: bytes, names: Sequence[str]) -> Sheet:
@@ -126,15 +156,21 @@ def _workbook(path: Path, content: bytes, names: Sequence[str]) -> Sheet:
             books = [
                 openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=each) for each in (True, False)
             ]
+        for worksheet in (each for book in books for each in book.worksheets):
+            worksheet.reset_dimensions()  # some programs record too small a range
         filled = [each.title for each in books[0].worksheets if any(map(any, islice(each.values, 100)))]
-        chosen = [title for title in filled if key(title) in map(key, names)] or filled
+        chosen = [title for title in filled if key(title) in map(key, names)]
+        chosen = chosen or [title for title in filled if _holds_a_table(books[0][title])] or filled
         if len(chosen) != 1:
             raise InputError(f"{path} has sheets {filled}. Exactly one must be called {names[0]!r}.")
-        name, rows = f"{path}, sheet {chosen[0]!r}", []
-        for book in books:
-            book[chosen[0]].reset_dimensions()  # some programs record too small a range
+        name = f"{path}, sheet {chosen[0]!r}"
+        rows: list[tuple[int, list[Cell]]] = []
         both = zip(*(book[chosen[0]].values for book in books), strict=True)
-        for number, (values, formulas) in enumerate(islice(both, MAX_ROWS + 1), start=1):
+        for number, (values, formulas) in enumerate(islice(both, LAST_WORKBOOK_ROW), start=1):
+            if len(rows) > MAX_ROWS:
+                break
+            if not formulas or all(typed is None for typed in formulas):  # perhaps shaded, but empty
+                continue
             if any(
                 value is None and str(typed).startswith("=") and '""' not in typed
                 for value, typed in zip(values, formulas, strict=True)
@@ -145,7 +181,13 @@ def _workbook(path: Path, content: bytes, names: Sequence[str]) -> Sheet:
         raise
     except Exception as error:
         raise InputError(f"{path} cannot be read as an .xlsx workbook ({error}). Save it again, or as CSV.") from None
-    return Sheet(name, rows)
+    return Sheet(name, rows, title=chosen[0] if len(filled) > 1 else f"{path.stem} {chosen[0]}")
+
+
+def _holds_a_table(worksheet: Any) -> bool:
+    """Whether two of its first rows have several numbers, as a sheet of notes would not."""
+    counts = [sum(bool(re.fullmatch(r"[\d., ]+", str(cell))) for cell in row) for row in islice(worksheet.values, 100)]
+    return sum(count > 1 for count in counts) > 1
 
 
 def _cell(value: object) -> Cell:

@@ -5,15 +5,16 @@ two fleets: the directed one, which is under advice and disturbs spawning, and o
 """
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import dataclass
 
 import numpy as np
 
 from mse.arrays import Array
 from mse.data import FisheryData
 from mse.errors import InputError
-from mse.tables.fishery import read_catches, read_indices
+from mse.tables.fishery import FisheryTables
+from mse.tables.roles import Roles
+from mse.tables.sources import Source
 
 SEASONS = (0.25, 0.75)  # lengths in years
 DIRECTED, BYCATCH = 0, 1
@@ -47,8 +48,9 @@ class SeasonalData:
 
 
 def read_seasons(
-    source: str | Path,
+    source: Source,
     *,
+    indices: "Source | None" = None,
     fleets: tuple[str, str],
     seasons: tuple[str, str],
     series: Sequence[str] | Mapping[str, str],
@@ -58,13 +60,17 @@ def read_seasons(
 
     series: in order, the catch rates of the directed fleet (early, late) and of the bycatch fleet (early,
         late), and the autumn and spring surveys. A dict gives {name in the study: name in the table}.
+    indices: where the indices are, if not with the catches.
     The directed fleet may start later than the other. Its catch before its first row is zero.
     """
     if len(series) != len(ROLES):
         raise InputError(f"series needs six names, for: {', '.join(ROLES)}.")
-    catches = read_catches(source, fleets, seasons, late_fleets=fleets[:1])
-    stored = list(series.values() if isinstance(series, Mapping) else series)
-    years = range(catches.years[0], catches.years[-1] + 1)
-    names, index = read_indices(source, years, stored, [name for name in unused if name not in stored])
-    fishery = FisheryData(catches.years, catches.fleets, catches.tonnes.sum(axis=2), names, index)
-    return SeasonalData(replace(fishery, series=tuple(series)), catches.tonnes)
+    headings = dict(series) if isinstance(series, Mapping) else {name: name for name in series}
+    unused = tuple(sorted(name for name in unused if name not in headings.values()))
+    tables = FisheryTables(source, Roles(fleets, list(headings.values()), unused), indices)
+    catches = tables.catches(seasons, late_fleets=fleets[:1])
+    _, index = tables.indices(range(catches.years[0], catches.years[-1] + 1))
+    tables.report()
+    catch = catches.tonnes.sum(axis=2)
+    fishery = FisheryData(catches.years, catches.fleets, catch, tuple(series), index, unused=unused, headings=headings)
+    return SeasonalData(fishery, catches.tonnes)

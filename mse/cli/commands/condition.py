@@ -25,7 +25,9 @@ def command(
     from mse.study import stock_of
 
     checks = Checks(jitter, retrospective)
-    fitted = studies.load(study, data).conditioned(checks)
+    loaded = studies.load(study, data)
+    studies.print_data(loaded)
+    fitted = loaded.conditioned(checks)
     folder = studies.output_folder(fitted, out)
     write_conditioning(fitted, folder, figures=not no_figures)
     stocks = {label: stock_of(entry) for label, entry in fitted.operating_models.items()}

@@ -31,6 +31,7 @@ def command(
     require_run_settings(replicates, seed, jobs)
     keep_freed_memory()
     loaded = studies.load(study, data)
+    studies.print_data(loaded)
     folder, failure = studies.output_folder(loaded, out), None
     with claimed(folder):
         try:

@@ -108,7 +108,6 @@ def test_workbook_with_a_sheet_for_each_table(tmp_path):
         ("2002,pêche", "2002,", "row 5: fleet is empty"),
         ("2002,pêche", "2002/03,pêche", "row 5: year must be a whole number"),
         ("2002,pêche", '2002,"pêche', "row 5: a quotation mark is not closed"),
-        ("2003,pêche,7\n", "2003,pêche,7\nTotal,,3252.75\n", "row 8: year must be a whole number"),
         ("2003,pêche,7\n", "2003,pêche,7\n2004;pêche;7\n", "row 8: this row is not split"),
         ("year,fleet,catch_t\n", "", "row 1: data come before any header"),
         ("catch_t", "catch (kg)", "row 1: .*not in tonnes"),
@@ -124,7 +123,6 @@ def test_faults_in_catches_give_file_row_and_cause(tmp_path, old, new, message):
     [
         ("1.5", "0", "row 2: .*is zero"),
         ("1.5", "-999", "row 2: .*negative"),
-        ("2003", "2004", "row 3: .*outside the catches"),
         ("survey", "cpue", "no values of index 'survey'"),
     ],
 )
