@@ -88,6 +88,35 @@ def test_a_year_under_effort_follows_the_papers(form):
         np.testing.assert_allclose(
             got, [following, late_f, *catch.sum(axis=1), *index, catch[0].sum() / 1200], rtol=1e-12
         )
+        assert truth.extras["end_depletion"][r] == pytest.approx(following / K)
+
+
+def one_year(model, **controls):
+    fishing = mse.Fishing(**{name: np.array(values, float)[:, None] for name, values in controls.items()})
+    return model.step(model.start(mse.Block.single(model)), 40, fishing)
+
+
+@both_forms
+def test_a_closed_fleets_catch_rate_is_that_of_its_indices(form):
+    model = known_model(form)
+    index = papers_year(form, model.biomass[-1], model.last_f, Q[:4].reshape(2, 2) * [[0, 0], [50, 200]])[3]
+    assert one_year(model, effort=[0, np.nan])[1].extras["cpue"] == pytest.approx(index[:2] @ [0.3, 0.7])
+
+
+@both_forms
+def test_effort_on_its_cap_is_flagged_while_the_other_fleet_meets_a_tac(form):
+    model = known_model(form)
+    assert one_year(model, tac=[np.nan, 0], effort=[1e9, np.nan])[1].shortfall
+    assert not one_year(model, tac=[np.nan, 0], effort=[1000, np.nan])[1].shortfall
+
+
+@both_forms
+def test_with_same_year_the_disturbance_is_this_years(form):
+    model = known_model(form, same_year=True)
+    state, truth = one_year(model, effort=[3000, np.nan])
+    qe = Q[:4].reshape(2, 2) * [[900, 2100], [50, 200]]
+    following, late_f, catch, _ = papers_year(form, model.biomass[-1], state.last_f[0], qe)
+    assert [state.biomass[0], state.last_f[0], truth.catch.sum()] == pytest.approx([following, late_f, catch.sum()])
 
 
 @both_forms

@@ -14,7 +14,7 @@ def hockey_stick(spawners):
     return 100_000 * min(1, spawners / 40_000)
 
 
-def simulate(curve=hockey_stick, sd=0.3, process_error=0.0, closed=()):
+def simulate(curve=hockey_stick, sd=0.3, process_error=0.0, pressure=1.0):
     random, shape = np.random.default_rng(5), (len(YEARS), len(AGES))
     ages, t = np.array(AGES), np.arange(len(YEARS))[:, None]
     stock = SimpleNamespace(
@@ -25,7 +25,7 @@ def simulate(curve=hockey_stick, sd=0.3, process_error=0.0, closed=()):
         n=np.zeros((len(YEARS) + 1, len(AGES))),
         ssb=np.zeros(len(YEARS)),
     )
-    stock.f[np.isin(YEARS, closed)] = 0
+    stock.f *= np.reshape(pressure, (-1, 1))
     stock.catch_weight, z = 1.1 * stock.weight, stock.m + stock.f
     stock.n[0] = 100_000 * np.exp(-0.6 * (ages - 1))
     for y in range(len(YEARS)):

@@ -157,7 +157,8 @@ def test_survivors_given_for_the_year_after_the_last_f_are_used(tmp_path):
 @pytest.mark.parametrize("closed", [[2019], [2020], [2018, 2019]])
 @pytest.mark.parametrize("placeholder", [0, np.nan, 0.001])
 def test_closed_years_leave_selectivity_and_catch_weights_undiluted(closed, placeholder, tmp_path):
-    stock, is_closed = simulate(closed=closed), np.isin(YEARS, closed)
+    is_closed = np.isin(YEARS, closed)
+    stock = simulate(pressure=~is_closed)
     weights = lowestoft(changed(stock.catch_weight, is_closed, placeholder), 3)
     model = import_stock(write(tmp_path, stock, weca__txt=weights)).model
     assert_allclose(model.at_age.selectivity[0], stock.f[0] / stock.f[0, 1:4].mean(), 1e-6)
@@ -179,6 +180,43 @@ def test_dynamic_b0_bears_no_mark_of_fishing_before_the_first_year(tmp_path):
     study = mse.Study({"om": model}, {"rule": NoFishing()}, years=1, noise=False)
     assert mse.run(study, replicates=1).dynamic_B0.item() == pytest.approx(expected, 1e-5)
     assert "Dynamic B0 starts in 2014 from an unfished equilibrium" in remarks(model)
+
+
+def test_the_first_projected_index_and_its_error_follow_the_survey(tmp_path):
+    stock, errors = simulate(sd=0), 0.3 * (-1.0) ** np.arange(len(YEARS))
+    stock.survey *= np.exp(errors)[:, None]
+    model = import_stock(write(tmp_path, stock)).model
+    assert model.index_sd[0] == pytest.approx(errors[10:].std(ddof=1), 1e-5)
+    study = mse.Study({"om": model}, {"rule": NoFishing()}, years=1, noise=False)
+    alive, weight = stock.next_n * np.exp(-made_up.SURVEY_TIME * stock.m[-1]), stock.weight[-3:].mean(axis=0)
+    spawners = stock.next_n * np.exp(-made_up.M_BEFORE * stock.m[-1]) * stock.maturity[-1] @ weight
+    expected = [(alive * weight)[:3] @ made_up.SURVEY_Q, spawners / 50]
+    assert_allclose(mse.run(study, replicates=1)["index"].values.ravel(), expected, 1e-5)
+    assert_allclose(model.present.spawners, stock.ssb[-1:], 1e-6)
+
+
+def test_the_cap_on_f_lets_the_history_happen(tmp_path):
+    stock = simulate(pressure=np.where(np.array(YEARS) == 1983, 12, 1))
+    assert stock.f.max() > 3.5
+    assert_allclose(
+        import_stock(write(tmp_path, stock)).model.replay(by="fishing_mortality")["biomass"], stock.ssb, 1e-5
+    )
+
+
+def test_recent_recruits_far_from_the_curve_are_warned_of(tmp_path):
+    scale = iter([1] * 29 + [0.6] * 11)
+    poor = simulate(lambda spawners: 100_000 * next(scale), sd=0)
+    model = import_stock(write(tmp_path, poor), recruitment_years=(1982, 2010), curve="hockey_stick").model
+    assert "Recruitment since 2011 has averaged 0." in remarks(model)
+    assert "too hopeful" in remarks(model)
+    assert "has averaged" not in remarks(import_stock(write(tmp_path, STOCK)).model)
+
+
+def test_f_msy_at_the_edge_of_collapse_is_warned_of(tmp_path):
+    """Yield per recruit peaks near an F of 0.5, which only the usual, more productive stock can bear."""
+    weak = simulate(lambda spawners: 0.9 * min(spawners, 60_000), sd=0, pressure=0.4)
+    assert "edge of collapse" in remarks(import_stock(write(tmp_path, weak)).model)
+    assert "edge of collapse" not in remarks(import_stock(write(tmp_path, STOCK)).model)
 
 
 def test_the_wrong_stock_weights_fail_the_check(tmp_path):

@@ -97,6 +97,21 @@ def test_closed_years_leave_selectivity_and_catch_weights_undiluted(closed, year
     assert "Fleet Trawl has no" not in remarks(model)
 
 
+def test_shares_and_indices_go_on_as_in_the_recent_years(tmp_path):
+    run = Run(benchmark_years=4)
+    model, records = import_stock(run.write(tmp_path)).model, run.simulate()[2]
+    catch = np.sum([each["catch"] for each in records[-4:]], axis=0)
+    assert_allclose(list(model.shares.values()), catch / catch.sum(), 1e-4)
+    expected = [SURVEY_Q * run.selected(2).ravel(), 2 * run.benchmark(run.fecundity).ravel()]
+    assert_allclose(model.at_age.index_weight, expected, 1e-4)
+
+
+def test_chosen_years_give_the_recruitment_residuals(tmp_path):
+    residuals = [each["residual"] for each in Run().simulate()[2][2:9]]
+    model = import_stock(Run().write(tmp_path), recruitment_years=(FIRST + 2, FIRST + 8)).model
+    assert model.recruitment.sd == pytest.approx(np.std(residuals, ddof=1), 1e-4)
+
+
 def dynamic_b0(model):
     study = mse.Study({"om": model}, {"closed": NoFishing()}, years=1, noise=False)
     return mse.run(study, replicates=1, jobs=1).dynamic_B0.item()
