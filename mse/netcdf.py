@@ -2,10 +2,10 @@
 
 import threading
 from contextlib import chdir
-from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
-from weakref import WeakKeyDictionary
+from weakref import WeakValueDictionary
 
 import netCDF4
 import xarray as xr
@@ -13,7 +13,7 @@ from xarray.backends import CachingFileManager, NetCDF4DataStore
 
 from mse.errors import InputError
 
-MOST_BYTES_KEPT = 500_000_000  # of a replaced file, for the datasets that still read it
+MOST_BYTES_COPIED = 100_000_000  # a file up to this size is read from a copy in memory, and so is never held open
 _changing_folder = threading.Lock()
 
 
@@ -35,46 +35,43 @@ def append(dataset: xr.Dataset, path: Path) -> None:
         dataset.dump_to_store(store)
 
 
-def _identity(path: Path) -> tuple[int, int]:
-    return path.stat().st_size, path.stat().st_mtime_ns
+def _identity(path: Path) -> tuple[Path, int, int, int]:
+    status = path.stat()
+    return path.resolve(), status.st_ino, status.st_size, status.st_mtime_ns
 
 
-@dataclass(eq=False)
-class _Source:
+def _open_copy(content: bytes, mode: str) -> netCDF4.Dataset:
+    return netCDF4.Dataset("file", memory=content)
+
+
+def _open_unchanged(identity: tuple[Any, ...], mode: str) -> netCDF4.Dataset:
     """xarray opens a closed file again when it needs to. It must never put new numbers under the old labels."""
-
-    path: Path
-    identity: tuple[int, int]
-    content: bytes | None = None
-
-    def __call__(self, mode: str) -> netCDF4.Dataset:
-        if self.content is not None:
-            return netCDF4.Dataset("file", memory=self.content)
-        if not self.path.is_file() or _identity(self.path) != self.identity:
-            raise InputError(f"{self.path} has been replaced or removed since this dataset was opened. Open it again.")
-        return open_netcdf(self.path, mode)
+    path = identity[0]
+    if not path.is_file() or _identity(path) != identity:
+        raise InputError(f"{path} has been replaced or removed since this dataset was opened. Open it again.")
+    return open_netcdf(path, mode)
 
 
-_readers: WeakKeyDictionary[CachingFileManager, _Source] = WeakKeyDictionary()
+# Datasets of one file share a reader: HDF5 crashes if a file with text is opened twice, closed once and opened again.
+_readers: WeakValueDictionary[tuple[Any, ...], Any] = WeakValueDictionary()
 
 
 def open_lazily(path: Path) -> xr.Dataset:
-    source = _Source(path.resolve(), _identity(path))
-    reader: Any = CachingFileManager(source, mode="r")
-    _readers[reader] = source
+    manager: Any = CachingFileManager
+    if path.stat().st_size <= MOST_BYTES_COPIED:
+        reader = manager(partial(_open_copy, path.read_bytes()), mode="r")
+    else:
+        reader = _readers.setdefault(_identity(path), manager(_open_unchanged, _identity(path), mode="r"))
     try:
         dataset = xr.open_dataset(NetCDF4DataStore(reader, mode="r"), cache=False, decode_timedelta=False)
     except BaseException:
         reader.close()
         raise
-    dataset.encoding["source"] = str(source.path)
+    dataset.encoding["source"] = str(path.resolve())
     return dataset
 
 
 def let_go(path: Path) -> None:
-    """Close this process's datasets of `path`. Unless it is large, they go on from a copy in memory."""
-    content = path.read_bytes() if path.stat().st_size <= MOST_BYTES_KEPT else None
-    for reader, source in list(_readers.items()):
-        if (source.path, source.identity) == (path.resolve(), _identity(path)):
-            source.content = content
-            reader.close()
+    """Close this process's datasets of `path`."""
+    if reader := _readers.get(_identity(path)):
+        reader.close()

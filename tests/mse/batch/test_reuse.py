@@ -2,6 +2,7 @@
 
 import importlib
 import os
+import subprocess
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -270,6 +271,15 @@ def test_a_new_process_reuses_results_until_a_worker_s_file_changes(tmp_path, cl
     assert "Reusing" in cli(*words).stderr
     (tmp_path / "tac.txt").write_text("20")
     assert "tac.txt has changed" in cli(*words, code=2).stderr
+
+
+@pytest.mark.parametrize("copied", [0, 10**8])
+def test_a_notebook_s_cell_can_be_run_again_while_its_results_are_open(tmp_path, toy_script, copied):
+    toy_script()
+    cell = "results = mse.run(my_stock.study(), out='out'); kept.append(results.catch.sel(procedure='constant'))\n"
+    program = f"import mse.netcdf, my_stock; mse.netcdf.MOST_BYTES_COPIED = {copied}; kept = []\n" + cell * 3
+    program += "print(*(each.max().item() for each in kept))"
+    assert subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path).split() == [b"70.0"] * 3
 
 
 def test_a_tuning_with_other_numbers_is_not_overwritten(tmp_path, cli, toy_script):

@@ -7,6 +7,7 @@ import pytest
 import xarray as xr
 
 import mse
+from mse import netcdf
 from mse.batch.task import Work
 from mse.results import layout
 from mse.simulation.block import BLOCK_SIZE
@@ -48,6 +49,7 @@ def test_rules_run_in_groups_give_the_same_results(tmp_path, monkeypatch):
 
 def test_memory_does_not_grow_with_the_rules(tmp_path, monkeypatch):
     monkeypatch.setattr(layout, "PART_BYTES", 1_000_000)
+    monkeypatch.setattr(netcdf, "MOST_BYTES_COPIED", 0)
     rules = {f"c{i}": ConstantCatch(i) for i in range(20)}
     study = toy.study(procedures=rules, replicates=6000, years=8, statistics=mse.statistics.standard()[:1])
     mse.run(toy.study(), out=tmp_path / "imports").close()

@@ -43,7 +43,9 @@ def held(monkeypatch):
     return names
 
 
-def test_results_and_models_live_in_accented_folders(tmp_path, monkeypatch):
+@pytest.mark.parametrize("copied", [0, 10**8])
+def test_results_and_models_live_in_accented_folders(tmp_path, monkeypatch, copied):
+    monkeypatch.setattr(netcdf, "MOST_BYTES_COPIED", copied)
     real = netCDF4.Dataset
 
     class AsOnWindows:  # not a subclass, whose instances netCDF4 cannot free
@@ -73,7 +75,7 @@ def test_a_notebook_s_earlier_dataset_outlives_an_overwrite(tmp_path, held):
 
 
 def test_a_dataset_never_shows_the_numbers_of_a_later_run(tmp_path, held, monkeypatch):
-    monkeypatch.setattr(netcdf, "MOST_BYTES_KEPT", 0)
+    monkeypatch.setattr(netcdf, "MOST_BYTES_COPIED", 0)
     first = run(10, tmp_path)
     run(20, tmp_path, overwrite=True).close()
     with pytest.raises(mse.InputError, match="has been replaced"):
