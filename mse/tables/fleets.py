@@ -41,6 +41,9 @@ def choose_fleets(layout: Layout, roles: Roles, shared: bool) -> dict[str, Serie
     else:
         if shared:
             pool = _beside_indices(layout, pool, list(stated.values()), indexed)
+        for each in wanted if not shared and not stated else ():
+            if each.heading.aside and not each.heading.sure:  # "Hooks" may be a gear, and "SE" a country
+                layout.settle(each, each.heading.kind, loud=True)
         pool = _without_totals(layout, pool, list(stated.values()), unused)
         fleets = _as_stated(layout, pool, stated, roles)
     if not fleets:
@@ -87,7 +90,7 @@ def _candidates(layout: Layout, roles: Roles, shared: bool) -> tuple[list[Series
 def _of_a_fleet(series: Series) -> Heading:
     """A label beside a column of catches is a fleet, even "survey" or "hooks", unless it cannot be one."""
     said = set(known.words(series.name))
-    if said & (known.INDEX - known.SURVEY) or any(said & listing for listing in known.NEVER.values()):
+    if said & (known.INDEX - known.SURVEY) or series.heading.sure:
         return series.heading
     return Heading(rest=series.heading.rest, total=series.heading.total)
 

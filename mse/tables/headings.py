@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from mse.tables import vocabulary as known
 from mse.tables.vocabulary import words
@@ -35,12 +36,14 @@ class Heading:
 
     rest: the words that tell it from others of its kind, such as a fleet's name.
     doubt: what else it could be.
+    sure: whether it has a word that no fleet or index could have.
     """
 
     kind: str = ""
     rest: tuple[str, ...] = ()
     total: bool = False
     doubt: str = ""
+    sure: bool = False
 
     @property
     def aside(self) -> bool:
@@ -74,9 +77,10 @@ def interpret(labels: Sequence[str]) -> list[Heading]:
 def _heading(said: list[str], beside: list[set[str]]) -> Heading:
     whole = "".join(said)
     rest = tuple(word for word in said if word not in _EMPTY and word not in _ROLE_WORDS)
+    joined = [first + second for first, second in pairwise(said)]  # as in "log se"
     for kind, listing in known.NEVER.items():
-        if listing.intersection(said):
-            return Heading(kind, rest)
+        if listing.intersection(said) or (kind == known.ERROR and listing.intersection(joined)):
+            return Heading(kind, rest, sure=True)
     if whole in known.ALONE:
         return Heading(known.OTHER)
     doubt = next((_DOUBTFUL[word] for word in said if word in _DOUBTFUL), "")

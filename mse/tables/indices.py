@@ -43,17 +43,16 @@ def index_candidates(layout: Layout, shared: bool) -> list[Series]:
         return layout.free(layout.split(values, *(labels or [label])))
     given = [row for row in values.rows if row.cells[label] != "" or not table.is_missing(row, values.column)]
     labelled = layout.split(replace(values, rows=given), label)
-    if not values.heading.kind and shared:
+    if table.keys[label] not in SERIES or (shared and not values.heading.kind):
         return labelled
     return [replace(each, heading=_of_an_index(each)) for each in labelled]
 
 
 def _of_an_index(series: Series) -> Heading:
     """A label beside a column of index values is an index, unless it cannot be one."""
-    said = set(known.words(series.name))
-    sure = series.heading.aside and any(said & listing for listing in known.NEVER.values())
+    sure = series.heading.sure or (series.heading.aside and len(series.name) > 2)  # SE may be a region
     amount = series.heading.kind in ("catch", "landings", "discards") and not series.heading.rest
-    return series.heading if sure or amount or series.heading.kind == known.LIMIT else Heading("index")
+    return series.heading if sure or amount else Heading("index")
 
 
 def choose_indices(layout: Layout, roles: Roles, shared: bool) -> dict[str, Series]:

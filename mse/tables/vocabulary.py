@@ -62,7 +62,7 @@ ERROR, LIMIT, QUOTA, EFFORT = "an error", "a confidence limit", "a quota", "effo
 COUNT, MODEL, OTHER = "a count", "a model's output", "neither a catch nor an index"
 # Any heading with one of these is neither a fleet nor an index.
 NEVER = {
-    ERROR: _set("cv cvs logse logsd sdlog selog sigma stdev stddev stderr variance error errors deviation"),
+    ERROR: _set("cv cvs logse lnse logsd sdlog selog sigma stdev stddev stderr variance error errors deviation"),
     LIMIT: _set("lci uci lcl ucl lwr upr confidence quantile percentile"),
     QUOTA: _set("""
         tac tacs tacc quota quotas quoten cuota cuotas kvote kvot kvoti aflamark advice advised abc acl ofl allowable

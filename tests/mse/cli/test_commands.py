@@ -73,3 +73,11 @@ def test_a_new_study_runs_as_it_is(cli, tmp_path, model):
     assert "already holds" in cli("new", "stock", code=2).stderr
     assert "WARNING" not in cli("run", "stock/study.py", "--replicates", 20, "--no-report").stderr
     assert pd.read_csv(tmp_path / "results/stock/statistics.csv")["mean"].notna().all()
+
+
+def test_what_was_read_is_printed_once_and_so_are_the_data_of_oms_without_tables(cli, tmp_path, toy_script):
+    (tmp_path / "table.csv").write_text("year,catch,tac,cpue\n2001,5,9,1\n2002,6,9,2\n")
+    script = toy_script(preamble="for _ in range(2): mse.read_fishery('table.csv')")
+    printed = cli("run", script, "--replicates", 4, "--no-report").stderr
+    for line in ("catches of 2001-2002, by fleet: catch", "cpue (2 in 2001-2002)", "'tac' (a quota)", "north, south"):
+        assert printed.count(line) == 1
