@@ -61,6 +61,8 @@ def test_no_label_becomes_a_formula(tmp_path):
         for each in export_results(path, "csv")
         for text in pd.read_csv(each, header=None, dtype=str).stack().dropna()
     ]
+    flags = pd.read_csv(tmp_path / "export" / "flags.csv").query("flag == 'procedure_raised'")
+    assert flags.iloc[:, 1:].values.tolist() == [["broken", "procedure_raised", 5 * 8, 5]] * len(HOSTILE)
     assert "'=1+1" in texts and not any(text.startswith("=") for text in texts)
 
 

@@ -11,7 +11,7 @@ from matplotlib.text import Text
 import mse
 from mse import plots
 from mse.plots import paths
-from mse.plots.looks import short_names
+from mse.plots.looks import QUADRANTS, short_names
 from procedures import ConstantCatch
 from tests import toy
 from tests.mse.report import samples
@@ -87,6 +87,9 @@ def test_comparisons_show_medians_and_probabilities(results):
     stored = results.performance.sel(statistic="mean_catch")
     expected = [samples.mixed_quantile(stored.sel(procedure=rule), WEIGHTS, 0.5) for rule in RULES]
     np.testing.assert_allclose(catch.collections[-1].get_offsets()[:, 0], expected)
+    for lines, ends in zip(catch.collections[1:], [(0.025, 0.975), (0.25, 0.75)], strict=False):
+        expected = [samples.mixed_quantile(stored.sel(procedure="e2"), WEIGHTS, end) for end in ends]
+        np.testing.assert_allclose(lines.get_segments()[0][:, 0], expected)
     for axes, name in ((risk, "risk_0.3"), (below, "below")):
         expected = [samples.series(results, rule, name, WEIGHTS).mean() for rule in RULES]
         np.testing.assert_allclose([bar.get_width() for bar in axes.patches], expected)
@@ -161,6 +164,31 @@ def test_kobe_and_yearly_probabilities(results):
     expected = samples.agresti_coull(*samples.mean_and_error(results, "e2", "below", WEIGHTS), samples.DRAWS)
     assert (worst.min(), worst.max()) == pytest.approx(expected)
     np.testing.assert_allclose(drawn, [np.nan, *share(results.b_over_bmsy < 1)[1:]])
+
+
+@pytest.mark.parametrize(
+    ("biomass", "mortality", "name"),
+    [
+        (1.5, 0.5, "B ≥ B_MSY and F ≤ F_MSY"),
+        (0.5, 0.5, "B < B_MSY and F ≤ F_MSY"),
+        (1.5, 1.5, "B ≥ B_MSY and F > F_MSY"),
+        (0.5, 1.5, "B < B_MSY and F > F_MSY"),
+    ],
+)
+def test_each_kobe_quadrant_has_its_own_colour(results, biomass, mortality, name):
+    fixed = results.isel(procedure=[0]).copy(deep=True)
+    fixed.b_over_bmsy[:], fixed.f_over_fmsy[:] = biomass, mortality
+    filled = max(
+        plots.kobe_by_year(fixed).axes[0].collections, key=lambda each: np.ptp(each.get_paths()[0].vertices[:, 1])
+    )
+    (under,) = [each for each in plots.kobe(fixed).axes[0].patches if each.get_bbox().contains(biomass, mortality)]
+    assert to_hex(filled.get_facecolor()[0]) == to_hex(under.get_facecolor()) == to_hex(QUADRANTS[name])
+
+
+def test_a_rule_that_raised_beyond_the_replicates_drawn_has_no_fan(results):
+    late = results.isel(procedure=[0]).copy(deep=True)
+    late.flagged_replicates.loc[{"om": "slow", "flag": "procedure_raised"}] = 1
+    assert "no values" in words(plots.fans(late)) and "no values" not in words(plots.fans(late, om="fast"))
 
 
 def test_effort_curves_are_in_order_of_effort_and_carry_the_notes(results):

@@ -144,6 +144,29 @@ def test_filters_and_weights_give_the_right_numbers(browser, tmp_path, no_figure
             assert samples.NOTE in page.inner_text(f"{place}.note")
 
 
+def test_the_better_rule_is_darker_and_solid_and_spreads_are_weighted(browser, tmp_path, no_figures):
+    path = samples.run(samples.efforts(), tmp_path, trajectories=False)
+    with mse.open_results(path) as results, opened(browser, write_report(path)) as page:
+        depletion, risk = (
+            np.array([samples.series(results, rule, name, WEIGHTS).mean() for rule in RULES])
+            for name in STATISTICS[1:3]
+        )
+        for column, best in ((5, depletion.argmax()), (6, risk.argmin())):
+            script = "cells => cells.map((cell) => parseFloat(cell.style.background.split(',')[3]))"
+            assert np.argmax(page.eval_on_selector_all(f"#performance td:nth-child({column})", script)) == best
+        page.select_option("#across", label="final_depletion")
+        solid = [
+            rule
+            for rule, mark in zip(RULES, traces(page, "trade-off"), strict=True)
+            if mark["marker"]["color"] != "white"
+        ]
+        assert solid == ["e1"]  # the least effort leaves the most fish, at the least risk
+        page.select_option("#statistic", label="mean_catch")
+        stored = results.performance.sel(procedure="e2", statistic="mean_catch")
+        expected = [samples.mixed_quantile(stored, WEIGHTS, p) for p in (0.025, 0.975, 0.25, 0.75, 0.5)]
+        assert [x for each in traces(page, "spread")[:3] for x in each["x"]] == pytest.approx(expected)
+
+
 def test_intervals_and_verdicts_are_those_of_statistics_csv_at_any_weights(browser, tmp_path, no_figures):
     models = {
         "old": known.Shocked(level=tuple(map(known.level, (0.02, 0.1, 0.1))), last_year=2022),

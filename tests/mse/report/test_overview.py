@@ -3,6 +3,8 @@
 import re
 from dataclasses import replace
 
+import numpy as np
+
 import mse
 from mse.cli.overview import print_overview
 from tests.mse.report import samples
@@ -38,3 +40,15 @@ def test_many_rules_get_one_table_and_a_crash_a_plain_sentence(tmp_path, capsys)
     assert text.count("c57") == 1 and "tables of the other OMs are left out" in text
     assert "WARNING: Rule 'broken' raised an error in OM 'fast', advising on 2011: ValueError: no luck." in text
     assert re.search(r"broken +procedure_raised +30 +10\b", text)
+
+
+def test_each_table_holds_the_oms_of_its_title(tmp_path, capsys):
+    models = {name: known.Shocked(sd=0, level=(np.log(left),)) for name, left in {"a": 0.2, "r": 0.9, "b": 0.6}.items()}
+    design = known.study(models, [mse.statistics.final("depletion")], robustness=["r"], weights={"a": 3, "b": 1})
+    text, _ = printed(design, tmp_path, capsys)
+    assert re.findall(r"\n(.+)\nprocedure.*\n.*\n0 +(\S+)", text) == [
+        ("Weighted over the reference set (a, b)", "0.3"),
+        ("OM a", "0.2"),
+        ("OM b", "0.6"),
+        ("Robustness OM r", "0.9"),
+    ]

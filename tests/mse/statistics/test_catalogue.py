@@ -72,3 +72,23 @@ def test_pooled_aav_is_bounded_however_near_the_catch_comes_to_zero(catches):
 def test_the_standard_set_keeps_its_names_and_order():
     names = ["mean_catch", "aav", "final_biomass", "final_depletion", "lowest_depletion", "risk_0.2", "closures"]
     assert [each.name for each in s.standard()] == names
+
+
+def one_year(**values):
+    return mse.Trajectories(range(1), 2, {name: lambda v=v: np.array([v]) for name, v in values.items()}, ("a", "b"))
+
+
+def test_the_last_digits_of_a_solver_do_not_change_the_quadrant():
+    run = one_year(b_over_bmsy=[1 - 1e-9, 0.9999], f_over_fmsy=[1 + 1e-9, 1.0001])
+    assert s.kobe("green").evaluate(run).tolist() == [1, 0] and s.kobe("red").evaluate(run).tolist() == [0, 1]
+
+
+@pytest.mark.parametrize("statistic", [s.risk(1, "b_over_bmsy"), s.highest_yearly_risk(1, "b_over_bmsy"), s.kobe()])
+def test_an_undefined_reference_point_is_not_a_risk_of_zero(statistic):
+    with pytest.raises(ValueError, match="does not define"):
+        statistic.evaluate(one_year(b_over_bmsy=[np.nan] * 2, f_over_fmsy=[np.nan] * 2))
+
+
+def test_the_catch_of_one_fleet():
+    run = one_year(catch=[4, 6], fleet_catch=[[1, 2], [3, 4]])
+    assert s.mean_catch("b").evaluate(run).tolist() == [3, 4]

@@ -108,6 +108,36 @@ def test_one_replicate_without_a_value_leaves_its_om_and_the_weighted_row_withou
     assert "low" not in mse.non_dominated(damaged)
 
 
+def test_a_selection_of_oms_is_weighted_among_itself(results):
+    table = mse.summarise(results.sel(om=["slow", "poor"])).query("procedure == 'low' and statistic == 'mean_catch'")
+    expected = results.performance.sel(om="slow", procedure="low", statistic="mean_catch").mean().item()
+    assert table["mean"].iloc[0] == pytest.approx(expected)
+
+
+def test_a_rule_is_dominated_by_one_that_ties_on_a_statistic_but_not_by_its_twin():
+    rules = {"none": ConstantEffort(0), "twin": ConstantEffort(0), "some": ConstantEffort(0.1)}
+    design = replace(
+        known.study(known.Shocked(), [statistics.risk(0.01), statistics.final("depletion")]), procedures=rules
+    )
+    assert mse.non_dominated(mse.run(design, replicates=5)) == ["none", "twin"]
+
+
+def test_differences_and_effort_limits_count_the_fewest_draws_and_not_the_replicates():
+    effect = 0.1 * np.random.default_rng(4).normal(size=10)
+    models = {
+        "few": known.Shocked(sd=0, effect=tuple(effect)),
+        "many": known.Shocked(sd=0, effect=tuple(np.repeat(effect, 100))),
+    }
+    log = mse.Statistic("log", lambda run: np.log(run.depletion[:, 0]), "The draw's effect less the effort.", "higher")
+    objectives = [mse.Objective("log", at_least=-1.5, om="few")]
+    design = known.study(models, [statistics.mean_catch(), log], (0, 1, 2), objectives=objectives, replicates=5000)
+    results = mse.run(design, trajectories=False)
+    error = mse.differences(results, "0").query("procedure == '1' and statistic == 'mean_catch'").error.item()
+    assert error == pytest.approx(np.exp(effect - 1).std(ddof=1) / 10**0.5, rel=0.01)
+    (limit,) = mse.effort_limits(results).itertuples()
+    assert [limit.effort, limit.error] == pytest.approx([1.5 + effect.mean(), effect.std(ddof=1) / 10**0.5], rel=0.01)
+
+
 def test_new_columns_follow_the_released_ones(results):
     assert list(mse.summarise(results).columns) == [
         *("om", "set", "procedure", "statistic", "mean", "mean_error", "median", "median_error", "lower"),
