@@ -14,7 +14,7 @@ from mse.tables.roles import Roles, named, require_distinct, without_unused
 from mse.tables.series import FLEET, VALUE, VARIABLE, Layout, Series, Spellings, listed, twin_of
 from mse.tables.sources import key
 from mse.tables.table import log, text
-from mse.tables.totals import adds_up, find_totals, parts_of, resembles
+from mse.tables.totals import adds_up, caps, find_totals, parts_of, resembles
 
 # The one fleet under any of these headings is called "catch".
 CATCH = ("catcht", "catch", "catches", "catchtonnes", "catchtons", "catchmt", "tonnes", "landings")
@@ -181,6 +181,8 @@ def _beside_indices(layout: Layout, pool: list[Series], stated: list[Series], in
 
 def _without_totals(layout: Layout, pool: list[Series], stated: list[Series], unused: list[Series]) -> list[Series]:
     table = layout.table
+    derived = [each for each in pool if key(each.name) in (*known.AVERAGE, *VALUE) and each not in stated]
+    pool = [each for each in pool if each not in derived] or pool
     unused = [each for each in unused if _may_be_catch(layout, each) and not each.heading.total]
     every = [*pool, *unused]
     values = layout.matrix(every, seasonal=True)
@@ -200,10 +202,10 @@ def _without_totals(layout: Layout, pool: list[Series], stated: list[Series], un
         layout.settle(pool[i], reason, loud=i not in called and not stated)
     for i in kept if not stated else ():
         rest = np.nansum(values[[j for j in kept if j != i]], axis=0)
-        if resembles(values[i], rest):
+        if resembles(values[i], rest) or caps(values[i], rest):
             log.warning(
-                "%s: %r is close to the sum of the other fleets, yet is added to them. If it is a total, a quota or a "
-                "second version, name it in unused=; if not, state fleets=.",
+                "%s: %r is near or above the sum of the other fleets, yet is added to them. If it is a total, a quota "
+                "or a second version, name it in unused=; if not, state fleets=.",
                 table.name,
                 pool[i].name,
             )
@@ -243,8 +245,7 @@ def _as_stated(layout: Layout, pool: list[Series], stated: dict[str, Series], ro
     for each in pool:
         if each.labelled and (twin := twin_of(each.name, counts)):
             raise table.error(each.rows[0], f"fleet {each.name!r} occurs only here. Did you mean {twin!r}?")
-        unlike = not each.heading.kind and any(key(other.name).startswith(("catch", "landings")) for other in pool)
-        if each.heading.doubt or (unlike and not each.labelled):
+        if each.heading.doubt or _stands_out(each, pool):
             could = each.heading.doubt or "something else"
             log.warning(
                 "%s: %r is taken for a fleet, but could be %s. State it with fleets= or unused=.",
@@ -253,6 +254,14 @@ def _as_stated(layout: Layout, pool: list[Series], stated: dict[str, Series], ro
                 could,
             )
     return {each.name: each for each in pool}
+
+
+def _stands_out(series: Series, pool: Sequence[Series]) -> bool:
+    """Whether a column's heading says nothing, where others are headed as catches or most are gears."""
+    if series.labelled or series.heading.kind or (known.GEARS | known.OTHER_FLEETS).intersection(series.heading.rest):
+        return False
+    gears = sum(bool(known.GEARS.intersection(each.heading.rest)) for each in pool)
+    return 2 * gears > len(pool) or any(key(each.name).startswith(("catch", "landings")) for each in pool)
 
 
 def _require_tonnes(layout: Layout, series: Series) -> None:

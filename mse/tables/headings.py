@@ -106,6 +106,7 @@ def _qualifies_another(said: list[str], beside: list[set[str]]) -> bool:
     subject = {word for word in said if word not in _DOUBTFUL and word not in _EMPTY}
     if "sd" not in said:  # SD 22 is a part of the Baltic
         subject = {word for word in subject if not (word.isdigit() and (len(word) == 1 or 80 <= int(word) < 100))}
-    if subject and subject <= known.INDEX:
-        return any(known.INDEX & other for other in beside)
+    for synonyms in (known.INDEX, known.CATCH | known.LANDINGS | known.DISCARDS):
+        if subject and subject <= synonyms:
+            return any(synonyms & other for other in beside)
     return not subject or any(subject <= other for other in beside)

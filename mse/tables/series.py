@@ -71,7 +71,8 @@ def twin_of(label: str, counts: Counter[str]) -> str | None:
     if counts[label] > 1:
         return None
     common = {key(other): other for other, count in counts.items() if count > 1}
-    for match in get_close_matches(key(label), common, cutoff=0.75):
+    within = [other for other in common if len(other) > 3 and other in key(label)]
+    for match in [*get_close_matches(key(label), common, cutoff=0.75), *within]:
         numbered = all(re.search(r"\d", each) for each in (match, label))
         if not numbered or re.sub(r"\d", "", match) != re.sub(r"\d", "", key(label)):
             return common[match]

@@ -64,3 +64,12 @@ def resembles(whole: Array, added: Array) -> bool:
     if both.sum() < 3 or np.ptp(whole[both]) == 0:
         return False
     return bool(np.mean(np.abs(whole - added)[both] <= 0.1 * whole[both]) > 0.75)
+
+
+def caps(limit: Array, added: Array) -> bool:
+    """Whether a series is in round numbers that stay a little above another that is not, as a quota would."""
+    both = (limit > 0) & (added > 0)
+    limit, added = limit[both], added[both]
+    if both.sum() < 3 or np.any(limit % 10) or not np.any(added % 10):
+        return False
+    return bool(np.all((limit >= 0.9 * added) & (limit <= 3 * added)))

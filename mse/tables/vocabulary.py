@@ -55,6 +55,14 @@ INDEX = SURVEY | _set("""
 """)
 UNSTANDARDISED = _set("nominal nominale geom geomean raw unstandardised unstandardized unstd arithmetic")
 ESTIMATE = _set("biomass biomasa biomasse biomassa ssb tsb stocksize spawners recruits recruitment rec")
+GEARS = _set("""
+    trawl trawls trawler trawlers net nets gillnet gillnets longline longlines line lines handline seine seines seiners
+    pot pots trap traps dredge jig troll baitboat harpoon arrastre palangre cerco chalut filet senne
+""")
+OTHER_FLEETS = _set("""
+    other others otros autres misc unknown artisanal industrial commercial recreational sport foreign domestic inshore
+    offshore coastal
+""")
 # Words that tell one version of the catch from another, and not one fleet from another.
 VERSION = _set("official officiel oficial ices wg fao estimate estimates estimated est reported nominal obs observed")
 
@@ -66,7 +74,7 @@ NEVER = {
     LIMIT: _set("lci uci lcl ucl lwr upr confidence quantile percentile"),
     QUOTA: _set("""
         tac tacs tacc quota quotas quoten cuota cuotas kvote kvot kvoti aflamark advice advised abc acl ofl allowable
-        allocation agreed recommended
+        allocation agreed recommended ceiling
     """),
     EFFORT: _set("effort efforts esfuerzo esforco sforzo aufwand innsats indsats inspanning 努力量"),
     COUNT: _set("records nrec nobs nsamp samples stations hauls tows observations licences licenses permits"),
@@ -76,7 +84,7 @@ NEVER = {
     """),
     OTHER: _set("""
         price prices prix precio preis revenue usd eur euro euros gbp nok temperature sst salinity latitude longitude
-        percent percentage pct % proportion share ratio caa
+        percent percentage pct % proportion share ratio cumulative caa
     """),
 }
 # These may also be part of a name, as in "high seas", "small vessels" or "SE Asia".

@@ -74,6 +74,8 @@ APART = [
     (wide("Year,Stock-wide,Q1,Q2", CATCH, TRAWL, NETS), CPUE, "'Stock-wide' (the sum of 'Q1', 'Q2')"),
     (wide("Year,a,b,Trawl,Nets,All", [29, 33, 7], [31, 37, 43], TRAWL, NETS, CATCH), CPUE, "'Trawl' (the sum of"),
     (wide("Year,Trawl,Hooks", CATCH, NETS), CPUE, "left out 'Hooks'"),
+    (wide("Year,Trawl,Nets,Mean,Value", TRAWL, NETS, [50, 60, 45], QUOTA), CPUE, "left out 'Mean'"),
+    (wide("Year,Landings,Discard rate", CATCH, LOW), CPUE, "left out 'Discard rate'"),
     (wide("Year,DK,SE", TRAWL, NETS), CPUE, ""),
     (wide("Year,High seas,Coast", TRAWL, NETS), CPUE, "'High seas' is taken for a fleet"),
     (wide("Year,Trawl,Nets,Quota", TRAWL, NETS, QUOTA), CPUE, "'Quota' (a quota)"),
@@ -108,6 +110,19 @@ def test_every_column_gets_one_role(tmp_path, caplog, table, indices, warning):
 def test_what_cannot_be_told_is_refused(tmp_path, table, message):
     with pytest.raises(mse.InputError, match=message):
         read(tmp_path, table)
+
+
+@pytest.mark.parametrize(
+    ("table", "warning"),
+    [
+        (wide("Year,Trawl,Nets,Mystery", TRAWL, NETS, COUNT), "'Mystery' is taken for a fleet"),
+        (wide("Year,North,South,Mystery", TRAWL, COUNT, QUOTA), "'Mystery' is near or above the sum"),
+        (wide("Year,North,South,Mystery", TRAWL, NETS, [104, 126, 93]), "'Mystery' is near or above the sum"),
+    ],
+)
+def test_an_unknown_heading_that_is_unlike_a_fleet_is_queried(tmp_path, caplog, table, warning):
+    read(tmp_path, table, CPUE)
+    assert warning in warned(caplog)
 
 
 def test_stated_roles_settle_a_guess(tmp_path, caplog):
