@@ -84,7 +84,8 @@ class FisheryData:
         require_known("index", series, self.series)
         catch = self.catch[:, [self.fleets.index(name) for name in fleets]]
         index = self.index[:, [self.series.index(name) for name in series]]
-        return replace(self, fleets=fleets, catch=catch, series=series, index=index)
+        dropped = [self.headings.get(name, name) for name in self.series if name not in series]
+        return replace(self, fleets=fleets, catch=catch, series=series, index=index, unused=(*self.unused, *dropped))
 
     def until(self, year: int) -> "FisheryData":
         """The data up to and including `year`."""

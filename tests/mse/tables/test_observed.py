@@ -34,3 +34,10 @@ def test_a_total_will_do_and_a_lacking_fleet_or_another_unit_is_named(caplog):
     read_for_advice(TABLE.drop(columns="artisanal").assign(trawl=[100_000, 90_000]), KNOWN)
     assert "no catches of Artisanal" in caplog.text
     assert "1e+03 times the study's" in caplog.text
+
+
+def test_an_index_that_the_study_chose_to_drop_needs_no_warning(caplog):
+    table = TABLE.assign(survey=[3, 4])
+    known = mse.read_fishery(table, fleets=["trawl", "artisanal"]).select(series=["survey"])
+    assert read_for_advice(table, known)[0].series == ("survey",)
+    assert "WARNING" not in caplog.text
