@@ -62,6 +62,8 @@ class Assessment(ABC):
         own: Any = self if checks == Checks() else replace(self, checks=checks)
         solution = own.solution()
         model = own._build(solution)
+        if (doubted := model.stock.fit).warnings != model.fit.warnings:
+            model = replace(model, fit=doubted)
         return with_retrospective(own, model, solution) if own.checks.retrospective else model
 
     @property

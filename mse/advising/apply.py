@@ -4,7 +4,6 @@ import copy
 import logging
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -21,8 +20,8 @@ from mse.procedure import Advice
 from mse.simulation.consulting import consult
 from mse.simulation.orders import UNIT_NAMES, amount
 from mse.study import Study, data_of
-from mse.tables.fishery import read_catches, read_indices
-from mse.tables.sources import key
+from mse.tables.observed import read_for_advice
+from mse.tables.sources import Source
 
 log = logging.getLogger("mse")
 
@@ -35,26 +34,9 @@ class Observed:
     last_catch: int
 
 
-def read_observed(study: Study, source: str | Path, until: int) -> Observed:
-    """The tables, with fleets and series spelled as the study spells them."""
-    known = data_of(next(iter(study.operating_models.values())))
-    spelling = {key(name): name for name in (*known.fleets, *known.series)}
-    catches = read_catches(source, late_fleets=known.fleets)
-    names, index = read_indices(source, range(catches.years[0], 3000))
-    last = max(catches.years[-1], catches.years[0] + np.flatnonzero(~np.isnan(index).all(axis=1))[-1])
-    if last < until:
-        raise InputError(f"This advice needs data to {until}, and {source} has them to {last}. Add the missing years.")
-    years = np.arange(catches.years[0], last + 1)
-    catch = np.pad(catches.tonnes.sum(axis=2), ((0, last - catches.years[-1]), (0, 0)))
-    fleets, series = (tuple(spelling.get(key(name), name) for name in each) for each in (catches.fleets, names))
-    # Only the series that the rule met in simulation, so that one which uses them all uses the same ones.
-    monitored = [name for name in known.series if name in series]
-    if absent := [name for name in known.series if name not in series]:
-        log.warning("%s has no index called %s. It has: %s.", source, ", ".join(absent), ", ".join(series))
-    if 0 < len(lacking := [name for name in known.fleets if name not in fleets]) < len(known.fleets):
-        log.warning("%s has no catches of %s, so any total leaves them out.", source, ", ".join(lacking))
-    data = FisheryData(years, fleets, catch, series, index[: len(years)])
-    return Observed(data.select(series=monitored), int(catches.years[-1]))
+def read_observed(study: Study, source: Source, until: int) -> Observed:
+    """The tables, read as the study read its own."""
+    return Observed(*read_for_advice(source, data_of(next(iter(study.operating_models.values()))), until=until))
 
 
 class _Real(Observations):
@@ -69,7 +51,7 @@ class _Real(Observations):
 
 
 def advise(
-    study: Study, procedure: str, data: str | Path | FisheryData, *, year: int, last_advice: float | Advice
+    study: Study, procedure: str, data: Source | FisheryData, *, year: int, last_advice: float | Advice
 ) -> Advice:
     """A rule's advice for `year`, with its `steps`, as plain numbers. Data inside the study's lag are not seen.
 

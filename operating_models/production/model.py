@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -17,6 +17,7 @@ from mse.model import Fishing, Fit, ReferencePoints, Stock, Truth, recent_shares
 from mse.simulation.block import Block
 from operating_models import effort
 from operating_models.details import FitDetails
+from operating_models.yield_curve import with_cap_remark
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -95,7 +96,8 @@ class Production:
 
     @cached_property
     def stock(self) -> Stock:
-        depletion_at_msy, f_msy = msy_point(self.r, self.shape, self.max_harvest_rate)
+        cap = self.max_harvest_rate
+        depletion_at_msy, f_msy = msy_point(self.r, self.shape, cap)
         b_msy = self.K * depletion_at_msy
         biomass = np.median(np.atleast_2d(self.biomass), axis=0)[:-1]
         rates = self.data.catch / biomass[:, None]
@@ -116,18 +118,7 @@ class Production:
                 "fishing_mortality": ("1/year", "harvest rate"),
                 "effort": effort.LABEL,
             },
-            fit=replace(self.fit, warnings=self.fit.warnings + self._cap_warning()),
-        )
-
-    def _cap_warning(self) -> tuple[str, ...]:
-        uncapped = np.atleast_1d(self.r / self.shape)
-        capped = uncapped > self.max_harvest_rate
-        if capped.mean() < 0.05:
-            return ()
-        where = f" in {capped.mean():.0%} of draws" if len(capped) > 1 else ""
-        return (
-            f"F_MSY is the cap on the harvest rate, {self.max_harvest_rate:g}{where}: the production curve peaks at a "
-            f"rate of {np.median(uncapped[capped]):.2f}. MSY and B_MSY are those of fishing at the cap.",
+            fit=with_cap_remark(self.fit, self.r / self.shape > cap, f"a harvest rate of {cap:g}"),
         )
 
     def start(self, block: Block) -> State:
@@ -141,8 +132,10 @@ class Production:
         return State(first, r, K, q, np.array(rates), errors, block.productivity)
 
     def start_unfished(self, block: Block) -> State:
+        """A stock that began its past below K is taken to have been fished before."""
         state = self.start(block)
-        return state._replace(biomass=self._live_past(block, state, 0 * self.data.catch)[-1])
+        first = np.maximum(block.per_replicate(self.biomass[..., 0]), state.K)
+        return state._replace(biomass=self._live_past(block, state._replace(biomass=first), 0 * self.data.catch)[-1])
 
     def step(self, state: State, year: int, fishing: Fishing) -> tuple[State, Truth]:
         biomass = state.biomass
@@ -171,13 +164,12 @@ class Production:
     def replay(self) -> dict[str, Array]:
         """The first draw's past run through `step`: biomass at the start of each year, and of the next."""
         block = Block.single(self)
-        state = self.start(block)._replace(floored=self.floored_past)
+        state = self.start(block)._replace(biomass=block.per_replicate(self.biomass[..., 0]), floored=self.floored_past)
         return {"biomass": self._live_past(block, state, self.data.catch)[:, 0]}
 
     def _live_past(self, block: Block, state: State, catch: Array) -> Array:
         errors = np.array([block.per_replicate(each) for each in self.process_errors.T])
-        first = block.per_replicate(self.biomass[..., 0])
-        states = [state._replace(biomass=first, process_error=errors, productivity=np.ones(len(errors)))]
+        states = [state._replace(process_error=errors, productivity=np.ones(len(errors)))]
         for year, tac in zip(self.data.years, catch, strict=True):
             states.append(self.step(states[-1], year, Fishing(np.repeat(tac[:, None], block.size, axis=1)))[0])
         return np.array([each.biomass for each in states])

@@ -226,3 +226,11 @@ def test_swordfish_agrees_with_jabba(external):
     # JABBA's prior is flat in each q and ours in ln q. Weighting the draws by every q turns ours into theirs.
     K, r = (np.quantile(each, 0.5, weights=model.q.prod(axis=1), method="inverted_cdf") for each in (model.K, model.r))
     assert (K, r) == pytest.approx((111_469, 0.372), rel=0.1)
+
+
+def test_dynamic_b0_forgets_the_fishing_before_the_data():
+    data = mse.FisheryData([2024, 2025], ["boats"], [[100], [100]], [], np.empty((2, 0)))
+    parts = {"q": np.empty(0), "index_sd": np.empty(0), "biomass": np.full(3, 500.0), "process_errors": np.ones(2)}
+    model = Production(data=data, r=0.4, K=1000.0, shape=2.0, **parts)
+    results = mse.run(mse.Study({"om": model}, {"none": NoFishing()}, years=2, replicates=1))
+    np.testing.assert_allclose(results.dynamic_B0, 1000)
