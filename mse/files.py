@@ -93,15 +93,16 @@ def _mark_for_excel(path: Path) -> None:
         file.write(codecs.BOM_UTF8)
 
 
-def file_stem(label: str, among: Iterable[str] = ()) -> str:
+def file_stem(label: str, among: Iterable[str] | None = None) -> str:
     """A label as a file name on any system. One that needs changing gets a hash, so that two never collide.
 
-    Windows and macOS ignore case, so a label with capitals also gets one if it has a twin `among` the others.
+    Windows and macOS ignore case, so a label with capitals also gets one if it may have a twin. Give the labels
+    that it is `among`, and it gets one only if it has.
     """
     safe = re.sub(r"[^A-Za-z0-9_.-]+", "_", label).strip(".")[:60]
     if _RESERVED.match(safe):
         safe = f"_{safe}"
-    has_twin = any(other != label and other.lower() == label.lower() for other in among)
+    has_twin = among is None or any(other != label and other.lower() == label.lower() for other in among)
     if safe == label and (label == label.lower() or not has_twin):
         return safe
     return f"{safe}-{hashlib.sha256(label.encode()).hexdigest()[:6]}"

@@ -34,9 +34,10 @@ class Observed:
     last_catch: int
 
 
-def read_observed(study: Study, source: Source, until: int) -> Observed:
+def read_observed(study: Study, source: Source, until: int, stock: str | None = None) -> Observed:
     """The tables, read as the study read its own."""
-    return Observed(*read_for_advice(source, data_of(next(iter(study.operating_models.values()))), until=until))
+    known = data_of(next(iter(study.operating_models.values())))
+    return Observed(*read_for_advice(source, known, until=until, stock=stock))
 
 
 class _Real(Observations):

@@ -82,7 +82,7 @@ def print_data(study: "Study") -> None:
 def output_folder(study: "Study", out: Path | None) -> Path:
     from mse.files import file_stem
 
-    return out or Path("results") / file_stem(study.name)
+    return out or Path("results") / file_stem(study.name, among=())
 
 
 def _script_name(path: Path) -> str:

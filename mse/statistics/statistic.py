@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 from mse.errors import InputError, require_known
 from mse.statistics.trajectories import Trajectories
 
-PEAK_BIAS = (
+PEAK_IS_HIGH = (
     "As the highest of several estimates it is biased high: by about two standard errors over 30 years of steady "
-    "risk, for any number of replicates, and by less where one year stands out. Its 95% interval allows for that."
+    "risk, for any number of replicates, and by less where one year stands out."
 )
+PEAK_BIAS = f"{PEAK_IS_HIGH} Its 95% interval allows for that."
 
 
 @dataclass(frozen=True)

@@ -209,23 +209,6 @@ def _index_values(table: Table, name: str, entries: Sequence[Entry], years: rang
     return values
 
 
-def read_catches(
-    source: Source,
-    fleets: Sequence[str] | None = None,
-    seasons: Sequence[str] | None = None,
-    late_fleets: Collection[str] = (),
-) -> Catches:
-    return FisheryTables(source, Roles(fleets)).catches(seasons, late_fleets)
-
-
-def read_indices(
-    source: Source, years: range, series: Sequence[str] | None = None, unused: Collection[str] = ()
-) -> tuple[tuple[str, ...], Array]:
-    tables = FisheryTables(source, Roles(series=series, unused=unused))
-    choose_fleets(tables._catch, Roles(), tables._shared)
-    return tables.indices(years)
-
-
 def read_fishery(
     source: Source,
     *,

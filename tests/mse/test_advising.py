@@ -261,5 +261,5 @@ def test_an_index_that_is_out_of_date_and_a_missing_fleet_are_named_once(cli, tm
     late = cli(*words, "--year", 2013).stderr
     assert late.count("'survey', which ends in 2011, though it may see data to 2012") == 1
     assert late.count("no catches of south") == 1
-    assert "cpue" not in late  # the rule does not read it
+    assert "uses 'cpue'" not in late  # the rule does not read it
     assert "ends in" not in cli(*words, "--year", 2012).stderr

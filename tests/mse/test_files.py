@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 import mse
 from mse import checksums, files
+from mse.cli.studies import output_folder
 from procedures import ConstantCatch
 from tests import toy
 
@@ -31,6 +32,11 @@ def test_labels_get_names_that_windows_allows_and_tells_apart(labels):
 def test_ordinary_names_are_kept():
     names = ["bluefin", "NorthSea", "S2b", "cod_2.1", "console"]
     assert [files.file_stem(name, names) for name in names] == names
+    assert output_folder(toy.study(name="NorthSea"), None).as_posix() == "results/NorthSea"
+
+
+def test_with_no_word_of_the_other_labels_any_twin_is_allowed_for():
+    assert files.file_stem("lowM").lower() != files.file_stem("lowm").lower() == "lowm"
 
 
 @pytest.mark.parametrize("rows", [1, 300_000])

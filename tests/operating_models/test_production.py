@@ -173,7 +173,7 @@ def test_msy_of_a_fast_stock_is_what_the_highest_harvest_rate_sustains(r, shape)
     study = mse.Study({"om": model}, {"all": ConstantCatch(1e9)}, years=200, noise=False, replicates=1)
     end = mse.run(study).isel(om=0, procedure=0, replicate=0, year=-1)
     np.testing.assert_allclose([end.MSY, end.B_MSY, end.F_MSY], [end.catch, end.biomass, 0.9], rtol=1e-6)
-    assert "F_MSY is the cap" in model.stock.fit.warnings[0]
+    assert "F_MSY are those of that cap" in model.stock.fit.warnings[0]
 
 
 def test_a_given_index_sd_far_below_the_residuals_is_a_warning():

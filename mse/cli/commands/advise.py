@@ -35,6 +35,9 @@ def command(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="For that check. Default: beside the results.")
     ] = None,
+    stock: Annotated[
+        str | None, typer.Option(metavar="NAME", help="From tables of several stocks. Default: the study's.")
+    ] = None,
 ) -> None:
     """Apply a rule to real observations, and show each step of the sum."""
     from mse.advising.apply import apply_rule, read_observed
@@ -48,7 +51,7 @@ def command(
         else last_advice
     )
     loaded = studies.load(study)
-    observed = read_observed(loaded, data, year - loaded.lag)
+    observed = read_observed(loaded, data, year - loaded.lag, stock)
     advice = apply_rule(loaded, procedure, observed, year, last)
     steps = [("Last advice", last.total if isinstance(last, Advice) else last), *advice.steps.items()]
     title = f"{procedure} for {year}, on data to {year - loaded.lag}"

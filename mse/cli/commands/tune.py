@@ -45,6 +45,7 @@ def command(
     from mse.files import require_replaceable, write_text
     from mse.fingerprint import fingerprint
     from mse.results.frame import describe
+    from mse.statistics.statistic import PEAK_IS_HIGH
 
     given = [each is not None for each in (parameter, between, target)]
     if (any(given) or om) if search else not all(given):
@@ -68,6 +69,10 @@ def command(
     except ProcedureError as error:
         typer.echo(f"Procedure {procedure!r} failed {next(iter(error.failures.values()))}", err=True)
         raise typer.Exit(1) from None
+    shown = {statistic, *(each.statistic for each in loaded.objectives if searched)}
+    for each in loaded.statistics:
+        if each.yearly and each.name in shown:
+            typer.echo(f"{each.name}: {PEAK_IS_HIGH}")
     whole = {"study": loaded.name, "procedure": procedure, "om": om or "weighted", **record, "fingerprint": key}
     text = json.dumps(describe(whole), indent=2) + "\n"
     if earlier not in (None, text) and not overwrite:  # after a change that the fingerprint could not see

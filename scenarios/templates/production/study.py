@@ -42,7 +42,7 @@ def study(data: Path = Path(__file__).parent) -> mse.Study:
             ),
         },
         years=20,
-        statistics=[*statistics.standard(), statistics.kobe("green")],
+        statistics=[*statistics.standard(), statistics.kobe("green"), statistics.pooled_aav()],
         objectives=[mse.Objective("risk_0.2", at_most=0.1)],
     )
 
