@@ -1,0 +1,1 @@
+"""The bundled studies, one script each. All facts about species live here."""
