@@ -8,7 +8,7 @@ import numpy as np
 
 import mse
 from benchmarks.timing import fastest
-from mse.simulation.block import BLOCK_SIZE
+from mse.vocabulary.block import BLOCK_SIZE
 from procedures import ProductionModelRule
 from scenarios import bluefin, squid
 from tests import oracle

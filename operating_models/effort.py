@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from mse.arrays import Array
-from mse.errors import InputError
+from mse.support.arrays import Array
+from mse.support.errors import InputError
 
 LABEL = ("1", "effort relative to the fleet's latest fishing")
 

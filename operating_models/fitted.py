@@ -4,12 +4,12 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, fields, replace
 from typing import Any, ClassVar, Self, get_args
 
-from mse.data import FisheryData
-from mse.errors import require_known, require_whole
 from mse.fitting.cache import cached
 from mse.fitting.libraries import require_library
 from mse.fitting.solution import POSTERIOR_DRAWS, Solution, Uncertainty
-from mse.model import Checks
+from mse.support.errors import require_known, require_whole
+from mse.vocabulary.data import FisheryData
+from mse.vocabulary.model import Checks
 from operating_models.retrospective import with_retrospective
 
 PROJECTION = {"fitted": False}  # metadata of a field that plays no part in the fit

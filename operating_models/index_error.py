@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mse.arrays import Array
+from mse.support.arrays import Array
 
 RATIO_LIMIT = 1.5
 CHANCE_LIMIT = 0.001

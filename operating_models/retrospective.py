@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from mse.arrays import Array
-from mse.data import FisheryData
-from mse.errors import InputError
 from mse.fitting.solution import Solution
-from mse.model import Checks
+from mse.support.arrays import Array
+from mse.support.errors import InputError
+from mse.vocabulary.data import FisheryData
+from mse.vocabulary.model import Checks
 
 
 def with_retrospective(recipe: Any, model: Any, full: Solution) -> Any:

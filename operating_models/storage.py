@@ -18,16 +18,19 @@ import netCDF4
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.data import FisheryData
-from mse.errors import InputError
-from mse.files import atomic, require_replaceable
-from mse.model import Checks, Fit
-from mse.netcdf import open_netcdf
+from mse.support.errors import InputError
+from mse.support.files import atomic, require_replaceable
+from mse.support.netcdf import open_netcdf
+from mse.vocabulary.data import FisheryData
+from mse.vocabulary.model import Checks, as_recipe
+from mse.vocabulary.stock import Fit
 from operating_models.age_structured.model import AgeStructured
 from operating_models.age_structured.parts import AtAge, Past, Present
 from operating_models.age_structured.recruitment import StockRecruit
-from operating_models.details import FitDetails, FleetFit, StockRecruitFit
-from operating_models.importers.details import Comparison, ImportDetails
+from operating_models.details.comparison import Comparison
+from operating_models.details.fit import FitDetails
+from operating_models.details.imported import ImportDetails
+from operating_models.details.parts import FleetFit, StockRecruitFit
 from operating_models.production.model import Production
 from operating_models.two_season.data import SeasonalData
 from operating_models.two_season.model import TwoSeason
@@ -91,8 +94,7 @@ def save_model(model: Any, path: str | Path, *, overwrite: bool = False) -> None
     if path.exists() and not overwrite:
         raise InputError(f"{path} exists. Pass overwrite=True to replace it.")
     require_replaceable([path])
-    if hasattr(model, "condition"):
-        model = model.condition(Checks())
+    model = as_recipe(model).condition(Checks())
     if not hasattr(model, "step"):
         raise InputError(f"Only an operating model can be saved; got a {type(model).__name__}.")
     packer = _Packer()

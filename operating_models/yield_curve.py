@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from mse.arrays import Array, Integers, Mask
-from mse.model import Fit
+from mse.support.arrays import Array, Integers, Mask
+from mse.vocabulary.stock import Fit
 
 RISING = "Yield still rises at the highest F allowed"
 FEW_DRAWS = 0.05  # a smaller share on the cap hardly moves a summary, and gets a note

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from mse import Advice, Observations
-from mse.errors import InputError, require_number
+from mse.support.errors import InputError, require_number
 
 
 def _require_amount(name: str, amount: float | Mapping[str, float]) -> None:

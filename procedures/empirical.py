@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from mse import Advice, Observations
-from mse.arrays import Array, row_sum
-from mse.errors import require_number, require_whole
+from mse.support.arrays import Array, row_sum
+from mse.support.errors import require_number, require_whole
 
 
 @dataclass(frozen=True)

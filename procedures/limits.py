@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from mse import Advice, Observations, Procedure, Shortcut
-from mse.arrays import Array
-from mse.errors import InputError, require_number
-from mse.simulation.orders import amount, require_advice
+from mse.support.arrays import Array
+from mse.support.errors import InputError, require_number
+from mse.vocabulary.orders import amount, require_advice
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 
 from mse import Advice, Observations
-from mse.errors import require_number
+from mse.support.errors import require_number
 
 
 @dataclass(frozen=True)

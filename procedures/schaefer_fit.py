@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from scipy.optimize.elementwise import find_minimum
 
-from mse.arrays import Array, Integers, Mask
-from mse.compiled import kernel
+from mse.support.arrays import Array, Integers, Mask
+from mse.support.compiled import kernel
 
 FLOOR = 0.01  # of K: a stock that falls this low has crashed
 LARGEST = 1000.0  # K over the highest catch: past it the data say nothing of the stock's size

@@ -6,7 +6,7 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from mse import Advice, Observations, Shortcut
-from mse.errors import InputError, require_known, require_number
+from mse.support.errors import InputError, require_known, require_number
 
 EXACT = Shortcut()
 

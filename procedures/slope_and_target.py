@@ -6,8 +6,8 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 
 from mse import Advice, Observations
-from mse.arrays import Array
-from mse.errors import InputError, require_number, require_whole
+from mse.support.arrays import Array
+from mse.support.errors import InputError, require_number, require_whole
 
 
 def _mean_of_known(values: list[Array]) -> Array:

@@ -10,14 +10,13 @@ import numpy as np
 
 import mse
 from mse import statistics
-from mse.arrays import Array
 from operating_models import AdjustedLognormal, AgeAssessment, DoubleLogistic, Growth, Index, LifeHistory, Recruitment
 from procedures import ConstantCatch, SlopeAndTarget, SlopeAndTargetWithCut
 
 DATA = Path(__file__).parent / "data" / "bluefin"
 
 
-def weight_at_length(length: Array) -> Array:
+def weight_at_length(length: np.ndarray) -> np.ndarray:
     return np.where(length <= 100, 2.95e-5 * length**2.899, 1.96e-5 * length**3.009)
 
 

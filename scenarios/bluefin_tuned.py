@@ -8,7 +8,6 @@ from pathlib import Path
 
 import mse
 from mse import statistics
-from mse.fitting.cache import cached
 from scenarios import bluefin
 
 BASELINE = "CMP2_30000"
@@ -24,7 +23,7 @@ def study(data: Path = bluefin.DATA) -> mse.Study:
     base = replace(base, procedures={BASELINE: base.procedures[BASELINE]}, statistics=[*base.statistics, risk])
     allowed = mse.run(base, seed=SEARCH_SEED, trajectories=False).performance.sel(om="S2b", statistic=risk.name)
     searched = replace(base, objectives=[mse.Objective(risk.name, at_most=float(allowed.mean()), om="S2b")])
-    found = cached(
+    found = mse.cached(
         lambda: mse.search(searched, BASELINE, BOUNDS, statistic="mean_catch", seed=SEARCH_SEED, generations=12),
         inputs=(searched, BOUNDS),
         code=("mse", "operating_models", "procedures", "scenarios.bluefin_tuned"),

@@ -12,8 +12,7 @@ import numpy as np
 
 import mse
 from mse import Estimated, Normal, statistics
-from operating_models import BaranovSeasons, read_seasons
-from operating_models.two_season.data import DIRECTED, SeasonalData
+from operating_models import DIRECTED, BaranovSeasons, SeasonalData, read_seasons
 from procedures import ConstantEffort
 
 DATA = Path(__file__).parent / "data" / "squid"

@@ -7,8 +7,7 @@ from pathlib import Path
 
 import mse
 from mse import Estimated, statistics
-from operating_models import DiscreteSeasons, dic_weights
-from operating_models.two_season.data import SeasonalData
+from operating_models import DiscreteSeasons, SeasonalData, dic_weights
 from scenarios import squid
 
 EFFORTS = (1000, 2000, 3030, 3700, 4000, 5000, 6000)

@@ -2,7 +2,6 @@
 
 import functools
 import logging
-import math
 import sys
 import traceback
 from collections.abc import Callable, Iterable, Sequence
@@ -10,7 +9,7 @@ from typing import Any
 
 import typer
 
-from mse.errors import InputError
+from mse.support.errors import InputError
 
 
 class _Messages(logging.Handler):
@@ -37,7 +36,7 @@ def was_said(ending: str) -> bool:
 
 def users_line(error: BaseException) -> str:
     """Where in the user's own code an error, or its cause, came from; empty if nowhere."""
-    from mse.fingerprint import is_users
+    from mse.support.fingerprint import is_users
 
     places = [
         f"{frame.f_code.co_filename}, line {line}: "
@@ -74,22 +73,6 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
         raise typer.Exit(code)
 
     return wrapper
-
-
-def number(value: float, digits: int = 4) -> str:
-    if not math.isfinite(value):
-        return "n/a"
-    return f"{value:,.0f}" if abs(value) >= 10 ** (digits - 1) else f"{value:.{digits}g}"
-
-
-def with_error(value: float, error: float) -> str:
-    """A mean and its standard error, to the digits that the error leaves meaningful."""
-    if not math.isfinite(value):
-        return "n/a"
-    if not error > 1e-6 * abs(value):
-        return number(value)
-    decimals = max(0, 1 - math.floor(math.log10(error)))
-    return f"{value:,.{decimals}f} ± {error:,.{decimals}f}"
 
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1) -> None:

@@ -7,15 +7,16 @@ import pandas as pd
 import typer
 import xarray as xr
 
-from mse.cli.console import number, print_table, with_error
-from mse.files import write_csv
+from mse.analysis.effort import effort_limits, with_caveats
+from mse.analysis.summary import Estimate, Values, caveats, failures, group, labels, objectives, statistic_names
+from mse.cli.console import print_table
+from mse.engine.results.store import record
+from mse.engine.study import WEIGHTED, Objective
 from mse.plots import wording
 from mse.plots.crowding import MOST_RULES
-from mse.results.store import record
-from mse.statistics.effort import effort_limits, with_caveats
 from mse.statistics.statistic import PEAK_BIAS
-from mse.statistics.summary import Estimate, Values, caveats, failures, group, labels, objectives, statistic_names
-from mse.study import WEIGHTED, Objective
+from mse.support.files import write_csv
+from mse.support.numerals import number, with_error
 
 MOST_OMS_SHOWN = 4
 

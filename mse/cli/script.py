@@ -10,7 +10,7 @@ from mse.cli.commands import run
 from mse.cli.console import guarded
 
 if TYPE_CHECKING:
-    from mse.study import Study
+    from mse.engine.study import Study
 
 
 def main(study: Callable[..., "Study"]) -> None:

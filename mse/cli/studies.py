@@ -15,10 +15,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from mse.cli.console import was_said
-from mse.errors import InputError, require_known
+from mse.support.errors import InputError, require_known
 
 if TYPE_CHECKING:
-    from mse.study import Study
+    from mse.engine.study import Study
 
 StudyArgument = Annotated[str, typer.Argument(metavar="STUDY", help="A name from `mse list`, or a script.")]
 DataOption = Annotated[Path | None, typer.Option(metavar="DIR", help="Tables to use instead of the study's own.")]
@@ -41,7 +41,7 @@ def bundled() -> dict[str, str]:
 
 def load(source: str | Callable[..., "Study"], data: Path | None = None) -> "Study":
     """Call a script's `study()`, with `data` if given. A study with no name takes its script's."""
-    from mse.study import Study
+    from mse.engine.study import Study
 
     try:
         make, name = _find(source) if isinstance(source, str) else (source, _script_name(Path(sys.argv[0])))
@@ -65,12 +65,12 @@ def load(source: str | Callable[..., "Study"], data: Path | None = None) -> "Stu
 
 def print_data(study: "Study") -> None:
     """Say which fleets, indices and years the OMs have, unless that is just what a reader has said."""
-    from mse.data import describe_catches, describe_indices
-    from mse.study import data_of
+    from mse.engine.study import recipes_of
+    from mse.vocabulary.data import describe_catches, describe_indices
 
     users: dict[str, list[str]] = {}
-    for label, entry in study.operating_models.items():
-        data = data_of(entry)
+    for label, entry in recipes_of(study).items():
+        data = entry.model.data
         for line in (describe_catches(data.years, data.fleets), describe_indices(data.years, data.series, data.index)):
             users.setdefault(line, []).append(label)
     for line, labels in users.items():
@@ -80,7 +80,7 @@ def print_data(study: "Study") -> None:
 
 
 def output_folder(study: "Study", out: Path | None) -> Path:
-    from mse.files import file_stem
+    from mse.support.files import file_stem
 
     return out or Path("results") / file_stem(study.name, among=())
 

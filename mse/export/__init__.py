@@ -1,5 +1,6 @@
 """Results in the formats of other programs."""
 
-from mse.export.formats import export_results
+import lazy_loader
 
-__all__ = ["export_results"]
+# __init__.pyi lists the public names. Each is loaded on first use.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from mse.errors import InputError, require_known, require_whole
+from mse.engine.results.store import open_results
 from mse.export import slick, spreadsheets, tables
-from mse.files import require_replaceable
 from mse.plots.paths import trajectory_names
-from mse.results.store import open_results
+from mse.support.errors import InputError, require_known, require_whole
+from mse.support.files import require_replaceable
 
 _FILES = {
     "csv": [f"{name}.csv" for name in tables.NAMES],

@@ -15,15 +15,15 @@ from numpy.typing import NDArray
 from rdata.conversion import convert_python_to_r_data
 from rdata.unparser import unparse_fileobj
 
-from mse.arrays import Array
-from mse.errors import InputError
-from mse.files import atomic, write_text
+from mse.analysis.comparison import SIGN
+from mse.analysis.moments import moments
+from mse.analysis.summary import about, failures, labels, statistic_names
 from mse.plots import paths
 from mse.plots.looks import looks
-from mse.plots.moments import moments
 from mse.report import tables
-from mse.statistics.comparison import SIGN
-from mse.statistics.summary import about, failures, labels, statistic_names
+from mse.support.arrays import Array
+from mse.support.errors import InputError
+from mse.support.files import atomic, write_text
 
 MOST_VALUES = 30_000_000  # R holds them all in memory, at 8 bytes each
 _SERIES = ("biomass", "depletion", "catch")

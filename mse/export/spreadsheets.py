@@ -10,9 +10,9 @@ from openpyxl.cell import WriteOnlyCell
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Font
 
-from mse.errors import InputError
 from mse.export.tables import Tables
-from mse.files import as_text, atomic, safe_table
+from mse.support.errors import InputError
+from mse.support.files import as_text, atomic, safe_table
 
 # Excel's own limits.
 _MOST_ROWS = 1_048_576

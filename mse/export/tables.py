@@ -9,12 +9,12 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from mse.plots.moments import batchings, moments, weighted_columns
+from mse.analysis.effort import effort_limits, with_caveats
+from mse.analysis.intervals import of_probability
+from mse.analysis.moments import batchings, moments, weighted_columns
+from mse.analysis.summary import group, labels, summarise
+from mse.engine.study import WEIGHTED
 from mse.report.tables import TABLES
-from mse.statistics.effort import effort_limits, with_caveats
-from mse.statistics.intervals import of_probability
-from mse.statistics.summary import group, labels, summarise
-from mse.study import WEIGHTED
 
 Tables = Mapping[str, Iterable[pd.DataFrame]]
 

@@ -12,9 +12,9 @@ from typing import Any, TypeVar
 from filelock import FileLock
 from platformdirs import user_cache_path
 
-from mse.checksums import read_checked, write_checked
-from mse.fingerprint import fingerprint, reaches_outside_code, source_fingerprint
-from mse.watching import files_read, first_changed
+from mse.support.checksums import read_checked, write_checked
+from mse.support.fingerprint import fingerprint, reaches_outside_code, source_fingerprint
+from mse.support.watching import files_read, first_changed
 
 Result = TypeVar("Result")
 log = logging.getLogger("mse")

@@ -8,9 +8,9 @@ from scipy.special import softmax
 from scipy.stats import genpareto
 from threadpoolctl import threadpool_limits
 
-from mse.arrays import Array
 from mse.fitting.mixture import Mixture
 from mse.fitting.target import Target
+from mse.support.arrays import Array
 
 PROPOSALS = (20_000, 200_000)  # the least and the most; between them, ten for each draw
 FEW_PARAMETERS = 12

@@ -2,7 +2,7 @@
 
 from importlib import import_module
 
-from mse.errors import InputError
+from mse.support.errors import InputError
 
 
 def require_library(name: str) -> None:

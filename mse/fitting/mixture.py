@@ -8,7 +8,7 @@ from scipy.cluster.vq import kmeans2
 from scipy.special import logsumexp
 from scipy.stats import multivariate_t
 
-from mse.arrays import Array
+from mse.support.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.optimize import minimize
 from threadpoolctl import threadpool_limits
 
-from mse.arrays import Array, Mask
-from mse.errors import InputError
 from mse.fitting.target import Target
+from mse.support.arrays import Array, Mask
+from mse.support.errors import InputError
 
 GRADIENT_LIMIT = 1e-3
 ON_BOUND = 7.0  # on the logit scale: within a thousandth of the range of a bound

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from mse.arrays import Array
-from mse.errors import InputError, require_number
+from mse.support.arrays import Array
+from mse.support.errors import InputError, require_number
 
 HALF_LOG_2PI = 0.5 * math.log(2 * math.pi)
 

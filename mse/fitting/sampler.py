@@ -11,8 +11,8 @@ from numpyro.infer.hmc import hmc
 from scipy.special import ndtri
 from scipy.stats import rankdata
 
-from mse.arrays import Array
 from mse.fitting.target import Target, jax, jit
+from mse.support.arrays import Array
 
 CHAINS = 4
 WARMUP = 500

@@ -6,8 +6,8 @@ from typing import Literal
 
 import numpy as np
 
-from mse.arrays import Array
-from mse.model import Fit
+from mse.support.arrays import Array
+from mse.vocabulary.stock import Fit
 
 Uncertainty = Literal["none", "hessian", "posterior"]
 POSTERIOR_DRAWS = 12_000

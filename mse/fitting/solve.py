@@ -5,14 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from mse.arrays import Array
-from mse.errors import InputError
 from mse.fitting.importance import weigh
 from mse.fitting.libraries import require_library
 from mse.fitting.optimiser import Mode, density_peak, find_mode
 from mse.fitting.solution import POSTERIOR_DRAWS, Solution, Uncertainty
 from mse.fitting.target import SHORTFALL_LIMIT, Target
-from mse.statistics.sampling import Z95
+from mse.support.arrays import Z95, Array
+from mse.support.errors import InputError
 
 REJECTED = "draws rejected as unable to give the catches"
 

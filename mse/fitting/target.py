@@ -7,8 +7,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from mse.arrays import Array
 from mse.fitting.parameters import Estimated, Space
+from mse.support.arrays import Array
 
 __all__ = ["SHORTFALL_LIMIT", "Model", "Report", "Target", "jax", "jit", "jnp"]
 

@@ -9,14 +9,14 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mse.errors import InputError
+from mse.analysis.summary import Group, about, failures, group, labels
+from mse.engine.results.store import record
 from mse.plots.crowding import FEWER_RULES
 from mse.plots.looks import short_names
 from mse.plots.paths import with_units
 from mse.plots.style import GREY, plain
-from mse.results.store import record
 from mse.statistics.statistic import PEAK_BIAS
-from mse.statistics.summary import Group, about, failures, group, labels
+from mse.support.errors import InputError
 
 
 def view(results: xr.Dataset, om: str | None) -> Group:

@@ -7,8 +7,11 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mse.arrays import Array
-from mse.errors import InputError
+from mse.analysis.effort import constant_efforts, effort_limits
+from mse.analysis.intervals import is_binary
+from mse.analysis.summary import about, caveats, labels, objectives, statistic_names
+from mse.engine.results.store import record
+from mse.engine.study import WEIGHTED
 from mse.plots import wording
 from mse.plots.captions import captioned, peak_notes, statistic_title, view
 from mse.plots.crowding import MOST_RULES
@@ -16,11 +19,8 @@ from mse.plots.estimates import chosen_statistics, estimate
 from mse.plots.looks import looks
 from mse.plots.paths import MEDIAN, sample_size, with_units
 from mse.plots.style import GREY, label, panels
-from mse.results.store import record
-from mse.statistics.effort import constant_efforts, effort_limits
-from mse.statistics.intervals import is_binary
-from mse.statistics.summary import about, caveats, labels, objectives, statistic_names
-from mse.study import WEIGHTED
+from mse.support.arrays import Array
+from mse.support.errors import InputError
 
 
 def effort_title(results: xr.Dataset) -> str:

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from mse.arrays import Array
-from mse.errors import InputError, require_known
+from mse.analysis import sampling
+from mse.analysis.intervals import is_binary
+from mse.analysis.summary import Group, Values, labels, objectives, statistic_names
+from mse.engine.study import Objective
 from mse.plots.paths import BANDS
-from mse.statistics import sampling
-from mse.statistics.intervals import is_binary
-from mse.statistics.summary import Group, Values, labels, objectives, statistic_names
-from mse.study import Objective
+from mse.support.arrays import Array
+from mse.support.errors import InputError, require_known
 
 
 @dataclass(frozen=True, eq=False)

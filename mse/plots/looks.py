@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import xarray as xr
 
-from mse.results.store import record
+from mse.engine.results.store import record
 
 # Okabe and Ito's set, then Paul Tol's muted, dark and light ones. No twenty colours are all safe for
 # colour-blind readers, so markers and dashes differ too, and figures name rules beside their marks.

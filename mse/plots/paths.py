@@ -3,11 +3,11 @@
 import numpy as np
 import xarray as xr
 
-from mse.arrays import Array
-from mse.errors import InputError, require_known
-from mse.results.layout import TRAJECTORY
+from mse.analysis.summary import labels
+from mse.engine.results.layout import TRAJECTORY
 from mse.statistics.catalogue import KOBE_TOLERANCE
-from mse.statistics.summary import labels
+from mse.support.arrays import Array
+from mse.support.errors import InputError, require_known
 
 BANDS = (0.025, 0.25, 0.5, 0.75, 0.975)
 MEDIAN = BANDS.index(0.5)

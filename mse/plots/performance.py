@@ -9,13 +9,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from mse.analysis.summary import Group, about, labels, statistic_names
 from mse.plots.captions import captioned, every_om, names, om_title, peak_notes, statistic_title, view
 from mse.plots.crowding import readable
 from mse.plots.estimates import chosen_statistics, estimate, limits_on
 from mse.plots.looks import looks
 from mse.plots.paths import MEDIAN
 from mse.plots.style import GREY, label, panels, plain
-from mse.statistics.summary import Group, about, labels, statistic_names
 
 _KEY = (
     "Dots: medians, with 50% and 95% of replicates along the thick and thin lines. Bars: probabilities, with their "

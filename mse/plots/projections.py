@@ -5,14 +5,14 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mse.arrays import Array
-from mse.errors import require_whole
+from mse.analysis.summary import labels
 from mse.plots import paths
 from mse.plots.captions import add_legend, captioned, every_om, names, om_title, say_empty, view
 from mse.plots.crowding import readable
 from mse.plots.looks import looks
 from mse.plots.style import label, panels
-from mse.statistics.summary import labels
+from mse.support.arrays import Array
+from mse.support.errors import require_whole
 
 
 def grid(count: int) -> tuple[Figure, list[Axes]]:

@@ -9,16 +9,16 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from mse.arrays import Array
-from mse.errors import InputError
+from mse.analysis.comparison import SIGN, undominated
+from mse.analysis.summary import about, labels
+from mse.engine.results.store import record
 from mse.plots.captions import captioned, names, peak_notes, statistic_title, view
 from mse.plots.crowding import HOW_TO_CHOOSE, MOST_RULES, NAMED_POINTS, spread_out
 from mse.plots.estimates import Estimates, chosen_statistics, estimate, limits_on, main_pair
 from mse.plots.looks import looks
 from mse.plots.style import label, panels, plain
-from mse.results.store import record
-from mse.statistics.comparison import SIGN, undominated
-from mse.statistics.summary import about, labels
+from mse.support.arrays import Array
+from mse.support.errors import InputError
 
 _PLOT_POINTS = np.array([500.0, 320.0])  # a little under the size of the panel
 

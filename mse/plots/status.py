@@ -5,20 +5,20 @@ import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 
-from mse.errors import InputError, require_known
+from mse.analysis.intervals import of_probability
+from mse.analysis.moments import moments
+from mse.analysis.sampling import BATCHES
+from mse.analysis.summary import Group, about, labels
+from mse.analysis.yearly import delays
 from mse.plots import paths
 from mse.plots.captions import add_legend, captioned, names, say_empty, view
 from mse.plots.crowding import readable
 from mse.plots.estimates import limits_on
 from mse.plots.looks import QUADRANTS, looks
-from mse.plots.moments import moments
 from mse.plots.projections import grid
 from mse.plots.scatter import name_points
 from mse.plots.style import label, panels
-from mse.statistics.intervals import of_probability
-from mse.statistics.sampling import BATCHES
-from mse.statistics.summary import Group, about, labels
-from mse.statistics.yearly import delays
+from mse.support.errors import InputError, require_known
 
 
 def _kobe_view(results: xr.Dataset, om: str | None) -> Group:

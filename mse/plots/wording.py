@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from mse.cli.console import with_error
+from mse.support.numerals import with_error
 
 
 def effort_limit(row: Any) -> str:

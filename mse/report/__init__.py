@@ -1,10 +1,6 @@
 """The report for a meeting: one page that works offline, and a folder of figures."""
 
-from typing import TYPE_CHECKING
+import lazy_loader
 
-from mse.lazy import exports
-
-if TYPE_CHECKING:
-    from mse.report.page import write_report as write_report
-
-__all__, __getattr__ = exports(__name__, {"page": ["write_report"]})
+# __init__.pyi lists the public names. Each is loaded on first use.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -8,13 +8,13 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from mse import plots
+from mse.analysis.effort import constant_efforts
+from mse.analysis.summary import labels, statistic_names
 from mse.plots.crowding import readable
 from mse.plots.effort import risk_statistics
 from mse.plots.paths import stock_measure, trajectory_names
 from mse.plots.style import save
 from mse.report.folder import mark, own_figures
-from mse.statistics.effort import constant_efforts
-from mse.statistics.summary import labels, statistic_names
 
 log = logging.getLogger("mse")
 

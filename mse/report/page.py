@@ -8,19 +8,19 @@ from typing import Any
 import jinja2
 import xarray as xr
 
-from mse.cli.console import number
-from mse.errors import InputError
-from mse.files import require_replaceable, write_text
+from mse.analysis.effort import effort_limits
+from mse.analysis.summary import caveats, failures, labels
+from mse.engine.results.store import open_results, record
 from mse.plots import wording
 from mse.plots.paths import has_kobe, trajectory_names
 from mse.report.figures import write_figures
 from mse.report.folder import own_figures
 from mse.report.payload import payload
 from mse.report.tables import TABLES
-from mse.results.store import open_results, record
-from mse.statistics.effort import effort_limits
 from mse.statistics.statistic import PEAK_BIAS
-from mse.statistics.summary import caveats, failures, labels
+from mse.support.errors import InputError
+from mse.support.files import require_replaceable, write_text
+from mse.support.numerals import number
 
 MOST_BYTES = 15_000_000
 _SCRIPTS = ("numbers", "elements", "tables", "drawing", "statistics", "time", "controls")

@@ -13,17 +13,17 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from mse.arrays import Integers
+from mse.analysis.effort import constant_efforts
+from mse.analysis.intervals import is_binary, reach
+from mse.analysis.moments import batch_counts, batchings, moments, weighted_columns
+from mse.analysis.summary import Group, about, group, labels, objectives, statistic_names
+from mse.analysis.yearly import delays
 from mse.plots import paths
 from mse.plots.crowding import FEWER_RULES, MOST_RULES, NAMED_POINTS
 from mse.plots.effort import effort_title, risk_statistics, yield_statistics
 from mse.plots.estimates import main_pair, statistic_bands
 from mse.plots.looks import QUADRANTS, looks, short_names
-from mse.plots.moments import batch_counts, batchings, moments, weighted_columns
-from mse.statistics.effort import constant_efforts
-from mse.statistics.intervals import is_binary, reach
-from mse.statistics.summary import Group, about, group, labels, objectives, statistic_names
-from mse.statistics.yearly import delays
+from mse.support.arrays import Integers
 
 ROOM = 9_000_000  # bytes. With Plotly's 5 MB, the page stays under 15 MB.
 GRID = (0, 0.005, 0.01, 0.025, *(i / 20 for i in range(1, 20)), 0.975, 0.99, 0.995, 1)

@@ -6,8 +6,8 @@ from collections.abc import Callable
 import pandas as pd
 import xarray as xr
 
-from mse.results.store import record
-from mse.statistics.summary import about, caveats, labels, statistic_names
+from mse.analysis.summary import about, caveats, labels, statistic_names
+from mse.engine.results.store import record
 
 
 def definitions(results: xr.Dataset) -> pd.DataFrame:

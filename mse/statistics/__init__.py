@@ -1,35 +1,6 @@
 """Performance statistics. docs/statistics.md gives the formulae."""
 
-from mse.statistics.catalogue import (
-    aav,
-    closures,
-    dynamic_depletion,
-    final,
-    highest_yearly_risk,
-    ices_risks,
-    kobe,
-    lowest,
-    mean,
-    mean_catch,
-    mean_yearly_risk,
-    pooled_aav,
-    risk,
-    standard,
-)
+import lazy_loader
 
-__all__ = [
-    "aav",
-    "closures",
-    "dynamic_depletion",
-    "final",
-    "highest_yearly_risk",
-    "ices_risks",
-    "kobe",
-    "lowest",
-    "mean",
-    "mean_catch",
-    "mean_yearly_risk",
-    "pooled_aav",
-    "risk",
-    "standard",
-]
+# __init__.pyi lists the public names. Each is loaded on first use.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

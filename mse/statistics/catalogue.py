@@ -7,10 +7,10 @@ from typing import Literal
 
 import numpy as np
 
-from mse.arrays import Array, Mask, row_sum
-from mse.errors import require_known, require_number
 from mse.statistics.statistic import PEAK_BIAS, Statistic
-from mse.statistics.trajectories import Trajectories
+from mse.support.arrays import Array, Mask, row_sum
+from mse.support.errors import require_known, require_number
+from mse.vocabulary.trajectories import Trajectories
 
 Better = Literal["higher", "lower", "neither"]
 

@@ -7,8 +7,8 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.errors import InputError, require_known
-from mse.statistics.trajectories import Trajectories
+from mse.support.errors import InputError, require_known
+from mse.vocabulary.trajectories import Trajectories
 
 PEAK_IS_HIGH = (
     "As the highest of several estimates it is biased high: by about two standard errors over 30 years of steady "

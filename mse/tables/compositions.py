@@ -8,14 +8,14 @@ from typing import Literal
 
 import numpy as np
 
-from mse.arrays import Array, Integers
-from mse.data import spans
-from mse.errors import require_known
+from mse.support.arrays import Array, Integers
+from mse.support.errors import require_known
 from mse.tables.series import FLEET, Spellings
 from mse.tables.sources import Source, read_sheet
 from mse.tables.stocks import keep_stock
 from mse.tables.table import Row, Table, log, text
 from mse.tables.vocabulary import TOTAL
+from mse.vocabulary.data import spans
 
 COUNT = ("catchn", "number", "numbers", "count", "n", "value", "proportion")
 SAMPLE_SIZE = ("n", "nsamp", "samples", "samplesize", "ess", "neff")

@@ -10,9 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from mse.arrays import Array, Integers
-from mse.data import FisheryData, describe_catches, describe_indices, spans
-from mse.errors import InputError
+from mse.support.arrays import Array, Integers
+from mse.support.errors import InputError
 from mse.tables import vocabulary as known
 from mse.tables.fleets import choose_fleets
 from mse.tables.indices import choose_errors, choose_indices, index_candidates
@@ -22,6 +21,7 @@ from mse.tables.sources import Sheet, Source, find, key, read_sheet
 from mse.tables.stocks import keep_stock
 from mse.tables.table import Table, log, text
 from mse.tables.totals import find_totals
+from mse.vocabulary.data import FisheryData, describe_catches, describe_indices, spans
 
 CATCH_NAMES = ("catch", "catches")
 INDEX_NAMES = ("indices", "index", "indexes", "cpue")

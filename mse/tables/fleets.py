@@ -7,7 +7,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from mse.data import spans
 from mse.tables import vocabulary as known
 from mse.tables.headings import AMOUNTS, Heading, other_unit
 from mse.tables.roles import Roles, named, require_distinct, without_unused
@@ -15,6 +14,7 @@ from mse.tables.series import FLEET, VALUE, VARIABLE, Layout, Series, Spellings,
 from mse.tables.sources import key
 from mse.tables.table import log, text
 from mse.tables.totals import adds_up, caps, find_totals, parts_of, resembles
+from mse.vocabulary.data import spans
 
 # The one fleet under any of these headings is called "catch".
 CATCH = ("catcht", "catch", "catches", "catchtonnes", "catchtons", "catchmt", "tonnes", "landings")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
-from mse.errors import InputError
+from mse.support.errors import InputError
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from mse.data import FisheryData, spans
-from mse.errors import InputError
+from mse.support.errors import InputError
 from mse.tables.fishery import FisheryTables
 from mse.tables.roles import Roles
 from mse.tables.sources import Source
 from mse.tables.table import log
+from mse.vocabulary.data import FisheryData, spans
 
 LAST_YEAR = 2999
 

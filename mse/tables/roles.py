@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
-from mse.errors import InputError
+from mse.support.errors import InputError
 from mse.tables.series import Layout, Series
 from mse.tables.sources import key
 from mse.tables.vocabulary import words

@@ -9,8 +9,8 @@ from difflib import get_close_matches
 
 import numpy as np
 
-from mse.arrays import Array
-from mse.errors import InputError, require_known
+from mse.support.arrays import Array
+from mse.support.errors import InputError, require_known
 from mse.tables import vocabulary as known
 from mse.tables.headings import Heading, interpret
 from mse.tables.sources import key

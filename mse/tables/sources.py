@@ -16,7 +16,7 @@ from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from mse.errors import InputError
+from mse.support.errors import InputError
 from mse.tables.frames import frame_rows
 
 if TYPE_CHECKING:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from mse.errors import InputError
+from mse.support.errors import InputError
 from mse.tables import vocabulary as known
 from mse.tables.series import twin_of
 from mse.tables.sources import key

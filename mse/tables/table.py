@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import pairwise, takewhile
 from statistics import mode
 
-from mse.errors import InputError
+from mse.support.errors import InputError
 from mse.tables import vocabulary as known
 from mse.tables.numbers import MISSING, Numbers
 from mse.tables.sources import Cell, Sheet, key

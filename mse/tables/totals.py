@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from mse.arrays import Array
+from mse.support.arrays import Array
 
 MAX_SEARCHED = 10  # among more parts than this, only neighbours are tried
 

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mse.arrays import Array, Integers, Mask
-from mse.errors import InputError
-from mse.model import ReferencePoints
+from mse.support.arrays import Array, Integers, Mask
+from mse.support.errors import InputError
+from mse.vocabulary.stock import ReferencePoints
 from operating_models.age_structured.recruitment import equilibrium_depletion
 from operating_models.yield_curve import best_level
 

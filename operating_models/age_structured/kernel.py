@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
-from mse.arrays import Array
-from mse.compiled import inline, kernel
+from mse.support.arrays import Array
+from mse.support.compiled import inline, kernel
 from operating_models.age_structured.lanes import (
     WIDTH,
     Lanes,

@@ -15,7 +15,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, lower_cast, models, register_model, type_callable
 
-from mse.compiled import inline
+from mse.support.compiled import inline
 
 WIDTH = 16  # several registers' worth, whose independent instructions hide each other's latency
 Lanes: TypeAlias = Any

@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import numpy as np
 
-from mse.arrays import Array, Integers
-from mse.data import FisheryData
-from mse.errors import InputError, require_known, require_number, require_shares
-from mse.model import Fishing, Fit, Stock, Truth, recent_shares
-from mse.simulation.block import Block
+from mse.support.arrays import Array, Integers
+from mse.support.errors import InputError, require_known, require_number, require_shares
+from mse.vocabulary.block import Block
+from mse.vocabulary.data import FisheryData
+from mse.vocabulary.model import Fishing, Truth
+from mse.vocabulary.stock import Fit, Stock, recent_shares
 from operating_models import effort
 from operating_models.age_structured.equilibrium import Optimum, maximum_sustainable_yield
 from operating_models.age_structured.parts import AtAge, Control, Past, Present

@@ -7,7 +7,7 @@ plus group. Numbers may be in any unit, so long as numbers times weight is in to
 from dataclasses import dataclass
 from typing import Literal
 
-from mse.arrays import Array
+from mse.support.arrays import Array
 
 Control = Literal["catch", "fishing_mortality"]  # what a run through the past keeps as it was
 

@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple, get_args
 
 import numpy as np
 
-from mse.arrays import Array, Integers
-from mse.errors import require_known
-from mse.model import Fishing, Truth
-from mse.simulation.block import STREAM_SIZE, Block, draw_position
-from mse.stress import Stressed
+from mse.support.arrays import Array, Integers
+from mse.support.errors import require_known
+from mse.vocabulary.block import Block, draw_position
+from mse.vocabulary.model import Fishing, Truth
+from mse.vocabulary.streams import STREAM_SIZE
+from mse.vocabulary.stress import Stressed
 from operating_models.age_structured.equilibrium import f_weights, survivorship
 from operating_models.age_structured.kernel import Parameters, fish_year
 from operating_models.age_structured.lanes import WIDTH

@@ -7,8 +7,8 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
-from mse.arrays import Array
-from mse.errors import InputError, require_known, require_number, require_whole
+from mse.support.arrays import Array
+from mse.support.errors import InputError, require_known, require_number, require_whole
 
 Curve = Literal["beverton_holt", "ricker", "hockey_stick"]
 

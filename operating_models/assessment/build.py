@@ -4,14 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from mse.arrays import Array
 from mse.fitting.solution import Solution
-from mse.model import Fit
+from mse.support.arrays import Array
+from mse.vocabulary.stock import Fit
 from operating_models.age_structured.model import AgeStructured
 from operating_models.age_structured.parts import AtAge, Past, Present
 from operating_models.age_structured.recruitment import StockRecruit, relative_recruitment
 from operating_models.assessment.design import Design
-from operating_models.details import FitDetails, FleetFit, StockRecruitFit
+from operating_models.details.fit import FitDetails
+from operating_models.details.parts import FleetFit, StockRecruitFit
 from operating_models.index_error import understated, understated_warning
 
 

@@ -1,21 +1,16 @@
 """An assessment's data and settings, checked against each other and laid out as arrays."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mse.arrays import Array, Integers
-from mse.errors import InputError, require_known
 from mse.fitting.parameters import Estimated
+from mse.support.arrays import Array, Integers
+from mse.support.errors import InputError, require_known
+from operating_models.assessment.inputs import AgeInputs
 from operating_models.assessment.selectivity import Selectivity
 from operating_models.assessment.settings import AdjustedLognormal
-
-if TYPE_CHECKING:
-    from operating_models.assessment.recipe import AgeAssessment
 
 
 @dataclass(frozen=True)
@@ -50,7 +45,7 @@ class Design:
     proportions by bin, and `group`, the bin that each size counts toward.
     """
 
-    def __init__(self, recipe: AgeAssessment) -> None:
+    def __init__(self, recipe: AgeInputs) -> None:
         self.recipe, self.data = recipe, recipe.fishery
         life, years = recipe.life_history, recipe.fishery.years
         self.ages, self.pulse = np.asarray(life.ages), recipe.catch_equation == "harvest_rate"

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from mse.arrays import Array, Integers
-from mse.errors import InputError, require_number
+from mse.support.arrays import Array, Integers
+from mse.support.errors import InputError, require_number
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from mse.arrays import Array
-from mse.errors import InputError, require_known, require_number
 from mse.fitting.parameters import Estimated
+from mse.support.arrays import Array
+from mse.support.errors import InputError, require_known, require_number
 
 
 @dataclass(frozen=True)

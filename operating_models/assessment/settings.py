@@ -6,9 +6,9 @@ from typing import Literal
 
 import numpy as np
 
-from mse.arrays import Array
-from mse.errors import InputError, require_known, require_number, require_whole
 from mse.fitting.parameters import Estimated, start_of
+from mse.support.arrays import Array
+from mse.support.errors import InputError, require_known, require_number, require_whole
 from operating_models.age_structured.recruitment import Curve, require_steepness
 
 

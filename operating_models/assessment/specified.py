@@ -6,10 +6,11 @@ from typing import Literal
 
 import numpy as np
 
-from mse.data import FisheryData
-from mse.errors import InputError, require_known, require_number, require_shares, require_whole
 from mse.fitting.parameters import start_of
-from mse.model import Checks, Fit
+from mse.support.errors import InputError, require_known, require_number, require_shares, require_whole
+from mse.vocabulary.data import FisheryData
+from mse.vocabulary.model import Checks
+from mse.vocabulary.stock import Fit
 from operating_models.age_structured.equilibrium import (
     Equilibrium,
     equilibrium,

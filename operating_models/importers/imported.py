@@ -7,14 +7,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from mse.arrays import Array
-from mse.errors import InputError
-from mse.files import write_csv, write_text
-from mse.model import Fit
+from mse.support.arrays import Array
+from mse.support.errors import InputError
+from mse.support.files import write_csv, write_text
+from mse.vocabulary.stock import Fit
 from operating_models.age_structured.equilibrium import equilibrium, highest_level
 from operating_models.age_structured.model import AgeStructured
-from operating_models.details import FitDetails, StockRecruitFit
-from operating_models.importers.details import Comparison, ImportDetails
+from operating_models.details.comparison import Comparison
+from operating_models.details.fit import FitDetails
+from operating_models.details.imported import ImportDetails
+from operating_models.details.parts import StockRecruitFit
 from operating_models.importers.history import History, Remarks, Survey, parents
 from operating_models.importers.script import MODEL_FILE, study_script
 from operating_models.storage import save_model

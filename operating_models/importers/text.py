@@ -6,7 +6,7 @@ import re
 import zlib
 from pathlib import Path
 
-from mse.errors import InputError
+from mse.support.errors import InputError
 from mse.tables.sources import decode
 
 # Real reports unpack to about ten times their size, and small ones to a few hundred.

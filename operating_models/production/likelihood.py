@@ -11,7 +11,7 @@ from mse.fitting.solution import Solution
 from mse.fitting.solve import solve
 from mse.fitting.target import Report, Target, jax, jnp
 from operating_models.production.model import Production, msy_point, surplus, without_overshoot
-from operating_models.production.recipe import ProductionAssessment
+from operating_models.production.settings import ProductionSettings
 
 FLOOR = 1e-3  # of K. Below it biomass tapers instead of going negative, and the fit is penalised.
 CATCH_PENALTY = 1e4
@@ -23,7 +23,7 @@ def _next_depletion(depletion: Any, taken: Any, r: Any, shape: float) -> Any:
     return jnp.where(left > FLOOR, left, FLOOR / (2 - jnp.minimum(left, FLOOR) / FLOOR))
 
 
-def model(recipe: ProductionAssessment, shape: float, values: Report) -> Report:
+def model(recipe: ProductionSettings, shape: float, values: Report) -> Report:
     """With process error the parameters are the yearly ln(B / K) themselves, which NUTS explores more easily."""
     data, seen = recipe.data, ~np.isnan(recipe.data.index)
     names = ("r", "K", "initial_depletion", "process_sd", "index_sd")
@@ -69,14 +69,14 @@ def model(recipe: ProductionAssessment, shape: float, values: Report) -> Report:
     }
 
 
-def _first_path(recipe: ProductionAssessment, K: float) -> Any:
+def _first_path(recipe: ProductionSettings, K: float) -> Any:
     path = [start_of(recipe.initial_depletion)]
     for catch in recipe.data.catch.sum(axis=1):
         path.append(max(path[-1] + surplus(path[-1], start_of(recipe.r), recipe.exponent) - catch / K, 0.1))
     return np.log(path[1:])
 
 
-def fit(recipe: ProductionAssessment, settings: dict[str, Any]) -> Solution:
+def fit(recipe: ProductionSettings, settings: dict[str, Any]) -> Solution:
     catch = recipe.data.catch.sum(axis=1)
     # A stock that could give every catch with little help from growth is a safe place to start.
     start = min(max(6 * catch.max() / start_of(recipe.r), 3 * catch.max()), 500 * catch.max())

@@ -11,12 +11,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from mse.arrays import Array, row_sum
-from mse.data import FisheryData
-from mse.model import Fishing, Fit, ReferencePoints, Stock, Truth, recent_shares
-from mse.simulation.block import Block
+from mse.support.arrays import Array, row_sum
+from mse.vocabulary.block import Block
+from mse.vocabulary.data import FisheryData
+from mse.vocabulary.model import Fishing, Truth
+from mse.vocabulary.stock import Fit, ReferencePoints, Stock, recent_shares
 from operating_models import effort
-from operating_models.details import FitDetails
+from operating_models.details.fit import FitDetails
 from operating_models.yield_curve import with_cap_remark
 
 if TYPE_CHECKING:

@@ -1,26 +1,21 @@
 """The surplus-production assessment."""
 
-from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass, field, replace
-from typing import Literal, Self
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
-from mse.arrays import Array
-from mse.data import FisheryData
-from mse.errors import InputError, require_known, require_number, require_shares
 from mse.fitting.parameters import Estimated, start_of
 from mse.fitting.solution import Solution
-from operating_models.details import FitDetails
-from operating_models.fitted import PROJECTION, Assessment
+from mse.support.arrays import Array
+from operating_models.details.fit import FitDetails
 from operating_models.index_error import understated, understated_warning
-from operating_models.production.model import Production, msy_depletion
-
-SHAPES = {"schaefer": 2.0, "fox": 1.0}
+from operating_models.production.model import Production
+from operating_models.production.settings import ProductionSettings
 
 
 @dataclass(frozen=True, eq=False)
-class ProductionAssessment(Assessment):
+class ProductionAssessment(ProductionSettings):
     """A production model fitted to catches and indices. Each parameter is a number, or `mse.Estimated`.
 
     shape: "schaefer", "fox", or the B_MSY / K of a Pella-Tomlinson curve.
@@ -32,56 +27,6 @@ class ProductionAssessment(Assessment):
     shares: of a total TAC. By default those of the last year.
     future_process_sd: in projection, in place of `process_sd`.
     """
-
-    data: FisheryData
-    _: KW_ONLY
-    shape: Literal["schaefer", "fox"] | float = "schaefer"
-    r: float | Estimated = field(default_factory=lambda: Estimated(0.3, 0.005, 2.0, log=True))
-    K: float | Estimated | None = None
-    initial_depletion: float | Estimated = 1.0
-    process_sd: float | Estimated = 0.0
-    index_sd: float | Estimated = field(default_factory=lambda: Estimated(0.2, 0.001, 3.0, log=True))
-    index_errors: Array | None = None
-    shares: Mapping[str, float] = field(default_factory=dict, metadata=PROJECTION)
-    future_process_sd: float | None = field(default=None, metadata=PROJECTION)
-
-    CODE = ("operating_models.production",)
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        data, seen = self.data, ~np.isnan(self.data.index)
-        if isinstance(self.shape, str):
-            require_known("shape", [self.shape], SHAPES)
-        else:
-            require_number("shape, which is B_MSY / K,", self.shape, 0.15, 0.8)
-        for name in ("r", "K", "initial_depletion"):
-            if (value := getattr(self, name)) is not None:
-                require_number(name, start_of(value), 0, exclusive=True)
-        require_number("index_sd", start_of(self.index_sd), 0, exclusive=self.index_errors is None)
-        require_number("process_sd", start_of(self.process_sd), 0)
-        require_number("future_process_sd", self.future_process_sd or 0, 0)
-        if isinstance(self.process_sd, Estimated) and self.uncertainty != "posterior":
-            raise InputError(
-                'A mode always shrinks process_sd toward 0. Give it as a number, or use uncertainty="posterior".'
-            )
-        if not data.catch.any() or not data.series or seen.sum(axis=0).min() < 3:
-            raise InputError("A production model needs some catch, and at least three values of each index.")
-        errors = self.index_errors
-        if errors is not None and (np.shape(errors) != seen.shape or not np.all(errors[seen] >= 0)):
-            raise InputError(
-                f"index_errors needs shape (year, series) = {seen.shape}, with a value wherever the index has one."
-            )
-        if self.shares:
-            require_shares(self.shares, data.fleets)
-
-    @property
-    def exponent(self) -> float:
-        """m of the Pella-Tomlinson curve."""
-        if isinstance(self.shape, str):
-            return SHAPES[self.shape]
-        from scipy.optimize import brentq
-
-        return float(brentq(lambda m: msy_depletion(m) - float(self.shape), 0.01, 50, xtol=1e-14))
 
     def until(self, year: int) -> Self:
         data = self.data.until(year)

@@ -9,12 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse.arrays import Array
-from mse.data import FisheryData
-from mse.errors import InputError
+from mse.support.arrays import Array
+from mse.support.errors import InputError
 from mse.tables.fishery import FisheryTables
 from mse.tables.roles import Roles
 from mse.tables.sources import Source
+from mse.vocabulary.data import FisheryData
 
 SEASONS = (0.25, 0.75)  # lengths in years
 DIRECTED, BYCATCH = 0, 1

@@ -10,8 +10,8 @@ from math import exp
 
 import numpy as np
 
-from mse.arrays import Array, Mask
-from mse.compiled import inline, kernel
+from mse.support.arrays import Array, Mask
+from mse.support.compiled import inline, kernel
 
 MAX_F = 10.0  # per year, of each fleet in the Baranov form
 MAX_TAKEN = 0.95  # of the available biomass in a season, in the discrete form

@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 from scipy.optimize import minimize
 
-from mse.arrays import Array
 from mse.fitting.parameters import Estimated, normal_cost
 from mse.fitting.solution import Solution
 from mse.fitting.solve import solve
 from mse.fitting.target import Report, Target, jax, jnp
+from mse.support.arrays import Array
 from operating_models.age_structured.recruitment import relative_recruitment
 from operating_models.two_season.data import DIRECTED, FITTED, SEASONS
 from operating_models.two_season.model import MEASURED

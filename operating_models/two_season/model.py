@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
-from mse.arrays import Array, Integers, Mask
-from mse.model import Fishing, Fit, ReferencePoints, Stock, Truth
-from mse.simulation.block import Block
+from mse.support.arrays import Array, Integers, Mask
+from mse.vocabulary.block import Block
+from mse.vocabulary.model import Fishing, Truth
+from mse.vocabulary.stock import Fit, ReferencePoints, Stock
 from operating_models.age_structured.recruitment import equilibrium_depletion, relative_recruitment
-from operating_models.details import FitDetails
+from operating_models.details.fit import FitDetails
 from operating_models.two_season.data import BYCATCH, DIRECTED, SeasonalData
 from operating_models.yield_curve import best_level, with_cap_remark
 

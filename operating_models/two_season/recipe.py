@@ -7,13 +7,14 @@ from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 
-from mse.data import FisheryData
-from mse.errors import InputError, require_known, require_number
 from mse.fitting.parameters import Estimated, start_of
 from mse.fitting.solution import Solution
-from mse.model import Stock
+from mse.support.errors import InputError, require_known, require_number
+from mse.vocabulary.data import FisheryData
+from mse.vocabulary.stock import Stock
 from operating_models.age_structured.recruitment import relative_recruitment, require_steepness
-from operating_models.details import FitDetails, StockRecruitFit
+from operating_models.details.fit import FitDetails
+from operating_models.details.parts import StockRecruitFit
 from operating_models.fitted import PROJECTION, Assessment
 from operating_models.two_season.data import BYCATCH, DIRECTED, SeasonalData
 from operating_models.two_season.model import TwoSeason

@@ -51,7 +51,7 @@ def test_a_retired_fleet_fishes_only_if_it_is_named_or_has_a_share(rule, shares,
     results = run(model, rule, last_advice=mse.Advice(effort=1))
     np.testing.assert_allclose(results.fleet_catch[0, 0], 600 * np.array(rates), rtol=1e-6)
     assert not results.flags.any()
-    told = "Fleet 'b' was closed" in " ".join(mse.statistics.summary.caveats(results)[0])
+    told = "Fleet 'b' was closed" in " ".join(mse.analysis.summary.caveats(results)[0])
     assert told == (rule == ConstantEffort(1) and not shares)
 
 

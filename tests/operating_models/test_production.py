@@ -9,7 +9,7 @@ from scipy import stats
 
 import mse
 from mse import Estimated, InverseGamma, LogNormal
-from mse.simulation.block import Block
+from mse.vocabulary.block import Block
 from operating_models import ProductionAssessment
 from operating_models.production.model import Production
 from procedures import ConstantCatch, ConstantEffort, NoFishing, PerfectFmsy

@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from mse.cli import studies
-from mse.cli.console import number, print_table
-from mse.errors import InputError
+from mse.cli.console import print_table
+from mse.support.errors import InputError
+from mse.support.numerals import number
 
 if TYPE_CHECKING:
-    from mse.data import FisheryData
+    from mse.vocabulary.data import FisheryData
 
 
 def _by_fleet(text: str) -> Any:
@@ -40,8 +41,8 @@ def command(
     ] = None,
 ) -> None:
     """Apply a rule to real observations, and show each step of the sum."""
-    from mse.advising.apply import apply_rule, read_observed
-    from mse.procedure import Advice
+    from mse.vocabulary.advice import Advice
+    from mse.workflows.advising.apply import apply_rule, read_observed
 
     if (last_advice is None) == (not last_tac and not last_effort):
         raise InputError("Give either --last-advice, or --last-tac or --last-effort.")
@@ -86,10 +87,10 @@ def _amounts(flag: str, given: list[str] | None) -> float | dict[str, float] | N
 
 
 def _check(path: Path, procedure: str, data: "FisheryData", out: Path | None) -> None:
-    from mse.advising.circumstances import exceptional_circumstances, figure
-    from mse.files import write_csv
+    from mse.engine.results.store import open_results
     from mse.plots.style import save
-    from mse.results.store import open_results
+    from mse.support.files import write_csv
+    from mse.workflows.advising.circumstances import exceptional_circumstances, figure
 
     with open_results(path) as results:
         table = exceptional_circumstances(results, procedure, data)

@@ -14,8 +14,9 @@ from typing import Annotated, Any
 import typer
 
 from mse.cli import studies
-from mse.cli.console import number, print_table
-from mse.errors import InputError, require_known
+from mse.cli.console import print_table
+from mse.support.errors import InputError, require_known
+from mse.support.numerals import number
 
 
 def _option(metavar: str, text: str) -> Any:

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from mse.errors import InputError, require_known
+from mse.support.errors import InputError, require_known
 
 
 def command(

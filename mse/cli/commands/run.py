@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from mse.cli import studies
-from mse.errors import ProcedureError
+from mse.support.errors import ProcedureError
 
 
 def command(
@@ -22,11 +22,11 @@ def command(
     overwrite: studies.OverwriteOption = False,
 ) -> None:
     """Fit a study's operating models, run its procedures, and write the results and a report."""
-    from mse.batch.allocator import keep_freed_memory
-    from mse.batch.checkpoints import claimed
-    from mse.batch.runner import run
     from mse.cli.overview import print_overview
-    from mse.errors import require_run_settings
+    from mse.support.errors import require_run_settings
+    from mse.workflows.running.allocator import keep_freed_memory
+    from mse.workflows.running.checkpoints import claimed
+    from mse.workflows.running.runner import run
 
     require_run_settings(replicates, seed, jobs)
     keep_freed_memory()

@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from mse.cli import studies
-from mse.cli.console import number, print_table, with_error
-from mse.errors import InputError, ProcedureError
+from mse.cli.console import print_table
+from mse.support.errors import InputError, ProcedureError
+from mse.support.numerals import number, with_error
 
 if TYPE_CHECKING:
-    from mse.tuning.search import Search
-    from mse.tuning.target import Tuning
+    from mse.workflows.tuning.search import Search
+    from mse.workflows.tuning.target import Tuning
 
 _SEARCH_FILES = ("candidates.csv", "frontier.png")
 
@@ -42,10 +43,10 @@ def command(
 ) -> None:
     """Solve for a rule's parameter so that a statistic meets a target, or search several for the best of it."""
     import mse
-    from mse.files import require_replaceable, write_text
-    from mse.fingerprint import fingerprint
-    from mse.results.frame import describe
+    from mse.engine.results.frame import describe
     from mse.statistics.statistic import PEAK_IS_HIGH
+    from mse.support.files import require_replaceable, write_text
+    from mse.support.fingerprint import fingerprint
 
     given = [each is not None for each in (parameter, between, target)]
     if (any(given) or om) if search else not all(given):
@@ -105,9 +106,9 @@ def _show_tuning(found: "Tuning") -> Mapping[str, Any]:
 
 
 def _write_search(found: "Search", folder: Path) -> None:
-    from mse.files import write_csv
     from mse.plots.style import save
-    from mse.tuning.figure import frontier
+    from mse.support.files import write_csv
+    from mse.workflows.tuning.figure import frontier
 
     table, figure = _SEARCH_FILES
     write_csv(folder / table, found.candidates)

@@ -4,8 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
-from mse.arrays import Array, Integers, Mask
-from mse.errors import InputError
+from mse.support.arrays import Array, Integers, Mask
+from mse.support.errors import InputError
 from operating_models.importers.history import RECENT_YEARS, History, Remarks, Span, within, written
 from operating_models.importers.ices.folder import Folder
 from operating_models.importers.ices.lowestoft import ByAge

@@ -5,7 +5,7 @@ from collections import defaultdict
 from pathlib import Path, PureWindowsPath
 from typing import NamedTuple
 
-from mse.errors import InputError
+from mse.support.errors import InputError
 from mse.tables.sources import key
 from operating_models.importers.history import Remarks
 from operating_models.importers.ices import lowestoft, tables

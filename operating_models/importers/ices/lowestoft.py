@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.arrays import Array, Integers
-from mse.errors import InputError
+from mse.support.arrays import Array, Integers
+from mse.support.errors import InputError
 from mse.tables.numbers import MISSING, Numbers
 from mse.tables.sources import MAX_BYTES
 from operating_models.importers.text import read_lines

@@ -5,8 +5,8 @@ from typing import get_args
 
 import numpy as np
 
-from mse.arrays import Array
-from mse.errors import InputError, require_known
+from mse.support.arrays import Array
+from mse.support.errors import InputError, require_known
 from operating_models.age_structured.recruitment import Curve, StockRecruit
 from operating_models.importers.history import Remarks, variability
 

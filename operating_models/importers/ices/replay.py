@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from mse.arrays import Array
+from mse.support.arrays import Array
 from operating_models.age_structured.model import AgeStructured
 from operating_models.age_structured.parts import Past
 from operating_models.age_structured.recruitment import StockRecruit
-from operating_models.importers.details import Comparison, worst_year
+from operating_models.details.comparison import Comparison, worst_year
 from operating_models.importers.history import History, Remarks
 from operating_models.importers.imported import Check
 

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from mse.arrays import Array
-from mse.errors import InputError, require_whole
-from mse.model import Fit
+from mse.support.arrays import Array
+from mse.support.errors import InputError, require_whole
+from mse.vocabulary.stock import Fit
 from operating_models.age_structured.recruitment import Curve, StockRecruit
 from operating_models.importers.history import (
     FEWEST_RESIDUALS,

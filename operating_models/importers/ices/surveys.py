@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mse.arrays import Array
+from mse.support.arrays import Array
 from operating_models.importers.history import FEWEST_RESIDUALS, History, Remarks, Span, Survey, written
 from operating_models.importers.ices.estimates import on_years
 from operating_models.importers.ices.lowestoft import SurveyAtAge

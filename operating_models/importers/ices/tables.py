@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from mse.arrays import Array, Integers
-from mse.errors import InputError
+from mse.support.arrays import Array, Integers
+from mse.support.errors import InputError
 from mse.tables.numbers import Numbers
 from mse.tables.sources import Cell, Sheet, key, read_sheet
 from mse.tables.table import YEAR, Row, Table, text

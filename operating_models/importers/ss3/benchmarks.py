@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mse.arrays import Array, Integers
+from mse.support.arrays import Array, Integers
 from operating_models.age_structured.model import AgeStructured
-from operating_models.importers.details import Comparison
+from operating_models.details.comparison import Comparison
 from operating_models.importers.history import RECENT_YEARS, Recent, Remarks, Span, spawners_per_recruit
 from operating_models.importers.ss3.population import Population
 from operating_models.importers.ss3.report import Report

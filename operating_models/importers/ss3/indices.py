@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mse.arrays import Array
+from mse.support.arrays import Array
 from operating_models.importers.history import FEWEST_RESIDUALS, History, Recent, Remarks, Survey, within
 from operating_models.importers.ss3.report import Row
 from operating_models.importers.ss3.structure import Fleet, Structure

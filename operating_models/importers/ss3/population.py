@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from mse.arrays import Array
+from mse.support.arrays import Array
 from operating_models.age_structured.equilibrium import exposure
 from operating_models.age_structured.recruitment import StockRecruit
 from operating_models.importers.history import History, Remarks

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from operating_models.age_structured.recruitment import Curve, StockRecruit
-from operating_models.importers.details import Comparison, worst_year
+from operating_models.details.comparison import Comparison, worst_year
 from operating_models.importers.history import (
     FEWEST_RESIDUALS,
     Remarks,

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from mse.arrays import Array, Integers
-from mse.errors import InputError
+from mse.support.arrays import Array, Integers
+from mse.support.errors import InputError
 from operating_models.importers.text import read_lines
 
 MAX_BYTES = 1_000_000_000

@@ -3,9 +3,9 @@
 from dataclasses import replace
 from pathlib import Path
 
-from mse.model import Fit
+from mse.vocabulary.stock import Fit
 from operating_models.age_structured.model import AgeStructured
-from operating_models.importers.details import Comparison, worst_year
+from operating_models.details.comparison import Comparison, worst_year
 from operating_models.importers.history import (
     Recent,
     Remarks,

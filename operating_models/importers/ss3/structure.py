@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mse.arrays import Array, Integers
+from mse.support.arrays import Array, Integers
 from operating_models.importers.ss3.report import Report, Row
 
 BYCATCH, PREDATOR = 2, 4  # fleet types

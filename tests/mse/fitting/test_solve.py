@@ -5,13 +5,13 @@ import pytest
 from scipy import stats
 
 from mse import Estimated, InverseGamma, LogNormal, Normal
+from mse.analysis.sampling import batches, standard_error
 from mse.fitting import sampler
 from mse.fitting.cache import cached
 from mse.fitting.importance import Weighted
 from mse.fitting.solve import solve
 from mse.fitting.target import Target, jnp
-from mse.simulation.block import draw_position
-from mse.statistics.sampling import batches, standard_error
+from mse.vocabulary.block import draw_position
 
 SAMPLE = np.exp(np.random.default_rng(0).normal(1, 0.5, 25))
 

@@ -10,9 +10,9 @@ import pytest
 import mse
 from mse.report import page as report
 from mse.report import payload, write_report
+from tests.mse.analysis import known
 from tests.mse.report import samples
 from tests.mse.report.samples import HOSTILE, WEIGHTS
-from tests.mse.statistics import known
 
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 RULES = ["e2", "e1", "e3", "tac"]

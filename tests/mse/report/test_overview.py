@@ -7,8 +7,8 @@ import numpy as np
 
 import mse
 from mse.cli.overview import print_overview
+from tests.mse.analysis import known
 from tests.mse.report import samples
-from tests.mse.statistics import known
 
 
 def printed(study, folder, capsys):

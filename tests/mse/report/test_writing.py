@@ -6,7 +6,7 @@ import pytest
 from PIL import Image
 
 import mse
-from mse.plots import moments
+from mse.analysis import moments
 from mse.report import page, payload, write_report
 from tests.mse.report import samples
 

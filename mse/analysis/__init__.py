@@ -1,0 +1,1 @@
+"""Summaries and comparisons of results, with their Monte Carlo error."""

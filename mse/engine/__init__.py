@@ -1,0 +1,1 @@
+"""The study, the closed loop, and the results file."""

@@ -1,0 +1,36 @@
+"""A study whose operating models have all been fitted, which is what the loop and the results file work from."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Self
+
+from mse.engine.study import Study, recipes_of
+from mse.vocabulary.model import Checks, OperatingModel
+from mse.vocabulary.stock import Stock
+from mse.vocabulary.stress import Stressed
+
+
+@dataclass(frozen=True, eq=False)
+class FittedStudy:
+    """`models` has every OM with its stresses, and `study` the settings. It holds no recipe."""
+
+    study: Study
+    models: Mapping[str, Stressed[OperatingModel]]
+
+    @classmethod
+    def of(cls, written: Study, checks: Checks = Checks()) -> Self:
+        study = written.conditioned(checks)
+        models: dict[str, Stressed[OperatingModel]] = {}
+        for label, stressed in recipes_of(study).items():
+            models[label] = replace(stressed, model=stressed.model.condition())  # type: ignore[arg-type,assignment]
+        return cls(study, models)
+
+    @property
+    def stocks(self) -> dict[str, Stock]:
+        return {label: stressed.model.stock for label, stressed in self.models.items()}
+
+    def only(self, label: str) -> "FittedStudy":
+        """With one OM alone."""
+        entry = {label: self.models[label]}
+        study = replace(self.study, operating_models=entry, weights=None, robustness=(), objectives=())
+        return FittedStudy(study, entry)

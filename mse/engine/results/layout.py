@@ -1,0 +1,147 @@
+"""The variables of results.nc that have a value for every replicate."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mse.engine.fitted import FittedStudy
+from mse.support.errors import InputError
+from mse.vocabulary.block import BLOCK_SIZE
+from mse.vocabulary.flags import FLAGS
+
+PART_BYTES = 200_000_000  # the most of the results that one task holds, unless a single procedure needs more
+TRAJECTORY = ("om", "procedure", "replicate", "year")
+_LABELS = {
+    "biomass": ("t", "biomass"),
+    "depletion": ("1", "biomass over unfished biomass"),
+    "catch": ("t", "catch of the fleets under advice"),
+    "recruitment": ("1", "recruitment"),
+    "fishing_mortality": ("1/year", "fishing mortality"),
+    "b_over_bmsy": ("1", "biomass over B_MSY"),
+    "f_over_fmsy": ("1", "fishing mortality over F_MSY"),
+    "effort": ("1", "effort"),
+}
+
+
+@dataclass(frozen=True)
+class Variable:
+    dimensions: tuple[str, ...]
+    dtype: str
+    units: str
+    long_name: str
+    more: Mapping[str, Any] = field(default_factory=dict)
+    blank: float = math.nan  # where there is no value
+
+    @property
+    def attributes(self) -> dict[str, Any]:
+        return {"units": self.units, "long_name": self.long_name, **self.more}
+
+
+class Part(NamedTuple):
+    """What one task fills of an OM's results: a block of replicates, under as many procedures as fit in memory."""
+
+    block: int
+    replicates: range
+    procedures: range
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What a run stores. `labels` has (units, long name) of every trajectory, stored or not, and of effort."""
+
+    coordinates: Mapping[str, tuple[Any, ...]]
+    replicates: int
+    variables: Mapping[str, Variable]
+    labels: Mapping[str, tuple[str, str]]
+
+    def shape(self, dimensions: Iterable[str], replicates: int, procedures: int | None = None) -> tuple[int, ...]:
+        given = {"replicate": replicates, "procedure": procedures}
+        return tuple(given.get(name) or len(self.coordinates[name]) for name in dimensions)
+
+    @property
+    def bytes(self) -> int:
+        return sum(
+            np.dtype(each.dtype).itemsize * math.prod(self.shape(each.dimensions, self.replicates))
+            for each in self.variables.values()
+        )
+
+    @cached_property
+    def _groups(self) -> list[range]:
+        """The procedures' positions, in groups that are run together."""
+        positions = range(len(self.coordinates["procedure"]))
+        blocks = len(self.coordinates["om"]) * max(self.replicates / BLOCK_SIZE, 1)
+        size = max(int(len(positions) * blocks * PART_BYTES / max(self.bytes, 1)), 1)
+        return [positions[start : start + size] for start in positions[::size]]
+
+    @property
+    def parts(self) -> int:
+        """How many there are for each OM."""
+        return math.ceil(self.replicates / BLOCK_SIZE) * len(self._groups)
+
+    def part(self, number: int) -> Part:
+        block, group = divmod(number, len(self._groups))
+        replicates = range(self.replicates)[block * BLOCK_SIZE : (block + 1) * BLOCK_SIZE]
+        return Part(block, replicates, self._groups[group])
+
+    def where(self, name: str, om: int, part: Part) -> tuple[Any, ...]:
+        """The index of a part within a variable."""
+        spans = {"procedure": part.procedures, "replicate": part.replicates}
+        own = [spans[each] for each in self.variables[name].dimensions if each in spans]
+        return om, *(slice(span.start, span.stop) for span in own)
+
+
+def _union(groups: Iterable[Iterable[str]]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(name for group in groups for name in group))
+
+
+def make_layout(fitted: FittedStudy, extras: Mapping[str, tuple[str, str]], trajectories: bool) -> Layout:
+    study, stocks = fitted.study, list(fitted.stocks.values())
+    coordinates: dict[str, tuple[Any, ...]] = {
+        "om": tuple(study.operating_models),
+        "procedure": tuple(study.procedures),
+        "year": tuple(study.projected_years),
+        "series": _union(stock.data.series for stock in stocks),
+        "fleet": _union(stock.data.fleets for stock in stocks),
+        "statistic": tuple(each.name for each in study.statistics if not each.yearly),
+        "event": tuple(each.name for each in study.statistics if each.yearly),
+    }
+    labels = {}
+    for name, default in _LABELS.items():
+        units, long_names = zip(*(stock.labels.get(name, default) for stock in stocks), strict=True)
+        own = [text for text in long_names if text != default[1]] or [default[1]]
+        labels[name] = (" or ".join(_union([units])), " or ".join(_union([own])))
+    labels["advice"] = (f"t or {labels['effort'][0]}", "total TAC or effort in force; see advice_unit")
+    labels["dynamic_B0"] = (labels["biomass"][0], "biomass had there never been fishing")
+    if taken := set(extras) & {
+        *labels,
+        *coordinates,
+        "flags",
+        "advice_unit",
+        "index",
+        "fleet_catch",
+        "performance",
+        "events",
+    }:
+        raise InputError(f"An OM's extras cannot be called {', '.join(sorted(taken))}: the results use that name.")
+    labels |= extras
+
+    performance = "one value per replicate; see statistic_definition and statistic_units"
+    variables = {"performance": Variable((*TRAJECTORY[:3], "statistic"), "f8", "various", performance)}
+    if coordinates["event"]:
+        events = "1 where the event happened, 0 where not, -1 where not counted; see event_definition"
+        variables["events"] = Variable((*TRAJECTORY, "event"), "i1", "1", events, blank=-1)
+    if trajectories:
+        names = [name for name in labels if name not in ("effort", "dynamic_B0")]
+        variables |= {name: Variable(TRAJECTORY, "f4", *labels[name]) for name in names}
+        bits = {"flag_masks": np.array([bit for bit, _ in FLAGS.values()], "i1"), "flag_meanings": " ".join(FLAGS)}
+        variables["flags"] = Variable(TRAJECTORY, "i1", "1", "what did not go as advised, as bits", bits, blank=0)
+        codes = {"flag_values": np.arange(3, dtype="i1"), "flag_meanings": "tac effort summed_effort"}
+        variables["advice_unit"] = Variable(TRAJECTORY, "i1", "1", "what advice measures", codes, blank=-1)
+        variables["fleet_catch"] = Variable((*TRAJECTORY, "fleet"), "f4", "t", "true catch by fleet")
+        variables["index"] = Variable((*TRAJECTORY, "series"), "f4", "as in the data", "index as observed")
+        variables["dynamic_B0"] = Variable(("om", "replicate", "year"), "f4", *labels["dynamic_B0"])
+    return Layout(coordinates, study.replicates, variables, labels)

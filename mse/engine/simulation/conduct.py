@@ -1,0 +1,51 @@
+"""How a rule behaved in a block, and the warnings about it that travel with the results."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from mse.vocabulary.data import FisheryData
+from mse.vocabulary.stock import Stock
+
+RECENT_YEARS = 5
+
+
+@dataclass
+class Conduct:
+    """The controls that a rule advised, the series that it read, and whether it gave one effort for all fleets."""
+
+    controls: set[str] = field(default_factory=set)
+    series: set[str] = field(default_factory=set)
+    one_effort: bool = False
+    warnings: list[str] = field(default_factory=list)
+
+    def review(self, stock: Stock) -> None:
+        self.warnings += _ended_indices(stock.data, self.series)
+        self.warnings += _fleets_left_closed(stock) if self.one_effort else []
+
+
+def _ended_indices(data: FisheryData, read: Collection[str]) -> list[str]:
+    """An index has ended if it has been silent for two years or more, and for longer than is usual for it."""
+    found = []
+    for name, values in zip(data.series, data.index.T, strict=True):
+        years = data.years[~np.isnan(values)]
+        if name in read and len(years):
+            usual = np.median(np.diff(years)) if len(years) > 1 else 1
+            if data.years[-1] - years[-1] > usual:
+                found.append(
+                    f"It reads index {name!r}, which ended in {years[-1]}, while the data go on to {data.years[-1]}. "
+                    "The simulation brings that index back every year, so these results hold only if it resumes."
+                )
+    return found
+
+
+def _fleets_left_closed(stock: Stock) -> list[str]:
+    """For a rule that gives one effort for all fleets: those that it passes over, though they fished of late."""
+    recent = stock.data.select(fleets=stock.retired).catch[-RECENT_YEARS:].sum(axis=0)
+    return [
+        f"Fleet {fleet!r} was closed when the data end and has no share, so one effort for all fleets leaves it "
+        "closed. To reopen it, give it a share, or an effort by name."
+        for fleet, fished in zip(stock.retired, recent, strict=True)
+        if fished
+    ]

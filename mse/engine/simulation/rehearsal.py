@@ -1,0 +1,99 @@
+"""Quick trials of procedures and OMs, so that a mistake shows before any long work."""
+
+import copy
+import warnings
+from collections.abc import Iterator, Mapping
+from functools import partial
+
+import numpy as np
+
+from mse.engine.fitted import FittedStudy
+from mse.engine.simulation.consulting import consult
+from mse.engine.simulation.imperfections import Fleets
+from mse.engine.study import Study, opening_advice, recipes_of
+from mse.support.arrays import Array
+from mse.support.errors import InputError
+from mse.vocabulary.advice import Advice
+from mse.vocabulary.block import BLOCK_SIZE, Block
+from mse.vocabulary.data import FisheryData
+from mse.vocabulary.in_force import InForce
+from mse.vocabulary.model import Truth
+from mse.vocabulary.observations import Observations, Procedure, Record
+from mse.vocabulary.orders import Order, make_order
+
+
+def rehearse_procedures(study: Study) -> None:
+    """Call each procedure once, as if the last data repeated until its first year. Needs no fit.
+
+    Only an `InputError`, such as an unknown index or advice of the wrong shape, stops the run here. Any
+    other error is left for the run to report, while the other procedures finish.
+    """
+    every = [entry.model.data for entry in recipes_of(study).values()]
+    kinds = {(data.fleets, data.series): data for data in every}
+    for data in kinds.values():
+        for label, procedure in study.procedures.items():
+            if getattr(procedure, "shortcut", None) or not study.advice_years(data):
+                continue
+            try:
+                with warnings.catch_warnings(action="ignore"):
+                    _rehearse(study, data, copy.deepcopy(procedure))
+            except InputError as error:
+                error.args = (f"Procedure {label!r}: {error}",)
+                raise
+            except (Exception, SystemExit):
+                continue
+
+
+def _rehearse(study: Study, data: FisheryData, procedure: Procedure) -> None:
+    size, year = min(study.replicates, BLOCK_SIZE), study.advice_years(data)[0]
+    record = Record(data, size, study.years)
+    for _ in range(data.years[-1] + 1, year - study.lag + 1):
+        record.release(np.repeat(data.catch[-1][:, None], size, axis=1), data.index[-1][:, None])
+    last = _any_order(opening_advice(study, data), data, size)
+    observe = partial(Observations, record, year, study.lag)
+    advice, _ = consult(procedure, observe, InForce.of_order(last, data.fleets, last.unit))
+    _any_order(advice, data, size)
+
+
+def _any_order(advice: Advice, data: FisheryData, size: int) -> Order:
+    """Which fleets are under advice, and their shares, are known only after the fit, so none is required here."""
+    by_fleet = all(isinstance(each, Mapping | None) for each in (advice.tac, advice.effort))
+    return make_order(advice, data.fleets, dict.fromkeys(data.fleets, 0.0 if by_fleet else 1.0), size)
+
+
+def rehearse_models(fitted: FittedStudy) -> dict[str, tuple[str, str]]:
+    """Step each fitted OM twice from one state and check what it reports. Gives the labels of all extras."""
+    extras: dict[str, tuple[str, str]] = {}
+    for label, stressed in fitted.models.items():
+        study, model = fitted.study, stressed.model
+        block = Block(stressed, study.years_after(model.stock.data), 3, noise=study.noise)
+        stock, state = model.stock, model.start(block)
+        advice = study.last_advice or Advice(tac=stock.data.catch[-1].sum())
+        order = make_order(advice, stock.data.fleets, stock.shares, block.size, stock.retired)
+        if order.invalid is not None:
+            raise InputError("last_advice must be finite and not negative.")
+        fishing = Fleets(block, stock).implement(0, order, [])
+        trials = []
+        for _ in range(2):
+            truth = model.step(state, block.years[0], fishing)[1]
+            trials.append({name: np.array(values) for name, values in _reported(truth)})
+        rows = {"catch": (len(stock.data.fleets),), "index": (len(stock.data.series),)}
+        for name, values in trials[0].items():
+            if values.shape != (wanted := (*rows.get(name, ()), block.size)):
+                raise InputError(
+                    f"OM {label!r}: for {block.size} replicates, Truth.{name} must have shape {wanted}; "
+                    f"got {values.shape}."
+                )
+            if not np.array_equal(values, trials[1][name], equal_nan=True):
+                raise InputError(
+                    f"OM {label!r}: two steps from one state gave different {name}. step() must not change its "
+                    "state in place, and random numbers must come from the block in start()."
+                )
+        extras |= {name: stock.labels.get(name, ("1", name)) for name in truth.extras}
+    return extras
+
+
+def _reported(truth: Truth) -> Iterator[tuple[str, Array]]:
+    for name in ("biomass", "depletion", "catch", "recruitment", "fishing_mortality", "index"):
+        yield name, getattr(truth, name)
+    yield from truth.extras.items()

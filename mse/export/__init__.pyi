@@ -1,0 +1,1 @@
+from .formats import export_results as export_results

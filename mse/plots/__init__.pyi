@@ -1,0 +1,10 @@
+from .effort import effort_curves as effort_curves
+from .effort import effort_risk as effort_risk
+from .performance import by_om as by_om
+from .performance import comparison as comparison
+from .projections import fans as fans
+from .projections import medians as medians
+from .scatter import trade_off as trade_off
+from .status import kobe as kobe
+from .status import kobe_by_year as kobe_by_year
+from .status import yearly_risk as yearly_risk

@@ -1,0 +1,1 @@
+"""What users' rules, operating models and statistics meet."""

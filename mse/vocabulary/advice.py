@@ -1,0 +1,80 @@
+"""What a management procedure returns, and the estimate that a shortcut rule may ask for."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Literal, TypeAlias
+
+from mse.support.arrays import Array, Integers, Mask
+from mse.support.errors import InputError, require_number
+
+Amount: TypeAlias = float | Array
+Control: TypeAlias = Literal["tac", "effort"]
+
+
+@dataclass(frozen=True, eq=False)
+class Advice:
+    """A TAC in tonnes or an effort: a number, one value per replicate, or a dict of either by fleet.
+
+    A total TAC is split by the OM's fleet shares, and a total effort applies to each fleet under advice.
+    Give both to put some fleets under each: a total then covers the fleets that the dict leaves out.
+
+    steps: the working, by name and in order, which `mse advise` prints.
+    failed: replicates in which the rule's own estimator failed. They are flagged; the advice still holds.
+    """
+
+    tac: Amount | Mapping[str, Amount] | None = None
+    effort: Amount | Mapping[str, Amount] | None = None
+    steps: Mapping[str, Amount] = field(default_factory=dict, kw_only=True)
+    failed: Mask | None = field(default=None, kw_only=True)
+
+    def __post_init__(self) -> None:
+        if self.tac is None and self.effort is None:
+            raise InputError("Advice needs a tac or an effort.")
+
+    @property
+    def control(self) -> Control:
+        """What `total` measures: the TAC if any fleet has one, and otherwise effort."""
+        return "effort" if self.tac is None else "tac"
+
+    @property
+    def total(self) -> Amount:
+        """The TAC or effort summed over fleets. The next round sees it as `last_advice`."""
+        amount = getattr(self, self.control)
+        return sum(amount.values()) if isinstance(amount, Mapping) else amount
+
+
+@dataclass(frozen=True)
+class Shortcut:
+    """The error of a stand-in for a stock assessment. A rule with this as its `shortcut` gets `seen.estimate`.
+
+    Abundance is misjudged by the factor (1 + bias) exp(s e - s^2 / 2), where s^2 = ln(1 + cv^2) and e is a
+    standard normal AR(1) series with the given autocorrelation.
+    """
+
+    bias: float = 0.0
+    cv: float = 0.0
+    autocorrelation: float = 0.0
+
+    def __post_init__(self) -> None:
+        require_number("bias", self.bias, -1, exclusive=True)
+        require_number("cv", self.cv, 0)
+        require_number("autocorrelation", self.autocorrelation, -1, 1, exclusive=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """A shortcut assessment and forecast for the year advised on. Arrays are (replicate,).
+
+    biomass: the year's biomass if fishing mortality stays as it was last year, with the shortcut's error.
+    catch_at: every fleet's catch in the year at a given fishing mortality, with the same error.
+    B0, B_MSY, F_MSY: the OM's reference points in that year, without error.
+    past_effort: each fleet's effort in `past_years`, as the OM has it; empty if it has none.
+    """
+
+    biomass: Array
+    catch_at: Callable[[Amount], dict[str, Array]]
+    B0: Array
+    B_MSY: Array
+    F_MSY: Array
+    past_years: Integers
+    past_effort: Mapping[str, Array]

@@ -1,0 +1,103 @@
+"""What the engine asks of an operating model (OM). Arrays across a block have replicates last."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Protocol, runtime_checkable
+
+from mse.support.arrays import Array, Mask
+from mse.support.errors import require_whole
+from mse.vocabulary.block import Block
+from mse.vocabulary.data import FisheryData
+from mse.vocabulary.stock import Stock
+
+
+@dataclass(frozen=True, eq=False)
+class Fishing:
+    """What the fleets set out to do in one year, after implementation error.
+
+    `tac` (tonnes) and `effort` are (fleet, replicate), NaN where a fleet is not under that control, or None
+    where none is. A fleet under neither is not under advice. `fishing_mortality` (replicate,) comes alone:
+    the OM spreads it over all fleets as it does at MSY, so zero stops all fishing.
+    """
+
+    tac: Array | None = None
+    effort: Array | None = None
+    fishing_mortality: Array | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Truth:
+    """What really happened in one year. Arrays are (replicate,) unless stated.
+
+    catch: (fleet, replicate), tonnes.
+    index: (series, replicate), the expected value. The engine adds the observation error.
+    shortfall: where a limit on fishing mortality kept a fleet from its TAC or effort.
+    extras: further trajectories, named in `Stock.labels`, for statistics and the results file.
+    """
+
+    biomass: Array
+    depletion: Array
+    catch: Array
+    recruitment: Array
+    fishing_mortality: Array
+    index: Array
+    shortfall: Mask | bool = False
+    extras: Mapping[str, Array] = field(default_factory=dict)
+
+
+class OperatingModel(Protocol):
+    """A simulated stock. The engine never looks inside the state.
+
+    Two more methods are optional. `start_unfished(block)` gives the state had there never been fishing, for
+    dynamic B0. `figures()` gives matplotlib figures of the fit by name, for `mse condition`.
+    """
+
+    @property
+    def stock(self) -> Stock: ...
+
+    def start(self, block: Block) -> Any:
+        """The state at the start of projection, with all the block's random numbers drawn."""
+
+    def step(self, state: Any, year: int, fishing: Fishing) -> tuple[Any, Truth]:
+        """Fish one year. Must leave `state` as it was, for all procedures start from the same one."""
+
+
+@dataclass(frozen=True)
+class Checks:
+    """Slow checks of a fit, made on request: refits from `jitter` other starts, and `retrospective` peels."""
+
+    jitter: int = 0
+    retrospective: int = 0
+
+    def __post_init__(self) -> None:
+        require_whole("jitter", self.jitter, 0, 1000)
+        require_whole("retrospective", self.retrospective, 0, 50)
+
+
+@runtime_checkable
+class Recipe(Protocol):
+    """An OM that has yet to be fitted. It is cheap to make, so a study is checked before any long work."""
+
+    @property
+    def data(self) -> FisheryData:
+        """The same as the fitted OM's `stock.data`."""
+
+    def condition(self, checks: Checks = ...) -> OperatingModel: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Ready:
+    """An OM that needs no fit, as a recipe."""
+
+    model: OperatingModel
+
+    @property
+    def data(self) -> FisheryData:
+        return self.model.stock.data
+
+    def condition(self, checks: Checks = Checks()) -> OperatingModel:
+        return self.model
+
+
+def as_recipe(model: OperatingModel | Recipe) -> Recipe:
+    return model if isinstance(model, Recipe) else Ready(model)

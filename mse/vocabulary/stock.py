@@ -1,0 +1,101 @@
+"""The facts of an operating model (OM) that no rule changes: its data, history, reference points and fit."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mse.support.arrays import Array
+from mse.support.errors import InputError, require_known, require_shares, require_whole
+from mse.vocabulary.data import FisheryData
+
+
+@dataclass(frozen=True, eq=False)
+class ReferencePoints:
+    """Equilibrium reference points: numbers, or one value for each parameter draw. NaN where unknown.
+
+    B0 and B_MSY are in the unit of `Truth.biomass`, F_MSY in that of `Truth.fishing_mortality`, and MSY in
+    tonnes. Where productivity changes regime they are those of the last regime.
+    """
+
+    B0: float | Array = math.nan
+    MSY: float | Array = math.nan
+    B_MSY: float | Array = math.nan
+    F_MSY: float | Array = math.nan
+
+    def medians(self) -> dict[str, float]:
+        return {name: float(np.median(value)) for name, value in vars(self).items()}
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """How an OM was conditioned.
+
+    `estimates` and their 95% `intervals` go to estimates.csv and intervals.csv, and each of `tables` (columns
+    by name) to a CSV file of its own. `diagnostics`, `warnings` and `notes` also travel with the results.
+    A warning says that the fit cannot be trusted as it is; a note says how to read it.
+    """
+
+    method: str = "specified"
+    estimates: Mapping[str, float] = field(default_factory=dict)
+    intervals: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    diagnostics: Mapping[str, float | str] = field(default_factory=dict)
+    tables: Mapping[str, Mapping[str, NDArray[Any]]] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Stock:
+    """The facts of an OM that no procedure changes.
+
+    data: past catches, and the indices that go on into the future. Projection starts the year after.
+    biomass: past biomass by year of `data`; the median where there are draws.
+    index_sd: sd of each index's log error, (series,) or (draw, series).
+    shares: the fleets under advice, and how a total TAC is split among them. Other fleets fish as the OM
+        sees fit. By default all fleets, by their catch in the last year with any.
+    draws: the number of parameter sets. `Block.draw` says which one each replicate takes.
+    effort: past effort (year, fleet), in the unit of `Advice.effort`, if the OM knows it.
+    past: (year,) past values of "depletion" or of any extra, for figures. Depletion is biomass / B0 by default.
+    labels: (units, long name) of each of `Truth.extras`, and of any standard variable or "effort" whose
+        default does not suit.
+    retired: fleets under advice that a total effort passes over. They fish only if advice names them.
+    """
+
+    data: FisheryData
+    biomass: Array
+    index_sd: Array
+    shares: Mapping[str, float] = field(default_factory=dict)
+    reference: ReferencePoints = field(default_factory=ReferencePoints)
+    draws: int = 1
+    effort: Array | None = None
+    past: Mapping[str, Array] = field(default_factory=dict)
+    labels: Mapping[str, tuple[str, str]] = field(default_factory=dict)
+    fit: Fit = field(default_factory=Fit)
+    retired: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "biomass", np.asarray(self.biomass, dtype=float))
+        object.__setattr__(self, "index_sd", np.asarray(self.index_sd, dtype=float))
+        object.__setattr__(self, "shares", dict(self.shares) or recent_shares(self.data))
+        require_shares(self.shares, self.data.fleets)
+        require_known("fleet", self.retired, self.shares)
+        object.__setattr__(self, "retired", tuple(self.retired))
+        require_whole("draws", self.draws, 1)
+        for name, values in {"biomass": self.biomass, **self.past}.items():
+            if np.shape(values) != self.data.years.shape:
+                raise InputError(f"The stock's past {name} needs a value for each of {len(self.data.years)} years.")
+        object.__setattr__(self, "past", {"depletion": self.biomass / np.median(self.reference.B0), **self.past})
+        series = len(self.data.series)
+        if self.index_sd.shape not in ((series,), (self.draws, series)) or not np.all(self.index_sd >= 0):
+            raise InputError(f"Stock.index_sd needs a value of zero or more for each of {self.data.series}.")
+
+
+def recent_shares(data: FisheryData) -> dict[str, float]:
+    """Each fleet's share of the catch in the last year with any; equal shares if there never was."""
+    fished = data.catch[data.catch.sum(axis=1) > 0]
+    catch = fished[-1] if len(fished) else np.ones(len(data.fleets))
+    return dict(zip(data.fleets, (catch / catch.sum()).tolist(), strict=True))

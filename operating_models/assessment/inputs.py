@@ -1,0 +1,71 @@
+"""The data and settings of an age-structured assessment, each checked on its own."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Literal
+
+from mse.fitting.parameters import Estimated
+from mse.support.errors import InputError, require_known, require_number, require_shares, require_whole
+from mse.tables.compositions import Compositions
+from mse.vocabulary.data import FisheryData
+from operating_models.assessment.life_history import LifeHistory
+from operating_models.assessment.selectivity import Selectivity
+from operating_models.assessment.settings import AdjustedLognormal, Index, Multinomial, Recruitment
+from operating_models.fitted import PROJECTION, Assessment
+
+
+@dataclass(frozen=True, eq=False)
+class AgeInputs(Assessment):
+    """`AgeAssessment` describes the fields."""
+
+    fishery: FisheryData
+    life_history: LifeHistory
+    _: KW_ONLY
+    recruitment: Recruitment
+    selectivity: Mapping[str, Selectivity | Mapping[int, Selectivity]]
+    indices: Mapping[str, Index]
+    compositions: Compositions | None = None
+    likelihood: Multinomial | AdjustedLognormal = field(default_factory=Multinomial)
+    catch_equation: Literal["baranov", "harvest_rate"] = "baranov"
+    B0: float | Estimated | None = None
+    natural_mortality_scale: float | Estimated = 1.0
+    initial_ages: int = 0
+
+    shares: Mapping[str, float] = field(default_factory=dict, metadata=PROJECTION)
+    monitored: Sequence[str] | None = field(default=None, metadata=PROJECTION)
+    extra_index_sd: Mapping[str, float] = field(default_factory=dict, metadata=PROJECTION)
+    residual_sd_as_cv: bool = field(default=False, metadata=PROJECTION)
+    future_regimes: Mapping[int, int] = field(default_factory=dict, metadata=PROJECTION)
+    uncertain_ages: int = field(default=0, metadata=PROJECTION)
+    random_past: bool = field(default=False, metadata=PROJECTION)
+
+    CODE = (
+        "operating_models.assessment",
+        "operating_models.age_structured.recruitment",
+        "operating_models.age_structured.equilibrium",
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        ages = len(self.life_history.ages)
+        require_known("catch equation", [self.catch_equation], ("baranov", "harvest_rate"))
+        require_whole("initial_ages", self.initial_ages, 0, ages - 2)
+        require_whole("uncertain_ages", self.uncertain_ages, 0, ages)
+        if self.shares:
+            require_shares(self.shares, self.fishery.fleets)
+        require_known("index", self.extra_index_sd, self.data.series)
+        for sd in self.extra_index_sd.values():
+            require_number("extra_index_sd", sd, 0)
+        for year, regime in self.future_regimes.items():
+            require_whole("The year of a future regime", year, int(self.fishery.years[-1]) + 1)
+            require_whole("A future regime", regime, 0, len(self.recruitment.regime_starts))
+        if self.random_past and self.recruitment.deviations:
+            raise InputError("random_past would discard the estimated recruitment deviations. Choose one of them.")
+
+    @property
+    def data(self) -> FisheryData:
+        return self.fishery.select(series=self.monitored)
+
+    @property
+    def _fitted_data(self) -> FisheryData:
+        return self.fishery

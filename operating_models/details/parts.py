@@ -1,0 +1,32 @@
+"""The fit to recruitment, and to each fleet's compositions."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from mse.support.arrays import Array, Integers
+
+
+@dataclass(frozen=True, eq=False)
+class StockRecruitFit:
+    """Pairs by year of recruitment, and curves by label as rows of spawners and recruits."""
+
+    years: Integers
+    spawners: Array
+    recruits: Array
+    deviations: Array
+    curves: Mapping[str, Array]
+    recruits_per_spawner: float
+
+
+@dataclass(frozen=True, eq=False)
+class FleetFit:
+    """Selectivity by period over `sizes`, and (sample, bin) proportions. Residuals are NaN in merged bins."""
+
+    axis: str
+    sizes: Array
+    selectivity: Mapping[str, Array]
+    bins: Array
+    years: Integers
+    observed: Array
+    predicted: Array
+    residuals: Array

@@ -1,0 +1,17 @@
+from .constant import ConstantCatch as ConstantCatch
+from .constant import ConstantEffort as ConstantEffort
+from .constant import NoFishing as NoFishing
+from .constant import PastCatch as PastCatch
+from .empirical import CatchRateThreshold as CatchRateThreshold
+from .empirical import IndexHarvestRate as IndexHarvestRate
+from .empirical import IndexRatio as IndexRatio
+from .empirical import IndexTarget as IndexTarget
+from .empirical import TwoOverThree as TwoOverThree
+from .limits import Limited as Limited
+from .model_based import ProductionModelRule as ProductionModelRule
+from .shortcut import HockeyStick as HockeyStick
+from .shortcut import IcesAdviceRule as IcesAdviceRule
+from .shortcut import PastEffort as PastEffort
+from .shortcut import PerfectFmsy as PerfectFmsy
+from .slope_and_target import SlopeAndTarget as SlopeAndTarget
+from .slope_and_target import SlopeAndTargetWithCut as SlopeAndTargetWithCut
