@@ -9,6 +9,7 @@ from mse.support.errors import require_whole
 from mse.vocabulary.block import Block
 from mse.vocabulary.data import FisheryData
 from mse.vocabulary.stock import Stock
+from mse.vocabulary.structure import StockTruth
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,12 +18,18 @@ class Fishing:
 
     `tac` (tonnes) and `effort` are (fleet, replicate), NaN where a fleet is not under that control, or None
     where none is. A fleet under neither is not under advice. `fishing_mortality` (replicate,) comes alone:
-    the OM spreads it over all fleets as it does at MSY, so zero stops all fishing.
+    the OM spreads it over all fleets as it does at MSY, so zero stops all fishing. It is that of the `stock` named,
+    or of all together.
+
+    closed: (season, area, replicate), where nobody may fish. Each fleet moves that part of its TAC or effort to
+        its open grounds; one with none falls short.
     """
 
     tac: Array | None = None
     effort: Array | None = None
     fishing_mortality: Array | None = None
+    stock: str | None = None
+    closed: Mask | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +40,7 @@ class Truth:
     index: (series, replicate), the expected value. The engine adds the observation error.
     shortfall: where a limit on fishing mortality kept a fleet from its TAC or effort.
     extras: further trajectories, named in `Stock.labels`, for statistics and the results file.
+    stocks: if there are several, in the order of `Stock.stocks`.
     """
 
     biomass: Array
@@ -43,6 +51,7 @@ class Truth:
     index: Array
     shortfall: Mask | bool = False
     extras: Mapping[str, Array] = field(default_factory=dict)
+    stocks: StockTruth | None = None
 
 
 class OperatingModel(Protocol):

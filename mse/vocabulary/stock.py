@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from mse.support.arrays import Array
 from mse.support.errors import InputError, require_known, require_shares, require_whole
 from mse.vocabulary.data import FisheryData
+from mse.vocabulary.structure import Grounds, require_quotas
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +50,15 @@ class Fit:
 
 
 @dataclass(frozen=True, eq=False)
+class Component:
+    """One of an OM's several stocks: its reference points, and its past biomass and depletion by year of data."""
+
+    reference: ReferencePoints
+    biomass: Array
+    depletion: Array
+
+
+@dataclass(frozen=True, eq=False)
 class Stock:
     """The facts of an OM that no procedure changes.
 
@@ -63,6 +73,9 @@ class Stock:
     labels: (units, long name) of each of `Truth.extras`, and of any standard variable or "effort" whose
         default does not suit.
     retired: fleets under advice that a total effort passes over. They fish only if advice names them.
+    stocks: by name, if there are several. The rest of this class, and of `Truth`, is then of them all together.
+    quotas: {name: {fleet: share}}. Advice may name a quota as it does a fleet.
+    grounds: the seasons and areas, if there is more than one of either.
     """
 
     data: FisheryData
@@ -76,6 +89,9 @@ class Stock:
     labels: Mapping[str, tuple[str, str]] = field(default_factory=dict)
     fit: Fit = field(default_factory=Fit)
     retired: tuple[str, ...] = ()
+    stocks: Mapping[str, Component] = field(default_factory=dict)
+    quotas: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    grounds: Grounds | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "biomass", np.asarray(self.biomass, dtype=float))
@@ -84,6 +100,7 @@ class Stock:
         require_shares(self.shares, self.data.fleets)
         require_known("fleet", self.retired, self.shares)
         object.__setattr__(self, "retired", tuple(self.retired))
+        require_quotas(self.quotas, self.data.fleets)
         require_whole("draws", self.draws, 1)
         for name, values in {"biomass": self.biomass, **self.past}.items():
             if np.shape(values) != self.data.years.shape:
