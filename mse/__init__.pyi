@@ -9,8 +9,8 @@ from .analysis.effort import effort_limits as effort_limits
 from .analysis.summary import summarise as summarise
 from .cli.script import main as main
 from .engine.factors import grid as grid
+from .engine.objective import Objective as Objective
 from .engine.results.store import open_results as open_results
-from .engine.study import Objective as Objective
 from .engine.study import Study as Study
 from .fitting.cache import cached as cached
 from .fitting.parameters import Estimated as Estimated
