@@ -4,9 +4,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
-
 import mse
+from benchmarks import floor
 from benchmarks.timing import fastest
 from mse.vocabulary.block import BLOCK_SIZE
 from procedures import ProductionModelRule
@@ -19,10 +18,9 @@ def _run(study: mse.Study, replicates: int) -> object:
 
 
 def bluefin_loop() -> Iterator[str]:
-    """4 OMs x 5 CMPs x 25 years, statistics only, against plain NumPy and against np.exp of 15 values."""
-    study, blocks = bluefin.study().conditioned(), 4
-    rules = {label: rule for label, rule in study.procedures.items() if label.startswith("CMP")}
-    study = replace(study, procedures=rules, statistics=mse.statistics.standard())
+    """4 OMs x 5 CMPs x 25 years, statistics only, against plain NumPy and against the processor's peak."""
+    study, blocks = floor.bluefin_rules(), 4
+    rules = study.procedures
 
     def plain_numpy() -> None:
         for model in study.operating_models.values():
@@ -33,19 +31,14 @@ def bluefin_loop() -> Iterator[str]:
                 for rule in rules.values():
                     oracle.statistics(oracle.project(model, rule, study.agreed_tacs, noise), model.data.catch[-1].sum())
 
-    values, repeats = -np.random.default_rng(0).uniform(0.1, 1, (15, 128)), 5000
-    out = np.empty_like(values)
-
-    def floor() -> None:
-        for _ in range(repeats):
-            np.exp(values, out=out)
-
-    ours, numpy, exp = fastest(partial(_run, study, blocks * BLOCK_SIZE), plain_numpy, floor)
+    ours, numpy = fastest(partial(_run, study, blocks * BLOCK_SIZE), plain_numpy)
     count = 4 * len(rules) * blocks * BLOCK_SIZE * study.years
-    ours, numpy, exp = 1e9 * ours / count, 1e9 * numpy / count, 1e9 * exp / (repeats * 128)
+    ours, numpy = 1e9 * ours / count, 1e9 * numpy / count
     yield f"{ours:.0f} ns a replicate-year, or {1000 / ours:.2f} million a second"
     yield f"NumPy oracle: {numpy:.0f} ns, so the loop is {numpy / ours:.1f} times as fast"
-    yield f"floor: {exp:.1f} ns, so the loop takes {ours / exp:.1f} times the floor"
+    work, rate = floor.multiply_adds(), floor.peak_rate() / 1e9
+    yield f"floor: {work:.0f} multiply-adds at a peak of {rate:.1f} a ns take {work / rate:.1f} ns"
+    yield f"the loop takes {ours * rate / work:.1f} times the floor"
 
 
 def squid_loop() -> Iterator[str]:

@@ -11,6 +11,7 @@ from mse.support.errors import require_known, require_whole
 from mse.vocabulary.data import FisheryData
 from mse.vocabulary.model import Checks
 from operating_models.retrospective import with_retrospective
+from operating_models.summaries import recipe_summary
 
 PROJECTION = {"fitted": False}  # metadata of a field that plays no part in the fit
 
@@ -33,6 +34,10 @@ class Assessment(ABC):
     seed: int = 1
 
     CODE: ClassVar[tuple[str, ...]]  # the modules whose source decides the fit
+
+    def __init_subclass__(cls) -> None:
+        if "__repr__" not in vars(cls):  # or the dataclass would write one of its own
+            cls.__repr__ = recipe_summary  # type: ignore[method-assign]
 
     def __post_init__(self) -> None:
         require_known("uncertainty", [self.uncertainty], get_args(Uncertainty))

@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 from mse.engine.objective import Objective
 from mse.statistics.catalogue import standard
 from mse.statistics.statistic import Statistic
+from mse.support.display import listed, summary
 from mse.support.errors import InputError, require_known, require_number, require_run_settings, require_whole
 from mse.vocabulary.advice import Advice
 from mse.vocabulary.data import FisheryData
@@ -75,6 +76,18 @@ class Study:
         self._check_models()
         self._check_agreed_tacs()
         self._check_statistics()
+
+    def __repr__(self) -> str:
+        years = self.projected_years
+        sets = {"robustness": self.robustness, "objectives": self.objectives, "agreed TACs": self.agreed_tacs}
+        lines = [
+            f"OMs: {listed(label for label in self.operating_models if label not in self.robustness)}",
+            f"procedures: {listed(self.procedures)}",
+            f"statistics: {listed(each.name for each in self.statistics)}",
+            *(f"{name}: {listed(members)}" for name, members in sets.items() if members),
+            f"interval {self.interval}, lag {self.lag}, seed {self.seed}" + ", no noise" * (not self.noise),
+        ]
+        return summary(f"Study {self.name!r}: {years[0]}-{years[-1]}, {self.replicates:,} replicates", lines)
 
     def years_after(self, data: FisheryData) -> range:
         """The years over which an OM with these data is projected."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from mse.support.arrays import Array, Integers
+from mse.support.display import listed, summary
 from mse.support.errors import InputError, require_known
 
 
@@ -75,6 +76,12 @@ class FisheryData:
                 f"Index {self.series[column]!r} in {self.years[row]} is {self.index[row, column]}; "
                 "it must be above zero, or NaN where there was no survey."
             )
+
+    def __repr__(self) -> str:
+        return summary("FisheryData", self.lines())
+
+    def lines(self) -> list[str]:
+        return [f"years: {spans(self.years)}", f"fleets: {listed(self.fleets)}", f"indices: {listed(self.series)}"]
 
     def select(self, *, fleets: Iterable[str] | None = None, series: Iterable[str] | None = None) -> "FisheryData":
         """Only the named fleets and series, in the order given."""

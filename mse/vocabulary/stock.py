@@ -9,7 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse.support.arrays import Array
+from mse.support.display import brief, listed, summary
 from mse.support.errors import InputError, require_known, require_shares, require_whole
+from mse.support.numerals import number
 from mse.vocabulary.data import FisheryData
 from mse.vocabulary.structure import Grounds, require_quotas
 
@@ -47,6 +49,19 @@ class Fit:
     tables: Mapping[str, Mapping[str, NDArray[Any]]] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        numbers = [
+            f"estimates: {brief(self.estimates)}",
+            f"converged: {self.diagnostics.get('converged', 'not fitted')}",
+        ]
+        return summary(f"Fit: {self.method}", [*numbers, *self.lines()])
+
+    def lines(self) -> list[str]:
+        """The first few warnings, and a count of the rest and of the notes."""
+        counts = {"more in fit.warnings": len(self.warnings[3:]), "in fit.notes": len(self.notes)}
+        rest = " and ".join(f"{count} {where}" for where, count in counts.items() if count)
+        return [*(f"WARNING: {text}" for text in self.warnings[:3]), *([f"see also: {rest}"] if rest else [])]
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,6 +124,23 @@ class Stock:
         series = len(self.data.series)
         if self.index_sd.shape not in ((series,), (self.draws, series)) or not np.all(self.index_sd >= 0):
             raise InputError(f"Stock.index_sd needs a value of zero or more for each of {self.data.series}.")
+
+    def __repr__(self) -> str:
+        return summary("Stock", self.lines())
+
+    def lines(self) -> list[str]:
+        def status(reference: ReferencePoints, depletion: Array) -> str:
+            points = ", ".join(f"{name} {number(value)}" for name, value in reference.medians().items())
+            return f"{points}; depletion {number(depletion[-1], 3)} in {self.data.years[-1]}"
+
+        lines = [*self.data.lines(), f"fit: {self.fit.method}" + f", {self.draws:,} draws" * (self.draws > 1)]
+        lines += [f"quotas: {listed(self.quotas)}"] if self.quotas else []
+        lines += (
+            [f"areas: {listed(self.grounds.areas)}; seasons: {listed(self.grounds.seasons)}"] if self.grounds else []
+        )
+        lines.append("all stocks: " * bool(self.stocks) + status(self.reference, self.past["depletion"]))
+        lines += [f"{name}: {status(each.reference, each.depletion)}" for name, each in self.stocks.items()]
+        return [*lines, *self.fit.lines()]
 
 
 def recent_shares(data: FisheryData) -> dict[str, float]:

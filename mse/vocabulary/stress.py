@@ -1,8 +1,8 @@
 """Robustness tests: ways in which observation, implementation and recruitment may differ from an OM's own."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import KW_ONLY, dataclass, field
-from typing import Generic, TypeVar
+from dataclasses import KW_ONLY, MISSING, dataclass, field, fields
+from typing import Any, Generic, TypeVar
 
 from mse.support.errors import InputError, require_number, require_whole
 
@@ -79,7 +79,19 @@ class Stressed(Generic[Model]):
         for multiplier in (*self.recruitment_failure.values(), *self.regime_shift.values()):
             require_number("A recruitment multiplier", multiplier, 0)
 
+    def __repr__(self) -> str:
+        return f"Stressed({', '.join(f'{name}={value!r}' for name, value in changes(self).items())}) on {self.model!r}"
+
     @property
     def years(self) -> list[int]:
         """Every year that the changes name."""
         return [*self.missed_years, *self.recruitment_failure, *self.regime_shift]
+
+
+def changes(stressed: Stressed[Any]) -> dict[str, Any]:
+    """The settings that are not at their defaults."""
+    return {
+        each.name: value
+        for each in fields(stressed)[1:]
+        if (value := getattr(stressed, each.name)) != (each.default if each.default is not MISSING else {})
+    }

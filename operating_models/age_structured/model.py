@@ -20,6 +20,7 @@ from operating_models import effort
 from operating_models.age_structured.equilibrium import Optimum, maximum_sustainable_yield
 from operating_models.age_structured.parts import AtAge, Control, Past, Present
 from operating_models.age_structured.recruitment import StockRecruit
+from operating_models.summaries import model_summary
 from operating_models.yield_curve import with_cap_remark
 
 if TYPE_CHECKING:
@@ -218,6 +219,8 @@ class AgeStructured:
         and the numbers (class,) that survive into projection.
         """
         return _projection().replay(self, by)
+
+    __repr__ = model_summary
 
     def figures(self) -> dict[str, Figure]:
         return self.details.figures() if self.details is not None else {}

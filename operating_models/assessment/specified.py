@@ -24,6 +24,7 @@ from operating_models.age_structured.recruitment import StockRecruit
 from operating_models.assessment.life_history import LifeHistory
 from operating_models.assessment.selectivity import Selectivity
 from operating_models.assessment.settings import Index, Recruitment
+from operating_models.summaries import recipe_summary
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +50,8 @@ class SpecifiedStock:
     catch_equation: Literal["baranov", "harvest_rate"] = "baranov"
     past_years: int = 10
     random_past: bool = False
+
+    __repr__ = recipe_summary
 
     def __post_init__(self) -> None:
         require_number("B0", self.B0, 0, exclusive=True)

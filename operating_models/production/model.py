@@ -18,6 +18,7 @@ from mse.vocabulary.model import Fishing, Truth
 from mse.vocabulary.stock import Fit, ReferencePoints, Stock, recent_shares
 from operating_models import effort
 from operating_models.details.fit import FitDetails
+from operating_models.summaries import model_summary
 from operating_models.yield_curve import with_cap_remark
 
 if TYPE_CHECKING:
@@ -94,6 +95,8 @@ class Production:
     draws: int = 1
     fit: Fit = field(default_factory=Fit)
     details: FitDetails | None = None
+
+    __repr__ = model_summary
 
     @cached_property
     def stock(self) -> Stock:

@@ -15,6 +15,7 @@ from mse.vocabulary.model import Fishing, Truth
 from mse.vocabulary.stock import Fit, ReferencePoints, Stock
 from operating_models.age_structured.recruitment import equilibrium_depletion, relative_recruitment
 from operating_models.details.fit import FitDetails
+from operating_models.summaries import model_summary
 from operating_models.two_season.data import BYCATCH, DIRECTED, SeasonalData
 from operating_models.yield_curve import best_level, with_cap_remark
 
@@ -88,6 +89,8 @@ class TwoSeason:
     draws: int = 1
     fit: Fit = field(default_factory=Fit)
     details: FitDetails | None = None
+
+    __repr__ = model_summary
 
     @cached_property
     def stock(self) -> Stock:

@@ -3,7 +3,7 @@
 import json
 import platform
 from collections.abc import Mapping
-from dataclasses import MISSING, fields, is_dataclass
+from dataclasses import fields, is_dataclass
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
@@ -18,7 +18,7 @@ from mse.support.fingerprint import fingerprint
 from mse.vocabulary.flags import FLAGS
 from mse.vocabulary.model import Ready, Recipe
 from mse.vocabulary.stock import Stock
-from mse.vocabulary.stress import Stressed
+from mse.vocabulary.stress import Stressed, changes
 
 FORMAT_VERSION = 1
 _PACKAGES = ("fisheries-mse", "numpy", "numba", "scipy", "jax", "numpyro", "xarray", "netCDF4")
@@ -54,13 +54,8 @@ def describe(value: Any) -> Any:
 
 def _describe_model(entry: Stressed[Recipe]) -> Any:
     """A recipe by all its settings, a ready OM by its type, and a stress by what it changes."""
-    changes = {
-        each.name: describe(value)
-        for each in fields(entry)[1:]
-        if (value := getattr(entry, each.name)) != (each.default if each.default is not MISSING else {})
-    }
     model = {"type": type(entry.model.model).__name__} if isinstance(entry.model, Ready) else describe(entry.model)
-    return {"model": model, "stress": changes}
+    return {"model": model, "stress": describe(changes(entry))}
 
 
 def _variable(dimensions: Any, values: Any, units: str, long_name: str) -> xr.Variable:

@@ -12,7 +12,9 @@ from mse.analysis.comparison import SIGN, undominated
 from mse.analysis.summary import mean_with_error
 from mse.engine.study import Study
 from mse.support.arrays import Array
+from mse.support.display import listed, summary
 from mse.support.errors import InputError, require_whole
+from mse.support.numerals import number, with_error
 from mse.vocabulary.observations import Procedure
 from mse.workflows.tuning.trials import Trials, with_parameters
 
@@ -34,6 +36,15 @@ class Search:
     values: dict[str, float]
     performance: pd.DataFrame
     candidates: pd.DataFrame
+
+    def __repr__(self) -> str:
+        lines = [
+            f"{row.measure}: {with_error(row.reached, row.error)}; "
+            f"fresh {with_error(row.confirmed, row.confirmed_error)}"
+            for row in self.performance.itertuples()
+        ]
+        lines.append(f"{len(self.candidates)} candidates, {self.candidates.feasible.sum()} feasible; the best is .rule")
+        return summary(f"Search: {listed(f'{name} = {number(value)}' for name, value in self.values.items())}", lines)
 
 
 def search(

@@ -9,7 +9,9 @@ from scipy.optimize import brentq
 
 from mse.analysis.summary import mean_with_error
 from mse.engine.study import Study
+from mse.support.display import summary
 from mse.support.errors import InputError, require_number
+from mse.support.numerals import with_error
 from mse.vocabulary.observations import Procedure
 from mse.workflows.tuning.trials import Trials, with_parameters
 
@@ -39,6 +41,14 @@ class Tuning:
     seed: int
     confirmation_seed: int
     trials: tuple[tuple[float, float], ...]
+
+    def __repr__(self) -> str:
+        lines = [
+            f"tuning replicates: {with_error(self.reached, self.error)}",
+            f"fresh replicates: {with_error(self.confirmed, self.confirmed_error)}",
+            f"{len(self.trials)} trials of {self.replicates:,} replicates; the tuned rule is .rule",
+        ]
+        return summary(f"Tuning: {self.parameter} = {self.value:.6g} for {self.statistic} = {self.target:g}", lines)
 
 
 def tune(
