@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from mse.analysis import intervals, sampling, yearly
+from mse.analysis.selection import selection_note
 from mse.engine.results.store import record
 from mse.engine.study import WEIGHTED, Objective
 from mse.statistics.statistic import PEAK_BIAS
@@ -205,17 +206,20 @@ def summarise(results: xr.Dataset) -> pd.DataFrame:
 
 
 def objectives(results: xr.Dataset) -> list[Objective]:
-    """The study's objectives, as the results record them."""
+    """The study's objectives, as the results record them. A selection has those whose statistic and OM it holds."""
     stored = record(results, "settings")["objectives"]
-    return [Objective(**{name: value for name, value in each.items() if name != "type"}) for each in stored]
+    every = [Objective(**{name: value for name, value in each.items() if name != "type"}) for each in stored]
+    oms = [None, WEIGHTED, *labels(results, "om")]
+    return [each for each in every if each.statistic in statistic_names(results) and each.om in oms]
 
 
 def caveats(results: xr.Dataset) -> tuple[list[str], list[str]]:
     """The warnings and the notes of the fits, the rules and the study. OMs that say the same thing share a line."""
     found: dict[str, dict[str, list[str]]] = {"warnings": {}, "notes": {}}
-    for om, fit in record(results, "fits").items():
+    fits = record(results, "fits")
+    for om in labels(results, "om"):
         for kind, texts in found.items():
-            for text in fit[kind]:
+            for text in fits[om][kind]:
                 texts.setdefault(text, []).append(om)
     warnings, notes = (
         [
@@ -225,7 +229,10 @@ def caveats(results: xr.Dataset) -> tuple[list[str], list[str]]:
         for texts in found.values()
     )
     of_rules = record(results, "warnings") if "warnings" in results.attrs else []
-    return [*warnings, *of_rules], [*record(results, "settings")["notes"], *notes]
+    left_out = set(record(results, "settings")["procedures"]) - set(labels(results, "procedure"))
+    of_rules = [text for text in of_rules if not text.startswith(tuple(f"Rule {each!r}: " for each in left_out))]
+    selected = filter(None, [selection_note(results)])
+    return [*warnings, *of_rules], [*selected, *record(results, "settings")["notes"], *notes]
 
 
 def failures(results: xr.Dataset) -> dict[str, str]:

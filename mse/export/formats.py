@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from mse.engine.results.store import open_results
 from mse.export import slick, spreadsheets, tables
 from mse.plots.paths import trajectory_names
+from mse.report.source import Results, home, opened, require_folder
 from mse.support.errors import InputError, require_known, require_whole
 from mse.support.files import require_replaceable
 
@@ -16,7 +16,7 @@ _FILES = {
 
 
 def export_results(
-    path: str | Path,
+    path: Results,
     format: str,
     *,
     out: str | Path | None = None,
@@ -24,9 +24,10 @@ def export_results(
     trajectories: bool = False,
     overwrite: bool = False,
 ) -> list[Path]:
-    """Write a results file as "csv", "xlsx" or "slick". Returns the files written.
+    """Write results as "csv", "xlsx" or "slick". Returns the files written.
 
-    out: the folder. By default export/ beside the file.
+    path: a results file or its folder, or a dataset of results, or a selection from one.
+    out: the folder. By default export/ beside the results file; any other dataset gets a folder of its own.
     replicates: write the values of only so many replicates. Summaries always count them all.
     trajectories: csv and xlsx also get every replicate's values by year. Slick gets them in any case.
     overwrite: replace an earlier export in this format.
@@ -34,16 +35,15 @@ def export_results(
     require_known("format", [format], _FILES)
     if replicates is not None:
         require_whole("replicates", replicates, 1)
-    folder = Path(out) if out else (Path(path) if Path(path).is_dir() else Path(path).parent) / "export"
-    with open_results(path) as results:
-        if any(each.exists() and not each.is_dir() for each in (folder, *folder.parents)):
-            raise InputError(f"{folder} cannot be a folder, for a file is in the way. Give another --out.")
+    with opened(path) as results:
+        folder = Path(out) if out else home(path) / "export"
+        require_folder(folder)
         files = [folder / name for name in _FILES[format]]
         if (taken := [each for each in files if each.exists()]) and not overwrite:
             raise InputError(f"{taken[0]} exists. Give another --out, or --overwrite to replace it.")
         require_replaceable(files)
         if trajectories and not trajectory_names(results):
-            raise InputError(f"{path} holds no trajectories. Run again without --statistics-only.")
+            raise InputError("These results hold no trajectories. Run again without --statistics-only.")
         count = min(replicates or results.sizes["replicate"], results.sizes["replicate"])
         if format == "slick":
             slick.write(results, count, *files)

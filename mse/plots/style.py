@@ -1,5 +1,6 @@
 """The look that all figures share."""
 
+import io
 import math
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,16 @@ from mse.support.files import atomic
 # Okabe and Ito's colour-blind-safe set without its yellow, then three of Paul Tol's muted colours.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#000000", "#882255", "#999933", "#332288")
 GREY = "#666666"
+DPI = 110
+
+
+class NotebookFigure(Figure):
+    """Shows itself in Jupyter, which draws a plain Figure only once pyplot or a magic has set it up."""
+
+    def _repr_png_(self) -> bytes:
+        picture = io.BytesIO()
+        self.savefig(picture, format="png", dpi=DPI)
+        return picture.getvalue()
 
 
 def plain(label: object) -> str:
@@ -26,7 +37,7 @@ def panels(
     """A figure of `count` panels in reading order, each of `size` inches."""
     columns = min(columns, count)
     rows = math.ceil(count / columns)
-    figure = Figure(figsize=(max(size[0] * columns, 6), size[1] * rows + 0.5), layout="constrained")
+    figure = NotebookFigure(figsize=(max(size[0] * columns, 6), size[1] * rows + 0.5), layout="constrained")
     axes = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
     for spare in axes[count:]:
         spare.remove()
@@ -47,4 +58,4 @@ def label(axes: Axes, title: str = "", x: str = "", y: str = "") -> None:
 
 def save(figure: Figure, path: Path, metadata: dict[str, str] | None = None) -> None:
     with atomic(path) as scratch:
-        figure.savefig(scratch, format="png", dpi=110, metadata=metadata)
+        figure.savefig(scratch, format="png", dpi=DPI, metadata=metadata)

@@ -1,4 +1,4 @@
-"""`write_report`: from a results file to report.html and figures/."""
+"""`write_report`: from results to report.html and figures/."""
 
 import json
 from importlib.resources import files
@@ -9,13 +9,15 @@ import jinja2
 import xarray as xr
 
 from mse.analysis.effort import effort_limits
+from mse.analysis.selection import selection_note
 from mse.analysis.summary import caveats, failures, labels
-from mse.engine.results.store import open_results, record
+from mse.engine.results.store import record
 from mse.plots import wording
 from mse.plots.paths import has_kobe, trajectory_names
 from mse.report.figures import write_figures
 from mse.report.folder import own_figures
 from mse.report.payload import payload
+from mse.report.source import Results, home, is_stored_in, opened, require_folder
 from mse.report.tables import TABLES
 from mse.statistics.statistic import PEAK_BIAS
 from mse.support.errors import InputError
@@ -24,12 +26,20 @@ from mse.support.numerals import number
 
 MOST_BYTES = 15_000_000
 _SCRIPTS = ("numbers", "elements", "tables", "drawing", "statistics", "time", "controls")
+_SELECTION = b'<meta name="mse" content="selection">'  # as in the template
 
 
-def write_report(path: str | Path) -> Path:
-    """Write report.html and figures/ beside a results file, from that file alone. Returns the page's path."""
-    folder = Path(path) if Path(path).is_dir() else Path(path).parent
-    with open_results(path) as results:
+def write_report(path: Results, *, out: str | Path | None = None) -> Path:
+    """Write report.html and figures/, from the results alone. Returns the page's path.
+
+    path: a results file or its folder, or a dataset of results, or a selection from one.
+    out: the folder. By default that of the results file; any other dataset gets a folder of its own.
+    """
+    with opened(path) as results:
+        folder = Path(out) if out else home(path)
+        require_folder(folder)
+        if out:
+            _require_own(folder, results)
         require_replaceable([folder / "report.html", *own_figures(folder / "figures")])
         page = _page(results)
         if (size := len(page.encode())) > MOST_BYTES:
@@ -40,6 +50,15 @@ def write_report(path: str | Path) -> Path:
         write_text(folder / "report.html", page)
         write_figures(results, folder / "figures")
     return folder / "report.html"
+
+
+def _require_own(folder: Path, results: xr.Dataset) -> None:
+    """A report must not pass for that of the results beside it, nor a selection's replace a whole run's."""
+    stored, page = folder / "results.nc", folder / "report.html"
+    if stored.is_file() and not is_stored_in(stored, results):
+        raise InputError(f"{stored} holds other results than these, and the report there is theirs. Give another out=.")
+    if not stored.is_file() and selection_note(results) and page.is_file() and _SELECTION not in page.read_bytes():
+        raise InputError(f"{page} is not the report of a selection, as this would be. Give another out=, or delete it.")
 
 
 def _cell(value: Any) -> str:
@@ -58,6 +77,7 @@ def _page(results: xr.Dataset) -> str:
     assets, (warnings, notes) = files("mse.report") / "assets", caveats(results)
     return environment.get_template("report.html").render(
         title=results.attrs["title"],
+        is_selection=bool(selection_note(results)),
         data=payload(results),
         tables={name: table(results) for name, table in TABLES.items()},
         warnings=warnings,

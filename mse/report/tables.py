@@ -6,7 +6,7 @@ from collections.abc import Callable
 import pandas as pd
 import xarray as xr
 
-from mse.analysis.summary import about, caveats, labels, statistic_names
+from mse.analysis.summary import about, caveats, failures, labels, statistic_names
 from mse.engine.results.store import record
 
 
@@ -45,6 +45,7 @@ def diagnostics(results: xr.Dataset) -> pd.DataFrame:
     rows = [
         (om, name, value)
         for om, fit in record(results, "fits").items()
+        if om in labels(results, "om")
         for name, value in [("method", fit["method"]), *fit["diagnostics"].items()]
     ]
     return pd.DataFrame(rows, columns=["om", "diagnostic", "value"])
@@ -53,8 +54,8 @@ def diagnostics(results: xr.Dataset) -> pd.DataFrame:
 def notes(results: xr.Dataset) -> pd.DataFrame:
     """All that a reader must be told: warnings of fits, rules that raised, and notes."""
     warnings, remarks = caveats(results)
-    failures = [f"{label} raised an error {text}" for label, text in record(results, "failures").items()]
-    kinds = {"warning": warnings, "failure": failures, "note": remarks}
+    raised = [f"{label} raised an error {record(results, 'failures')[label]}" for label in failures(results)]
+    kinds = {"warning": warnings, "failure": raised, "note": remarks}
     return pd.DataFrame([(kind, text) for kind, texts in kinds.items() for text in texts], columns=["kind", "text"])
 
 
