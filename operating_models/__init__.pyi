@@ -10,6 +10,7 @@ from .assessment.settings import Index as Index
 from .assessment.settings import Multinomial as Multinomial
 from .assessment.settings import Recruitment as Recruitment
 from .assessment.specified import SpecifiedStock as SpecifiedStock
+from .labelled.build import from_arrays as from_arrays
 from .production.recipe import ProductionAssessment as ProductionAssessment
 from .storage import load_model as load_model
 from .storage import save_model as save_model

@@ -25,12 +25,17 @@ def retired(shares: Mapping[str, float], fleets: tuple[str, ...], present: Array
     return tuple(fleet for fleet, now in zip(fleets, present, strict=True) if not now and not shares[fleet])
 
 
-def f_at_effort(effort: Array, unit: Array, fleets: tuple[str, ...]) -> Array:
-    """(fleet, replicate) effort times its unit. A fleet that never fished has none, and is refused any effort."""
+def require_unit(effort: Array, unit: Array, fleets: tuple[str, ...]) -> None:
+    """Refuse any `effort` (fleet, replicate) for a fleet that never fished, and so has no `unit` of it."""
     for i in np.flatnonzero(unit[:, 0] == 0):
         if np.any(effort[i] > 0):
             raise InputError(
                 f"Fleet {fleets[i]!r} never fished in this OM, so its effort has no unit: 1 stands for a fleet's "
                 "latest fishing mortality. Give it a TAC."
             )
+
+
+def f_at_effort(effort: Array, unit: Array, fleets: tuple[str, ...]) -> Array:
+    """(fleet, replicate) effort times its unit."""
+    require_unit(effort, unit, fleets)
     return effort * unit

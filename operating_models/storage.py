@@ -9,7 +9,7 @@ import json
 import math
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import MISSING, Field, dataclass, field, fields
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -18,25 +18,26 @@ import netCDF4
 import numpy as np
 from numpy.typing import NDArray
 
+from mse.vocabulary.data import FisheryData
 from mse.support.errors import InputError
 from mse.support.files import atomic, require_replaceable
-from mse.support.netcdf import open_netcdf
-from mse.vocabulary.data import FisheryData
-from mse.vocabulary.model import Checks, as_recipe
+from mse.vocabulary.model import as_recipe, Checks
 from mse.vocabulary.stock import Fit
+from mse.support.netcdf import open_netcdf
 from operating_models.age_structured.model import AgeStructured
-from operating_models.age_structured.parts import AtAge, Past, Present
+from operating_models.age_structured.parts import AtAge, Past, Present, Supplied
 from operating_models.age_structured.recruitment import StockRecruit
-from operating_models.details.comparison import Comparison
+from operating_models.age_structured.structure import Structure
 from operating_models.details.fit import FitDetails
-from operating_models.details.imported import ImportDetails
 from operating_models.details.parts import FleetFit, StockRecruitFit
+from operating_models.details.comparison import Comparison
+from operating_models.details.imported import ImportDetails
 from operating_models.production.model import Production
 from operating_models.two_season.data import SeasonalData
 from operating_models.two_season.model import TwoSeason
 
 FORMAT = "fisheries-mse operating model"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 # All that a file may hold, by stored name.
 TYPES: dict[str, Any] = {
@@ -54,7 +55,16 @@ TYPES: dict[str, Any] = {
     "seasonal_data": SeasonalData,
     "stock_recruit": StockRecruit,
     "stock_recruit_fit": StockRecruitFit,
+    "structure": Structure,
+    "supplied": Supplied,
     "two_season": TwoSeason,
+}
+
+# The fields of format 2. They are written only where they are set, and a file with none of them has format 1.
+_SINCE_FORMAT_2 = {
+    "age_structured": ("structure", "quotas", "recruitment_deviations", "index_deviations"),
+    "at_age": ("movement", "recruit_shares"),
+    "past": ("catch", "curves"),
 }
 
 # Dimensions, units and long name, for people who open the file. Loading does not use them.
@@ -68,6 +78,8 @@ _DESCRIBED = {
     "at_age.selectivity": ("fleet class", "1", "selectivity of the fish that die"),
     "at_age.catch_weight": ("fleet class", "kg", "mean weight of the fish that die"),
     "at_age.index_weight": ("series class", "index per thousand fish", "each class's weight in an index"),
+    "at_age.movement": ("season class area to_area", "1", "share that moves at the end of the season"),
+    "at_age.recruit_shares": ("season area stock group", "1", "share of each stock's recruits"),
     "at_age.index_time": ("series", "year", "time of each index"),
     "fishery_data.years": ("year", "year", "calendar year"),
     "fishery_data.catch": ("year fleet", "t", "catch"),
@@ -77,12 +89,28 @@ _DESCRIBED = {
     "past.spawners": ("lag", _SPAWNING, "spawning biomass before the first year"),
     "past.biomass": ("year", _SPAWNING, "spawning biomass"),
     "past.fishing_mortality": ("year fleet", "1/year", "multiplier of each fleet's selectivity"),
+    "past.catch": ("year fleet season area", "t", "catch that the history took"),
     "present.numbers": ("class", "thousands", "numbers at the start of projection, without recruits"),
     "present.spawners": ("lag", _SPAWNING, "spawning biomass in the last years"),
     "present.fishing_mortality": ("fleet", "1/year", "multiplier of selectivity at an effort of 1"),
     "production.biomass": ("start_of_year", "t", "biomass, from the first year to the first projected one"),
     "seasonal_data.catch": ("year fleet season", "t", "catch by season"),
+    "structure.index_area": ("series area", "1", "1 where an index sees the fish"),
+    "structure.tac_shares": ("fleet season area", "1", "share of each fleet's TAC"),
     "two_season.biomass": ("start_of_year", "t", "biomass, from the first year to the first projected one"),
+}
+_STRUCTURED_AXES = {
+    "at_age.natural_mortality": "season class",
+    "at_age.selectivity": "season fleet class",
+    "at_age.catch_weight": "season fleet class",
+    "past.numbers": "area class",
+    "past.deviations": "year stock",
+    "past.spawners": "lag stock area",
+    "past.biomass": "year stock",
+    "past.fishing_mortality": "year fleet season area",
+    "present.numbers": "area class",
+    "present.spawners": "lag stock area",
+    "present.fishing_mortality": "fleet season area",
 }
 
 
@@ -101,7 +129,7 @@ def save_model(model: Any, path: str | Path, *, overwrite: bool = False) -> None
     structure = packer.pack(model, (), "")
     attributes = {
         "format": FORMAT,
-        "format_version": np.int32(FORMAT_VERSION),
+        "format_version": np.int32(packer.format_version),
         "written_by": f"fisheries-mse {version('fisheries-mse')}",
         "structure": json.dumps(structure, allow_nan=False),
     }
@@ -110,7 +138,7 @@ def save_model(model: Any, path: str | Path, *, overwrite: bool = False) -> None
             with open_netcdf(scratch, "w") as file:
                 file.setncatts(attributes)
                 for stack in packer.stacks.values():
-                    _write(file, stack)
+                    _write(file, stack, structured=getattr(model, "structure", None) is not None)
         except RuntimeError as error:  # how netCDF reports a full disk
             raise OSError(f"{path} could not be written: {error}") from error
 
@@ -158,6 +186,7 @@ class _Packer:
 
     def __init__(self) -> None:
         self.stacks: dict[tuple[Any, ...], _Stack] = {}
+        self.format_version = 1
         self._names = {kind: name for name, kind in TYPES.items()}
         self._seen: dict[int, tuple[Any, dict[str, Any]]] = {}  # the object is kept, so that its id stays its own
 
@@ -189,6 +218,12 @@ class _Packer:
                 "operating models and their parts. Share your own as the script that defines it."
             )
         parts = {each.name: getattr(value, each.name) for each in fields(value)}
+        for each in fields(value):
+            if each.name in _SINCE_FORMAT_2.get(name, ()):
+                if _is_default(parts[each.name], each):
+                    del parts[each.name]
+                else:
+                    self.format_version = 2
         return {
             "type": name,
             "fields": {k: self.pack(v, (*place, k), f"{name}.{k}") for k, v in parts.items()},
@@ -210,13 +245,19 @@ class _Packer:
         return {"dtype": dtype, "variable": stack.name} | ({"entry": len(stack.arrays) - 1} if stack.stacked else {})
 
 
+def _is_default(value: Any, of: Field[Any]) -> bool:
+    default = of.default if of.default_factory is MISSING else of.default_factory()
+    return type(value) is type(default) and value == default
+
+
 def _joined(place: tuple[str | None, ...]) -> str:
     return ".".join(re.sub(r"\W+", "_", part, flags=re.ASCII)[:40] for part in place if part is not None)
 
 
-def _write(file: netCDF4.Dataset, stack: _Stack) -> None:
+def _write(file: netCDF4.Dataset, stack: _Stack, structured: bool) -> None:
     values = np.stack(stack.arrays) if stack.stacked else stack.arrays[0]
     axes, units, long_name = _DESCRIBED.get(stack.role, ("", "", stack.name.replace(".", ": ").replace("_", " ")))
+    axes = _STRUCTURED_AXES.get(stack.role, axes) if structured else axes
     wanted = ["entry"] * stack.stacked + axes.split()
     if axes and len(wanted) < values.ndim:
         wanted.insert(stack.stacked, "draw")

@@ -1,6 +1,6 @@
 """The top of an equilibrium yield curve, found for many parameter draws at once."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -36,13 +36,18 @@ def best_level(equilibrium_yield: Callable[[Array, Integers], Array], highest: f
     return level
 
 
-def with_cap_remark(fit: Fit, on_cap: Mask | bool, cap: str) -> Fit:
-    """`fit`, saying for which share of the draws MSY rests on `cap`, in place of any earlier such remark."""
+def with_cap_remark(fit: Fit, on_cap: Mask | bool | Mapping[str, Mask], cap: str) -> Fit:
+    """`fit`, saying for which share of the draws MSY rests on `cap`, in place of any earlier such remark.
+
+    With several stocks, `on_cap` is by the words that name each.
+    """
     warnings, notes = ([text for text in each if not text.startswith(RISING)] for each in (fit.warnings, fit.notes))
-    if share := float(np.mean(on_cap)):
-        draws = f" in {np.sum(on_cap):,} of {np.size(on_cap):,} parameter draws" if share < 1 else ""
-        (notes if share < FEW_DRAWS else warnings).append(
-            f"{RISING} ({cap}){draws}, so {'their ' if draws else ''}MSY, B_MSY and F_MSY are those of that cap. "
-            "Status against them, and rules that fish at F_MSY, depend on where the cap is set."
-        )
+    for name, capped in on_cap.items() if isinstance(on_cap, Mapping) else [("", on_cap)]:
+        if share := float(np.mean(capped)):
+            whose = f" for {name}" if name else ""
+            draws = f" in {np.sum(capped):,} of {np.size(capped):,} parameter draws" if share < 1 else ""
+            (notes if share < FEW_DRAWS else warnings).append(
+                f"{RISING} ({cap}){whose}{draws}, so {'their ' if draws else ''}MSY, B_MSY and F_MSY are those of that "
+                "cap. Status against them, and rules that fish at F_MSY, depend on where the cap is set."
+            )
     return replace(fit, warnings=tuple(warnings), notes=tuple(notes))

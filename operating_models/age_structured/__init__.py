@@ -1,1 +1,1 @@
-"""The age-structured operating model: one or two sexes, any fleets, Baranov or harvest-rate catch."""
+"""The age-structured operating model: any stocks, areas, seasons and fleets, with Baranov or harvest-rate catch."""

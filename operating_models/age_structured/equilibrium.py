@@ -1,131 +1,205 @@
-"""Equilibrium of the age-structured model, and its reference points."""
+"""The equilibrium of the age-structured model under steady fishing, for many cases at once."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
-from types import ModuleType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mse.support.arrays import Array, Integers, Mask
 from mse.support.errors import InputError
-from mse.vocabulary.stock import ReferencePoints
-from operating_models.age_structured.recruitment import equilibrium_depletion
-from operating_models.yield_curve import best_level
+from operating_models.age_structured.cohort import alive_at, exposure, steady_numbers
+from operating_models.age_structured.parts import AtAge
+from operating_models.age_structured.recruitment import StockRecruit, equilibrium_depletion
+from operating_models.age_structured.structure import by_draw, of_draws
+from operating_models.age_structured.year_arrays import NO_FISH, TRACE, YearArrays, f_weights
 
 if TYPE_CHECKING:
     from operating_models.age_structured.model import AgeStructured
-
-
-def survivorship(survival: Any, xp: ModuleType = np) -> Any:
-    """Equilibrium numbers per recruit, from yearly survival with age last and a plus group."""
-    alive = xp.cumprod(survival[..., :-1], axis=-1)
-    plus_group = alive[..., -1:] / (1 - survival[..., -1:])
-    return xp.concatenate([xp.ones_like(plus_group), alive[..., :-1], plus_group], axis=-1)
-
-
-def alive_at(time: Any, mortality: Any, fished: Any, pulse: bool, xp: ModuleType = np) -> Any:
-    """The share of the fish alive at `time` of the year, given F at age or, for a `pulse`, harvest rate."""
-    if pulse:
-        return xp.exp(-time * mortality) * (1 - fished * (time > 0.5))
-    return xp.exp(-time * (mortality + fished))
-
-
-def exposure(mortality: Any, fished: Any, pulse: bool, xp: ModuleType = np) -> Any:
-    """Catch per fish at the start of the year, per unit of F at age."""
-    return xp.exp(-mortality / 2) if pulse else -xp.expm1(-(mortality + fished)) / (mortality + fished)
-
-
-def f_weights(model: AgeStructured) -> Array:
-    """(class,) weights that average F over `f_ages`; all zero if the stock's F is the highest at any age."""
-    first, last = model.f_ages or (1, 0)
-    inside = np.tile((model.ages >= first) & (model.ages <= last), len(model.sex_ratio))
-    return inside / max(inside.sum(), 1)
-
-
-@dataclass(frozen=True, eq=False)
-class Optimum:
-    """`f_pattern` is each fleet's F at MSY over F_MSY: (fleet,) or (draw, fleet).
-
-    on_cap: (draw,) where yield still rises at the highest F allowed.
-    """
-
-    reference: ReferencePoints
-    f_pattern: Array
-    on_cap: Mask
 
 
 @dataclass(frozen=True, eq=False)
 class Equilibrium:
     """Arrays with a first axis of cases."""
 
-    fleet_f: Array
-    fishing_mortality: Array
-    numbers: Array
-    biomass: Array
-    catch: Array
+    f: Array  # (fleet, season, area), per year
+    wanted_f: Array  # likewise, before any cap
+    fished: Array  # (season, area, class), F for the season
+    seasonal_numbers: Array  # likewise, after settling
+    exposed: Array  # likewise, catch in numbers per unit of `fished`
+    stock_biomass: Array  # (stock,)
+    spawning_shares: Array  # (stock, area)
+    stock_catch: Array  # (stock, fleet, season, area)
+
+    @property
+    def capped(self) -> Mask:
+        return self.f < self.wanted_f
+
+    @property
+    def fleet_f(self) -> Array:
+        """(fleet,) F summed over seasons and areas."""
+        return self.f.sum(axis=(2, 3))
+
+    @property
+    def numbers(self) -> Array:
+        """(area x class,) in the first season."""
+        return self.seasonal_numbers[:, 0].reshape(len(self.f), -1)
+
+    @property
+    def biomass(self) -> Array:
+        return self.stock_biomass.sum(axis=1)
+
+    @property
+    def catch(self) -> Array:
+        """(fleet,)"""
+        return self.stock_catch.sum(axis=(1, 3, 4))
+
+    def times(self, recruits: Array) -> Equilibrium:
+        """The same fishing and age structure, with `recruits` (case, stock) times as many of each stock."""
+        by_class = np.repeat(recruits, self.fished.shape[-1] // recruits.shape[1], axis=1)[:, None, None]
+        return replace(
+            self,
+            seasonal_numbers=by_class * self.seasonal_numbers,
+            exposed=by_class * self.exposed,
+            stock_biomass=recruits * self.stock_biomass,
+            stock_catch=recruits[:, :, None, None, None] * self.stock_catch,
+        )
 
     def at_biomass(self, biomass: Array) -> Equilibrium:
-        """The same fishing and age structure, with as many recruits as give this spawning biomass."""
-        ratio = (biomass / np.maximum(self.biomass, 1e-300))[:, None]
-        return replace(self, numbers=ratio * self.numbers, biomass=biomass, catch=ratio * self.catch)
+        """With as many recruits as give each stock this spawning biomass."""
+        biomass = biomass.reshape(self.stock_biomass.shape)
+        return replace(self.times(biomass / np.maximum(self.stock_biomass, 1e-300)), stock_biomass=biomass)
 
 
-def _pick(draw: Integers, values: Any, dimensions: int) -> Array:
-    values = np.asarray(values, dtype=float)
-    return values[draw] if values.ndim > dimensions else np.broadcast_to(values, (len(draw), *values.shape))
+def fishing_mortality(model: AgeStructured, state: Equilibrium, stock: int | None = None) -> Array:
+    """(case,) the F of one stock or of all together, as the kernel reports it."""
+    sizes, rates = model.sizes, state.fished[:, :, 0]
+    if sizes.pooled:
+        shape = len(rates), sizes.seasons, sizes.areas, sizes.stocks, sizes.groups, -1
+        own = slice(None) if stock is None else slice(stock, stock + 1)
+        exposed, fished = (each.reshape(shape)[:, :, :, own] for each in (state.exposed, state.fished))
+        exposed = exposed + (TRACE * exposed.sum(axis=(4, 5), keepdims=True) + NO_FISH)
+        rates = (exposed * fished).sum(axis=(2, 3, 4)) / exposed.sum(axis=(2, 3, 4))
+    yearly = rates[:, 0]
+    for season in range(1, sizes.seasons):
+        yearly = yearly + rates[:, season] * (1 - yearly * (model.catch_equation == "harvest_rate"))
+    return yearly @ f_weights(model) if model.f_ages else yearly.max(axis=1)
 
 
-def per_recruit(model: AgeStructured, level: Array, draw: Integers) -> Equilibrium:
-    """The steady state of one recruit a year when the highest F at any age is `level`, at the model's fleet split."""
-    pick, at_age, pulse = partial(_pick, draw), model.at_age, model.catch_equation == "harvest_rate"
-    mortality, selectivity = pick(at_age.natural_mortality, 1), pick(at_age.selectivity, 2)
-    selected_weight = selectivity * pick(at_age.catch_weight, 2)
-    shares = np.array(list(model.shares.values()))
-    pattern = pick(model.present.fishing_mortality if model.msy_split == "effort" else shares, 1)
+def _under_caps(model: AgeStructured, f: Array, fished: Array, selectivity: Array) -> Array:
+    """The share of `f` that the caps allow, as the kernel applies them."""
+    if model.catch_equation == "baranov":
+        load = f * np.swapaxes(selectivity.max(axis=-1), 1, 2)[..., None] / model.max_f
+    else:
+        load = np.broadcast_to(fished.max(axis=-1)[:, None] / model.max_harvest_rate, f.shape)
+    return 1 / np.where(load > 1 + 1e-12, load, 1)
+
+
+def _at_age(pattern: Array, selectivity: Array) -> Array:
+    return np.einsum("dfsa,dsfc->dsac", pattern, selectivity)
+
+
+def _per_recruit(
+    model: AgeStructured, year: YearArrays, draw: Integers, level: Array, pattern: Array, pattern_at_age: Array
+) -> tuple[Equilibrium, Array]:
+    """One recruit a year of each stock, at `level` times the pattern. Also the catch per unit of each metier's F."""
+    sizes, pulse, cases = model.sizes, model.catch_equation == "harvest_rate", len(draw)
+    level, selectivity = level[:, None, None, None], of_draws(year.selectivity, draw)
+    fished = level * pattern_at_age
+    wanted = level * pattern
+    allowed = _under_caps(model, wanted, fished, selectivity)
+    if np.any(allowed < 1):
+        pattern = pattern * allowed
+        fished = level * _at_age(pattern, selectivity)
+    mortality, fished = of_draws(year.mortality, draw)[:, :, None], fished * model.durations[:, None, None]
+    season = np.repeat(model.layout.spawning_season, sizes.classes // sizes.stocks)
+    classes, fecundity = np.arange(sizes.classes), of_draws(year.fecundity, draw)[:, None]
+    at_spawning = [np.swapaxes(each, 1, 2)[:, :, season, classes] for each in (mortality, fished)]
+    spawning_share = alive_at(year.spawning_time, at_spawning[0], at_spawning[1], pulse)
+
+    def spawners(numbers: Array) -> Array:
+        output = np.ascontiguousarray(np.swapaxes(numbers, 1, 2)[:, :, season, classes] * fecundity * spawning_share)
+        return np.swapaxes(output.reshape(cases, sizes.areas, sizes.stocks, -1).sum(axis=-1), 1, 2)
+
+    numbers = steady_numbers(model, year, draw, alive_at(1.0, mortality, fished, pulse), spawners)
+    exposed, by_area = numbers * exposure(mortality, fished, pulse), spawners(numbers)
+    weight = of_draws(year.selected_weight, draw)
+    by_stock = [each.reshape(*each.shape[:-1], sizes.stocks, -1) for each in (weight, exposed)]
+    available = np.einsum("dsfkc,dsakc->dkfsa", *by_stock) * model.durations[:, None]
+    biomass = by_area.sum(axis=-1)
+    shares = np.divide(by_area, biomass[..., None], out=np.zeros(by_area.shape), where=biomass[..., None] > 0)
+    catch = level[..., None] * (pattern[:, None] * available)
+    state = Equilibrium(level * pattern, wanted, fished, numbers, exposed, biomass, shares, catch)
+    return state, available.sum(axis=1)
+
+
+def unfished_per_recruit(model: AgeStructured, at_age: AtAge) -> Equilibrium:
+    """A case for each draw."""
+    sizes, draws = model.sizes, model.draws
+    nothing = np.zeros((draws, *sizes.grounds)), np.zeros((draws, sizes.seasons, sizes.areas, sizes.classes))
+    return _per_recruit(model, YearArrays.of(model, at_age), np.arange(draws), np.zeros(draws), *nothing)[0]
+
+
+def exposed_classes(model: AgeStructured, stock: int | None) -> Mask:
+    """(season, area, class) the classes of one stock or of all, wherever that stock occurs."""
+    sizes = model.sizes
+    chosen = np.ones(sizes.stocks, bool) if stock is None else np.arange(sizes.stocks) == stock
+    return np.repeat(model.occurs & chosen, sizes.classes // sizes.stocks, axis=-1)
+
+
+def per_recruit(model: AgeStructured, level: Array, draw: Integers, stock: int | None = None) -> Equilibrium:
+    """The steady state of one recruit a year at the model's fleet split.
+
+    `level` is the highest F of any class in any season and area, among those of `stock` if one is given.
+    """
+    year, counted = YearArrays.of(model, model.at_age), exposed_classes(model, stock)
+    selectivity = of_draws(year.selectivity, draw)
+    shares = np.array(list(model.shares.values()))[:, None, None] * model.layout.tac_shares
+    split = model.present.fishing_mortality if model.msy_split == "effort" else shares
+    pattern = of_draws(by_draw(split, *model.sizes.grounds), draw)
     for _ in range(200):
-        at_age_f = np.einsum("df,dfc->dc", pattern, selectivity)
-        if not np.all(at_age_f.max(axis=1) > 0):
-            raise InputError("No fleet fishes at the split given for MSY, so there are no reference points.")
-        pattern, at_age_f = (each / at_age_f.max(axis=1, keepdims=True) for each in (pattern, at_age_f))
-        fished = level[:, None] * at_age_f
-        survival = alive_at(1.0, mortality, fished, pulse).reshape(len(draw), len(model.sex_ratio), -1)
-        numbers = (np.reshape(model.sex_ratio, (-1, 1)) * survivorship(survival)).reshape(len(draw), -1)
-        available = np.einsum("dfc,dc->df", selected_weight, numbers * exposure(mortality, fished, pulse))
+        at_age = _at_age(pattern, selectivity)
+        highest = (at_age * counted).max(axis=(1, 2, 3), keepdims=True)
+        if not np.all(highest > 0):
+            whom = "" if stock is None else f" stock {model.layout.stocks[stock]!r}"
+            raise InputError(f"No fleet fishes{whom} at the split given for MSY, so there are no reference points.")
+        pattern = pattern / highest
+        state, available = _per_recruit(model, year, draw, level, pattern, at_age / highest)
         catch = pattern * available
-        if model.msy_split == "effort" or np.allclose(catch / catch.sum(axis=1)[:, None], shares, 0, 1e-13):
+        if model.msy_split == "effort" or np.allclose(
+            catch / catch.sum(axis=(1, 2, 3), keepdims=True), shares, 0, 1e-13
+        ):
             break
         pattern = shares / np.maximum(available, 1e-100)
-    spawning = (numbers * pick(at_age.fecundity, 1) * alive_at(at_age.spawning_time, mortality, fished, pulse)).sum(1)
-    stock_f = fished @ f_weights(model) if model.f_ages else level
-    return Equilibrium(level[:, None] * pattern, stock_f, numbers, spawning, level[:, None] * catch)
+    return state
 
 
-def equilibrium(model: AgeStructured, level: Array, draw: Integers) -> Equilibrium:
-    """As `per_recruit`, with the recruits that the curve of the last regime sustains."""
-    state, curve = per_recruit(model, level, draw), model.recruitment
-    R0, B0, steepness, scale = (
-        _pick(draw, each, 0) for each in (curve.R0, curve.B0, curve.steepness, curve.scale(np.inf))
-    )
-    return state.at_biomass(scale * B0 * equilibrium_depletion(curve.curve, state.biomass * R0 / B0, steepness))
+def sustained(state: Equilibrium, curves: Sequence[StockRecruit], draw: Integers, year: float = np.inf) -> Equilibrium:
+    """A state per recruit, with the recruits that each stock's curve sustains in the regime of `year`."""
+    biomass = np.empty_like(state.stock_biomass)
+    for stock, curve in enumerate(curves):
+        R0, B0, steepness, scale = (
+            of_draws(by_draw(each), draw) for each in (curve.R0, curve.B0, curve.steepness, curve.scale(year))
+        )
+        ratio = state.stock_biomass[:, stock] * R0 / B0
+        biomass[:, stock] = scale * B0 * equilibrium_depletion(curve.curve, ratio, steepness)
+    return state.at_biomass(biomass)
+
+
+def equilibrium(model: AgeStructured, level: Array, draw: Integers, stock: int | None = None) -> Equilibrium:
+    """As `per_recruit`, with the recruits that the curves of the last regime sustain."""
+    return sustained(per_recruit(model, level, draw, stock), model.curves, draw)
+
+
+def level_of(model: AgeStructured) -> Array:
+    """(draw,) the level at which all stocks are fished at an effort of 1."""
+    draw, selectivity = np.arange(model.draws), YearArrays.of(model, model.at_age).selectivity
+    pattern = by_draw(model.present.fishing_mortality, *model.sizes.grounds)
+    at_age = _at_age(of_draws(pattern, draw), of_draws(selectivity, draw))
+    return (at_age * exposed_classes(model, None)).max(axis=(1, 2, 3))
 
 
 def highest_level(model: AgeStructured) -> float:
     return model.max_f if model.catch_equation == "baranov" else model.max_harvest_rate
-
-
-def maximum_sustainable_yield(model: AgeStructured) -> Optimum:
-    draw = np.arange(model.draws)
-    unfished = equilibrium(model, np.zeros(model.draws), draw)
-    if not np.all(unfished.biomass > 0):
-        raise InputError("With this biology and stock-recruit curve the stock dies out even when unfished.")
-    level = best_level(lambda x, d: equilibrium(model, x, d).catch.sum(axis=1), highest_level(model), model.draws)
-    best = equilibrium(model, level, draw)
-    points = [unfished.biomass, best.catch.sum(axis=1), best.biomass, best.fishing_mortality]
-    pattern = best.fleet_f / np.maximum(best.fishing_mortality, 1e-300)[:, None]
-    on_cap = level == highest_level(model)
-    if model.draws == 1:
-        return Optimum(ReferencePoints(*(float(each[0]) for each in points)), pattern[0], on_cap)
-    return Optimum(ReferencePoints(*points), pattern, on_cap)

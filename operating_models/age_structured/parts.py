@@ -1,13 +1,16 @@
 """The inputs of the age-structured model.
 
-A class is one age of one sex, with all ages of the first sex before those of the second. The last age is a
-plus group. Numbers may be in any unit, so long as numbers times weight is in tonnes.
+A class is one age of one sex of one growth group of one stock, with age changing fastest and stock slowest. The
+last age is a plus group. Numbers may be in any unit, so long as numbers times weight is in tonnes.
+
+Axes in square brackets are there only in a model with a `Structure`.
 """
 
 from dataclasses import dataclass
 from typing import Literal
 
 from mse.support.arrays import Array
+from operating_models.age_structured.recruitment import StockRecruit
 
 Control = Literal["catch", "fishing_mortality"]  # what a run through the past keeps as it was
 
@@ -16,15 +19,17 @@ Control = Literal["catch", "fishing_mortality"]  # what a run through the past k
 class AtAge:
     """Biology and fleets in one year. Any array but the two times may have a first axis of draws.
 
-    natural_mortality: (class,) M per year.
+    natural_mortality: ([season], class) M per year.
     fecundity: (class,) spawning output of one fish, such as maturity times weight.
-    spawning_time: a fraction of the year, or one per class. B = sum of N fecundity exp(-time Z).
-    selectivity: (fleet, class), of the fish that die. F at age is the sum of the fleets' F times this.
-    catch_weight: (fleet, class), the mean weight of the fish that die.
+    spawning_time: a fraction of the season, or one per class. B = sum of N fecundity exp(-time Z).
+    selectivity: ([season], fleet, class), of the fish that die. F at age is the sum of the fleets' F times this.
+    catch_weight: ([season], fleet, class), the mean weight of the fish that die.
     index_weight: (series, class) and index_time: (series,). I = sum of N index_weight exp(-time Z), so the
         weight holds catchability, selectivity and, for an index of biomass, body weight.
+    movement: (season, class, area, to_area), at the end of the season. If None, fish stay where they are.
+    recruit_shares: (season, area, stock, group), summing to 1 by stock. Needed only with a `Structure`.
 
-    With harvest-rate catch all fishing is at mid-year, and exp(-time Z) stands for exp(-time M), times the
+    With harvest-rate catch all fishing is at mid-season, and exp(-time Z) stands for exp(-time M), times the
     share that escapes fishing if the time is past 0.5.
     """
 
@@ -35,6 +40,8 @@ class AtAge:
     catch_weight: Array
     index_weight: Array
     index_time: Array
+    movement: Array | None = None
+    recruit_shares: Array | float = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,13 +49,15 @@ class Past:
     """The history as the assessment had it, for each year of the data. Arrays marked * may have a first axis of draws.
 
     at_age: one `AtAge` a year.
-    numbers*: (class,) at the start of the first year, recruits included.
-    deviations*: (year,) recruits over those expected from the curve. Ignored in the first year.
-    spawners*: (lag,) spawning biomass in the years before the first, oldest first.
-    biomass: (year,) spawning biomass; the median where there are draws.
-    fishing_mortality: (year, fleet), the multipliers of selectivity.
-    unfished_numbers*: (class,) what `numbers` would have been had nobody fished before, for dynamic B0. If None,
-        the unfished equilibrium of the first year's R0 and natural mortality.
+    numbers*: ([area], class) at the start of the first year, with the recruits of its first season.
+    deviations*: (year, [stock]) recruits over those expected from the curve. Ignored for those in `numbers`.
+    spawners*: (lag, [stock], [area]) spawning biomass in the years before the first, oldest first.
+    biomass: (year, [stock]) spawning biomass; the median where there are draws.
+    fishing_mortality*: (year, fleet, [season], [area]), the multipliers of selectivity.
+    unfished_numbers*: as `numbers`, had nobody fished before, for dynamic B0. If None, the unfished equilibrium
+        of the first year's R0 and biology.
+    catch*: (year, fleet, [season], [area]) tonnes. If None, the data's, spread as TACs are.
+    curves: for each year, the stocks' curves. If empty, those of the projection.
     """
 
     at_age: tuple[AtAge, ...]
@@ -58,19 +67,34 @@ class Past:
     biomass: Array
     fishing_mortality: Array
     unfished_numbers: Array | None = None
+    catch: Array | None = None
+    curves: tuple[tuple[StockRecruit, ...], ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
 class Present:
     """The stock at the start of projection. Arrays marked * may have a first axis of draws.
 
-    numbers*: (class,). The first age is ignored: those recruits come from the curve, with a random deviation.
-    spawners*: (lag,) spawning biomass in the last years, oldest first.
-    fishing_mortality*: (fleet,) each fleet's F at an effort of 1.
-    numbers_sd: (class,) or a number: N is multiplied by exp(e), e ~ N(0, sd^2), with one e per age.
+    numbers*: ([area], class). The first age of a stock that has just aged is ignored: those recruits come from the
+        curve, with a random deviation.
+    spawners*: (lag, [stock], [area]) spawning biomass in the last years, oldest first.
+    fishing_mortality*: (fleet, [season], [area]) each fleet's F at an effort of 1.
+    numbers_sd: (class,) or a number: N is multiplied by exp(e), e ~ N(0, sd^2), with one e per stock and age.
     """
 
     numbers: Array
     spawners: Array
     fishing_mortality: Array
     numbers_sd: float | Array = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Supplied:
+    """Log deviations that stand in for random ones, as (replicate, projected year, stock or series).
+
+    every_replicate, every_year: whether that axis has one entry, which serves all.
+    """
+
+    values: Array
+    every_replicate: bool = False
+    every_year: bool = False

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from mse.fitting.target import Report, jax, jnp
-from operating_models.age_structured.equilibrium import alive_at, exposure, survivorship
+from operating_models.age_structured.cohort import alive_at, exposure, survivorship
 from operating_models.age_structured.model import AgeStructured
 from operating_models.age_structured.recruitment import relative_recruitment
 from operating_models.assessment.design import Design

@@ -6,17 +6,17 @@ from typing import Literal
 
 import numpy as np
 
-from mse.fitting.parameters import start_of
-from mse.support.errors import InputError, require_known, require_number, require_shares, require_whole
 from mse.vocabulary.data import FisheryData
+from mse.support.errors import InputError, require_known, require_number, require_shares, require_whole
+from mse.fitting.parameters import start_of
 from mse.vocabulary.model import Checks
 from mse.vocabulary.stock import Fit
+from operating_models.age_structured.cohort import survivorship
 from operating_models.age_structured.equilibrium import (
     Equilibrium,
     equilibrium,
     highest_level,
     per_recruit,
-    survivorship,
 )
 from operating_models.age_structured.model import AgeStructured
 from operating_models.age_structured.parts import AtAge, Past, Present
@@ -78,7 +78,7 @@ class SpecifiedStock:
         unfished = self._unfished()
         state = self._steady_state(unfished)
         numbers, fleet_f, biomass = (state.numbers[0], state.fleet_f[0], np.full(self.past_years, state.biomass[0]))
-        spawners, by_year = np.full(unfished.recruitment.lag, state.biomass[0]), (self.past_years, 1)
+        spawners, by_year = np.full(unfished.curves[0].lag, state.biomass[0]), (self.past_years, 1)
         past = replace(
             unfished.past,
             numbers=numbers,
@@ -103,7 +103,7 @@ class SpecifiedStock:
         """
         from scipy.optimize import brentq
 
-        curve, draw, top = unfished.recruitment, np.zeros(1, np.int64), highest_level(unfished)
+        curve, draw, top = unfished.curves[0], np.zeros(1, np.int64), highest_level(unfished)
         biomass = self.depletion * self.B0
         needed = biomass / curve.expected(biomass, self.last_year)
 

@@ -76,7 +76,7 @@ def finish(
     remarks: Remarks,
 ) -> Imported:
     """Attach the check and the remarks to the OM, with those that hold for any source."""
-    comparisons, curve = (*check.history, *check.points), model.recruitment
+    comparisons, curve = (*check.history, *check.points), model.curves[0]
     failures = [
         f"The OM does not reproduce its source. {each.quantity}: {each.imported:,.6g} against "
         f"{each.source:,.6g}, a difference of {each.difference:+.1%}, past the limit of {each.limit:.0%}."
@@ -131,7 +131,7 @@ def _doubts(model: AgeStructured) -> list[str]:
 
 
 def _assessment(model: AgeStructured, history: History, surveys: Sequence[Survey]) -> FitDetails:
-    curve, lag = model.recruitment, model.recruitment.lag
+    curve, lag = model.curves[0], model.curves[0].lag
     unit, name = model.stock.labels["biomass"]
     series = {f"{name.capitalize()} ({unit})": history.biomass, "Recruits (thousands)": history.recruits}
     spawners = np.linspace(0, 1.1 * history.biomass.max(), 200)

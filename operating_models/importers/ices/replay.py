@@ -79,7 +79,7 @@ def process_error(history: History) -> float:
 
 def _replay(model: AgeStructured, history: History, years: slice) -> dict[str, Array]:
     """Under the estimated F. Recruits are as estimated too, for on a flat curve they do not depend on the spawners."""
-    data, past, lag = model.data, model.past, model.recruitment.lag
+    data, past, lag = model.data, model.past, model.curves[0].lag
     part = Past(
         past.at_age[years],
         history.numbers[years][0],

@@ -147,7 +147,7 @@ def _on_benchmark_settings(
         selectivity=benchmark.selectivity * adjusted(history.selectivity, population.encountered, recent.selectivity),
         catch_weight=benchmark.catch_weight * adjusted(history.catch_weight, population.weight, recent.biology),
     )
-    curve = model.recruitment
+    curve = model.curves[0]
     # Unless told otherwise, Stock Synthesis keeps R0 and steepness, and lets B0 follow the benchmark biology.
     if not re.search(r"^\s*1\s*#\s*timevary_bio_4SRR", structure.report.text("SPAWN_RECRUIT"), re.M):
         curve = replace(curve, B0=curve.R0 * spawners_per_recruit(at_age, model.sex_ratio))

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mse.support.arrays import Array
-from operating_models.age_structured.equilibrium import exposure
+from operating_models.age_structured.cohort import exposure
 from operating_models.age_structured.recruitment import StockRecruit
 from operating_models.importers.history import History, Remarks
 from operating_models.importers.ss3.report import Row

@@ -1,0 +1,87 @@
+"""The checks of an age-structured model's arrays. The kernels do not check bounds, so every shape is checked here."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mse.support.errors import InputError, require_number
+from operating_models.age_structured.parts import AtAge
+from operating_models.age_structured.structure import by_draw
+
+if TYPE_CHECKING:
+    from operating_models.age_structured.model import AgeStructured
+
+Shapes = Mapping[str, tuple[int, ...]]
+
+
+def check_arrays(model: AgeStructured) -> None:
+    sizes, past, years = model.sizes, model.past, len(model.data.years)
+    for name, entries in (("at_age", past.at_age), ("curves", model.past_curves)):
+        if len(entries) != years:
+            raise InputError(f"past.{name} needs an entry for each of the {years} years of data.")
+    if any(len(curves) != sizes.stocks for curves in (model.curves, *past.curves)):
+        raise InputError(f"Recruitment needs a curve for each of the {sizes.stocks} stocks.")
+    if any([curve.lag for curve in curves] != [curve.lag for curve in model.curves] for curves in past.curves):
+        raise InputError("A stock's lag of recruitment must be the same in every year.")
+
+    season, area, stock = ([size] if model.structure else [] for size in (sizes.seasons, sizes.areas, sizes.stocks))
+    numbers, grounds = (*area, sizes.classes), (sizes.fleets, *season, *area)
+    start = {"numbers": numbers, "spawners": (sizes.lag, *stock, *area)}
+    history = {"deviations": (years, *stock), "fishing_mortality": (years, *grounds), "catch": (years, *grounds)}
+    _check(model, "past", past, {**start, **history, "unfished_numbers": numbers})
+    _check(model, "present", model.present, {**start, "fishing_mortality": grounds})
+    distinct = {id(each): (f"past.at_age[{i}]", each) for i, each in reversed(list(enumerate(past.at_age)))}
+    for owner, at_age in [("at_age", model.at_age), *reversed(distinct.values())]:
+        _check_year(model, owner, at_age, season)
+    shapes = {"index_area": (sizes.series, sizes.areas), "tac_shares": sizes.grounds}
+    _check(model, "structure", model.layout, shapes, draws=False)
+    _require_whole_shares("structure.tac_shares", model.layout.tac_shares.sum(axis=(1, 2)))
+    if len(model.layout.index_season) != sizes.series:
+        raise InputError(f"index_season needs a value for each of the {sizes.series} indices.")
+    for name, columns in (("recruitment_deviations", sizes.stocks), ("index_deviations", sizes.series)):
+        given = getattr(model, name)
+        if given is not None and (given.values.shape[2:] != (columns,) or not np.isfinite(given.values).all()):
+            raise InputError(f"{name} must be finite, and have shape (replicate, year, {columns}).")
+
+
+def _check(model: AgeStructured, owner: str, part: Any, shapes: Shapes, draws: bool = True) -> None:
+    for name, shape in shapes.items():
+        if (values := getattr(part, name)) is None and name in ("catch", "unfished_numbers", "movement"):
+            continue
+        values = np.asarray(values)
+        if values.shape != shape and not (draws and values.shape == (model.draws, *shape)):
+            raise InputError(f"{owner}.{name} must have shape {shape}; got {values.shape}.")
+        if not np.all(np.isfinite(values) & (values >= 0)):
+            raise InputError(f"{owner}.{name} must be finite and not negative.")
+
+
+def _check_year(model: AgeStructured, owner: str, at_age: AtAge, season: list[int]) -> None:
+    sizes, classes = model.sizes, model.sizes.classes
+    settling = sizes.seasons, sizes.areas, sizes.stocks, sizes.groups
+    shapes = {
+        "natural_mortality": (*season, classes),
+        "fecundity": (classes,),
+        "selectivity": (*season, sizes.fleets, classes),
+        "catch_weight": (*season, sizes.fleets, classes),
+        "index_weight": (sizes.series, classes),
+        "index_time": (sizes.series,),
+        "movement": (sizes.seasons, classes, sizes.areas, sizes.areas),
+        "recruit_shares": settling if model.structure else (),
+    }
+    _check(model, owner, at_age, shapes)
+    require_number("Natural mortality", float(np.min(at_age.natural_mortality)), 1e-4)
+    times = np.append(at_age.spawning_time, at_age.index_time)
+    if not np.all((times >= 0) & (times <= 1)):
+        span = "season" if sizes.seasons > 1 else "year"
+        raise InputError(f"Times of spawning and of indices are fractions of a {span}; got {times}.")
+    _require_whole_shares(f"{owner}.recruit_shares", by_draw(at_age.recruit_shares, *settling).sum(axis=(1, 2, 4)))
+    if at_age.movement is not None:
+        _require_whole_shares(f"{owner}.movement", at_age.movement.sum(axis=-1))
+
+
+def _require_whole_shares(name: str, sums: Any) -> None:
+    if np.any(np.abs(sums - 1) > 1e-9):
+        raise InputError(f"{name} must sum to 1; its sums run from {np.min(sums):.10g} to {np.max(sums):.10g}.")

@@ -1,0 +1,98 @@
+"""The noise in a block's recruitment and, where they are supplied, in its indices. Replicates are last."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mse.support.arrays import Array
+from mse.support.errors import InputError
+from mse.vocabulary.block import Block
+from operating_models.age_structured.parts import Supplied
+from operating_models.age_structured.settling import Settling
+from operating_models.age_structured.structure import by_draw
+
+if TYPE_CHECKING:
+    from operating_models.age_structured.model import AgeStructured
+
+
+def _loadings(model: AgeStructured, name: str, stock: int) -> dict[str, float]:
+    """The weight of each independent stream in a stock's noise. Their squares sum to 1.
+
+    They are a row of the symmetric root of the correlations, which unlike Cholesky's ignores the stocks' order.
+    """
+    values, vectors = np.linalg.eigh(np.atleast_2d(model.layout.correlation))
+    root = vectors * np.sqrt(np.where(values > 1e-12, values, 0)) @ vectors.T
+    return {model.layout.stream(name, other): weight for other, weight in enumerate(root[stock]) if weight}
+
+
+def _series(model: AgeStructured, block: Block, name: str, stock: int, last: Array | None = None) -> Array:
+    """(year, replicate) a stock's standard normal AR(1) series, going on from `last` or else stationary."""
+    rho = model.curves[stock].autocorrelation
+    parts = [
+        weight * block.autocorrelated(stream, rho, None if last is None else weight * last)
+        for stream, weight in _loadings(model, name, stock).items()
+    ]
+    return sum(parts[1:], parts[0])
+
+
+def random_past(model: AgeStructured, block: Block) -> tuple[Array, Array]:
+    """Multipliers of past recruitment (year, stock, replicate), and the last year's e (stock, replicate)."""
+    block = replace(block, years=range(model.data.years[0], model.data.years[-1] + 1))
+    sd = np.array([curve.sd for curve in model.curves])[:, None]
+    errors = sd * np.stack([_series(model, block, "past recruitment", stock) for stock in range(len(sd))], axis=1)
+    return np.exp(errors - sd**2 / 2), errors[-1]
+
+
+def last_errors(model: AgeStructured, block: Block) -> Array:
+    """(stock, replicate) e in the last past year. A past that follows the curve exactly says nothing of it."""
+    past = by_draw(model.past.deviations, len(model.data.years), model.sizes.stocks)
+    errors = np.array([block.per_replicate(curve.last_deviation) for curve in model.curves])
+    for stock, curve in enumerate(model.curves):
+        unknown = np.all(past[..., stock] == 1) and not np.any(curve.last_deviation)
+        sd = curve.sd if unknown else curve.last_deviation_sd
+        if sd and curve.autocorrelation:
+            for stream, weight in _loadings(model, "last recruitment", stock).items():
+                errors[stock] += sd * weight * block.normal(stream, 1)[0]
+    return errors
+
+
+def future_recruitment(model: AgeStructured, block: Block, last: Array) -> Array:
+    """(year, stock, replicate) multipliers with mean 1, before any stress. `last` is from `last_errors`."""
+    if model.recruitment_deviations is not None:
+        return supplied(model.recruitment_deviations, block, "recruitment")
+    multipliers = np.ones((len(block.years), model.sizes.stocks, block.size))
+    for stock, curve in enumerate(model.curves):
+        if block.noise and curve.sd:
+            series = _series(model, block, "recruitment", stock, last[stock] / curve.sd)
+            np.exp(curve.sd * series - curve.sd**2 / 2, out=multipliers[:, stock])
+    return multipliers
+
+
+def share_noise(model: AgeStructured, block: Block, settling: Settling) -> Array | None:
+    """(year, settlement, replicate) multipliers of the recruits' shares. Groups that settle together share theirs."""
+    layout = model.layout
+    if not any(layout.share_sd):
+        return None
+    streams = [
+        (f"recruit shares/{layout.stocks[stock]}/{layout.seasons[season]}/{layout.areas[area]}", layout.share_sd[stock])
+        for season, area, stock in zip(settling.season, settling.area, settling.stock, strict=True)
+    ]
+    return np.stack([block.lognormal(stream, sd) for stream, sd in streams], axis=1)
+
+
+def supplied(deviations: Supplied, block: Block, kind: str) -> Array:
+    """(year, stock or series, replicate) multipliers."""
+    wanted = {"replicate": block.replicates, "year": np.arange(len(block.years))}
+    values, alike = deviations.values, (deviations.every_replicate, deviations.every_year)
+    for axis, (name, rows) in enumerate(wanted.items()):
+        rows = 0 * rows if alike[axis] else rows
+        if len(rows) and rows[-1] >= values.shape[axis]:
+            raise InputError(
+                f"This OM's {kind} deviations are supplied for {values.shape[axis]:,} {name}s, and the run needs "
+                f"at least {rows[-1] + 1:,}. Supply more, or run fewer {name}s."
+            )
+        values = values.take(rows, axis)
+    return np.exp(np.moveaxis(values, 0, -1))

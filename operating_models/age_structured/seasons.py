@@ -1,0 +1,292 @@
+"""One year of the age-structured model, compiled: in each season, settling, fishing in each area, and movement.
+
+Replicates go through a tile of `WIDTH` at a time, which stays in the processor's cache for the whole year.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.support.arrays import Array
+from mse.support.compiled import inline, kernel
+from operating_models.age_structured.kernel import Tile, baranov, find_alive, pulse, survivors, weighted_sum
+from operating_models.age_structured.lanes import (
+    WIDTH,
+    Lanes,
+    higher,
+    load,
+    lower,
+    multiply_add,
+    parameter,
+    repeat,
+    store,
+    where,
+)
+from operating_models.age_structured.parameters import Parameters
+from operating_models.age_structured.year_arrays import NO_FISH, TRACE
+
+
+class Orders(NamedTuple):
+    """Arrays are (row, tile, lane).
+
+    A metier with a TAC of NaN fishes at `f`; for the others that is where the search starts. It ends when each
+    catch is within a relative `tolerance` of its TAC.
+    """
+
+    settlers: Array  # a row for each settlement
+    tac: Array  # a row for each metier
+    f: Array
+    tolerance: float
+
+
+class Outcome(NamedTuple):
+    """Arrays are (row, tile, lane) unless stated."""
+
+    survivors: Array  # (tile, area x class, lane), at the start of next year
+    f: Array  # a row for each metier
+    catch: Array
+    measures: Array  # spawning biomass of each stock in each area, then the indices
+    stock_catch: Array  # no rows for a single stock
+    stock_f: Array  # each stock if there are several, and last all together
+    shortfall: Array  # (tile, lane), 1 or 0
+    numbers: Array  # (season, area x class) of the first replicate, if asked for
+
+
+class Space(NamedTuple):
+    """Working space, with lanes last."""
+
+    by_class: Array  # (4, class)
+    solver: Array  # (6, fleet)
+    by_area: Array
+    owed: Array  # (fleet,) the shortfall of earlier seasons
+    due: Array  # (fleet,) this season's TAC
+    top_up: Array  # (fleet,) what is owed, as a share of that
+    caught: Array  # (stock, sex x age) numbers, in this season
+    exposed: Array
+    rate: Array  # (row of stock_f, sex x age) so far this year
+
+
+@inline
+def _clear(values: Array) -> None:
+    for i in range(len(values)):
+        store(0.0, values, i)
+
+
+@inline
+def _roll_over(p: Parameters, t: int, first: int, end: int, orders: Orders, s: Space) -> None:
+    """Pass what is owed to the fleets that have a TAC in the metiers of this season."""
+    _clear(s.due)
+    for m in range(first, end):
+        store(load(s.due, p.fleet[m]) + load(orders.tac, m, t), s.due, p.fleet[m])
+    for fleet in range(len(s.due)):
+        due, owed = load(s.due, fleet), load(s.owed, fleet)
+        store(where(due > 0.0, owed / due, 0.0), s.top_up, fleet)
+        store(where(due > 0.0, 0.0, owed), s.owed, fleet)
+
+
+@inline
+def _settle(p: Parameters, t: int, cell: int, orders: Orders, w: Tile) -> None:
+    ages = len(p.f_weight) // len(p.sex_ratio)
+    for i in range(p.first_settlement[cell], p.first_settlement[cell + 1]):
+        for sex in range(len(p.sex_ratio)):
+            a = p.settlements[i] + sex * ages
+            store(load(w.numbers, a) + load(orders.settlers, i, t) * p.sex_ratio[sex], w.numbers, a)
+
+
+@inline
+def _fish(p: Parameters, t: int, orders: Orders, w: Tile, s: Space, out: Outcome) -> None:
+    for k in range(len(w.f)):
+        m = w.first + k
+        tac, cap = load(orders.tac, m, t), parameter(p.f_cap, t, m, 0)
+        store(lower(load(orders.f, m, t), cap), w.f, k)
+        store(where(tac >= 0.0, tac * (1.0 + load(s.top_up, p.fleet[m])), np.inf), w.tac, k)
+        store(where(tac >= 0.0, cap, load(w.f, k)), w.cap, k)
+    if p.max_rate:
+        pulse(p, t, w)
+    else:
+        baranov(p, t, w, orders.tolerance)
+    for k in range(len(w.f)):
+        m, tac, f = w.first + k, load(w.tac, k), load(w.f, k)
+        taken, under_tac = f * load(w.available, k), load(orders.tac, m, t) >= 0.0
+        store(f, out.f, m, t)
+        store(taken, out.catch, m, t)
+        missed = where(under_tac, tac * (1 - 2 * orders.tolerance) - taken, load(orders.f, m, t) - f)
+        store(
+            load(s.owed, p.fleet[m]) + where(missed > 0.0, where(under_tac, tac - taken, 1.0), 0.0), s.owed, p.fleet[m]
+        )
+
+
+@inline
+def _catch_by_stock(p: Parameters, t: int, w: Tile, out: Outcome) -> None:
+    for stock in range(len(out.stock_catch)):
+        classes, catch = len(w.numbers) // len(out.stock_catch), load(out.stock_catch, stock, t)
+        for k in range(len(w.f)):
+            available = repeat(0.0)
+            for a in range(stock * classes, (stock + 1) * classes):
+                available = multiply_add(parameter(p.selected_weight, t, w.first + k, a), load(w.exposed, a), available)
+            catch = multiply_add(available, load(w.f, k), catch)
+        store(catch, out.stock_catch, stock, t)
+
+
+@inline
+def _measure(p: Parameters, t: int, cell: int, w: Tile, out: Outcome) -> None:
+    for look in range(p.first_look[cell], p.first_look[cell + 1]):
+        measure, row = p.looks[look, 0], p.looks[look, 1]
+        if p.looks[look, 2]:
+            find_alive(p, t, w, measure)
+        store(load(out.measures, row, t) + weighted_sum(p.measure_weight, t, measure, w.spare), out.measures, row, t)
+
+
+@inline
+def _compound(p: Parameters, so_far: Lanes, rate: Lanes) -> Lanes:
+    return so_far + rate - so_far * rate if p.max_rate else so_far + rate
+
+
+@inline
+def _pool(w: Tile, s: Space) -> None:
+    """Add this area's numbers caught and exposed to the season's. An empty age counts as a trace of its stock."""
+    stocks, sex_ages, _ = s.caught.shape
+    classes = len(w.numbers) // stocks
+    for stock in range(stocks):
+        total = repeat(0.0)
+        for a in range(stock * classes, (stock + 1) * classes):
+            total += load(w.exposed, a)
+        trace = multiply_add(total, TRACE, NO_FISH)
+        for first in range(stock * classes, (stock + 1) * classes, sex_ages):
+            for a in range(sex_ages):
+                exposed = load(w.exposed, first + a) + trace
+                store(load(s.exposed, stock, a) + exposed, s.exposed, stock, a)
+                store(multiply_add(exposed, load(w.fished, first + a), load(s.caught, stock, a)), s.caught, stock, a)
+
+
+@inline
+def _add_pooled_rates(p: Parameters, s: Space) -> None:
+    """Add the season's rates to the year's, and clear its sums."""
+    stocks, sex_ages, _ = s.caught.shape
+    last = len(s.rate) - 1
+    for a in range(sex_ages):
+        all_caught = all_exposed = repeat(0.0)
+        for stock in range(stocks):
+            caught, exposed = load(s.caught, stock, a), load(s.exposed, stock, a)
+            all_caught, all_exposed = all_caught + caught, all_exposed + exposed
+            if last:
+                store(_compound(p, load(s.rate, stock, a), caught / exposed), s.rate, stock, a)
+            store(0.0, s.caught, stock, a)
+            store(0.0, s.exposed, stock, a)
+        store(_compound(p, load(s.rate, last, a), all_caught / all_exposed), s.rate, last, a)
+
+
+@inline
+def _stock_f(p: Parameters, rate: Array, averaged: bool) -> Lanes:
+    overall = repeat(0.0)
+    for a in range(len(rate)):
+        overall = multiply_add(load(rate, a), p.f_weight[a], overall) if averaged else higher(overall, load(rate, a))
+    return overall
+
+
+@inline
+def _move(p: Parameters, t: int, season: int, numbers: Array, before: Array) -> None:
+    areas, classes = len(before), len(numbers) // len(before)
+    for a in range(classes):
+        for area in range(areas):
+            store(load(numbers, area * classes + a), before, area)
+        for to in range(areas):
+            arrived = repeat(0.0)
+            for area in range(areas):
+                if p.routes[season, area, to]:
+                    share = parameter(p.movement, t, season * classes + a, area * areas + to)
+                    arrived = multiply_add(load(before, area), share, arrived)
+            store(arrived, numbers, to * classes + a)
+
+
+@inline
+def _age(p: Parameters, season: int, numbers: Array, classes: int) -> None:
+    """Age the stocks that do so as `season` starts."""
+    ages, own = len(p.f_weight) // len(p.sex_ratio), classes // len(p.ageing_season)
+    for stock in range(len(p.ageing_season)):
+        for start in range(stock * own, len(numbers) if p.ageing_season[stock] == season else 0, classes):
+            for youngest in range(start, start + own, ages):
+                oldest = youngest + ages - 1
+                store(load(numbers, oldest - 1) + load(numbers, oldest), numbers, oldest)
+                for a in range(oldest - 1, youngest, -1):
+                    store(load(numbers, a - 1), numbers, a)
+                store(0.0, numbers, youngest)
+
+
+@inline
+def _live_year(p: Parameters, t: int, orders: Orders, s: Space, out: Outcome, moving: Array, averaged: bool) -> None:
+    numbers, c, m = out.survivors[t], s.by_class, s.solver
+    seasons, areas, classes = len(moving), len(s.by_area), c.shape[1]
+    pooled = len(numbers) > len(p.f_weight)
+    _clear(s.owed)
+    for row in range(len(s.rate)):
+        _clear(s.rate[row])
+    for season in range(seasons):
+        if p.roll_over:
+            _roll_over(p, t, p.first_metier[season * areas], p.first_metier[(season + 1) * areas], orders, s)
+        for area in range(areas):
+            cell, here = season * areas + area, numbers[area * classes : (area + 1) * classes]
+            first = p.first_metier[cell]
+            n = p.first_metier[cell + 1] - first
+            by_fleet = m[0][:n], m[1][:n], m[2][:n], m[3][:n], m[4][:n], m[5][:n]
+            w = Tile(season, first, here, c[0], c[1], c[2], c[3], *by_fleet)
+            _settle(p, t, cell, orders, w)
+            for a in range(classes if t == 0 and len(out.numbers) else 0):
+                out.numbers[season, area * classes + a] = here[a, 0]
+            _fish(p, t, orders, w, s, out)
+            _catch_by_stock(p, t, w, out)
+            _measure(p, t, cell, w, out)
+            if pooled:
+                _pool(w, s)
+            for a in range(classes):
+                store(survivors(p, a, w), here, a)
+                if not pooled:
+                    store(_compound(p, load(s.rate, 0, a), load(w.fished, a)), s.rate, 0, a)
+        if pooled:
+            _add_pooled_rates(p, s)
+        if moving[season]:
+            _move(p, t, season, numbers, s.by_area)
+        _age(p, season + 1 if season + 1 < seasons else 0, numbers, classes)
+    for row in range(len(s.rate)):
+        store(_stock_f(p, s.rate[row], averaged), out.stock_f, row, t)
+    short = repeat(0.0)
+    for fleet in range(len(s.owed)):
+        short = where(load(s.owed, fleet) > 0.0, 1.0, short)
+    store(short, out.shortfall, t)
+
+
+@kernel
+def fish_year(p: Parameters, numbers: Array, orders: Orders, fleets: int, indices: int, record: bool) -> Outcome:
+    """A year of a block whose `numbers` are (tile, area x class, lane). They are left as they were."""
+    tiles, rows, _ = numbers.shape
+    seasons, areas, _ = p.routes.shape
+    stocks, sex_ages, averaged = len(p.ageing_season), len(p.f_weight), p.f_weight.any()
+    several = stocks if stocks > 1 else 0
+    out = Outcome(
+        np.empty_like(numbers),
+        np.empty_like(orders.f),
+        np.empty_like(orders.f),
+        np.zeros((stocks * areas + indices, tiles, WIDTH)),
+        np.zeros((several, tiles, WIDTH)),
+        np.empty((several + 1, tiles, WIDTH)),
+        np.empty((tiles, WIDTH)),
+        np.empty((seasons if record else 0, rows)),
+    )
+    by_fleet, pooled = np.zeros((3, fleets, WIDTH)), np.zeros((2, stocks, sex_ages, WIDTH))
+    space = Space(
+        np.empty((4, rows // areas, WIDTH)),
+        np.empty((6, fleets, WIDTH)),
+        np.empty((areas, WIDTH)),
+        by_fleet[0],
+        by_fleet[1],
+        by_fleet[2],
+        pooled[0],
+        pooled[1],
+        np.empty((several + 1, sex_ages, WIDTH)),
+    )
+    moving = p.routes.reshape(seasons, -1).sum(axis=1) > 0
+    for t in range(tiles):
+        for a in range(rows):
+            store(load(numbers, t, a), out.survivors, t, a)
+        _live_year(p, t, orders, space, out, moving, averaged)
+    return out

@@ -1,0 +1,85 @@
+"""How many recruits each stock has in a year, and where and when they settle. Replicates are last, and padded."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mse.support.arrays import Array, Integers, row_sum
+from operating_models.age_structured.parts import AtAge
+from operating_models.age_structured.recruitment import StockRecruit
+from operating_models.age_structured.structure import by_draw
+from operating_models.age_structured.tiles import spread
+from operating_models.age_structured.year_arrays import YearArrays
+
+if TYPE_CHECKING:
+    from operating_models.age_structured.model import AgeStructured
+
+
+def _of_replicates(curve: StockRecruit, draw: Integers) -> StockRecruit:
+    def own(values: float | Array) -> float | Array:
+        return spread(by_draw(values), draw) if np.ndim(values) else values
+
+    regimes = {year: own(scale) for year, scale in curve.regimes.items()}
+    return replace(curve, R0=own(curve.R0), B0=own(curve.B0), steepness=own(curve.steepness), regimes=regimes)
+
+
+def total(rows: Array) -> Array:
+    """The sum over the first axis of (row, replicate)."""
+    return rows[0] if len(rows) == 1 else row_sum(rows)
+
+
+@dataclass(frozen=True, eq=False)
+class Settling:
+    """The stocks' curves, and their settlements: the seasons, areas and groups that get a share of the recruits."""
+
+    curves: tuple[StockRecruit, ...]
+    follow_spawners: tuple[bool, ...]
+    season: Integers
+    area: Integers
+    stock: Integers
+    shares: Array  # (settlement, replicate)
+
+    @classmethod
+    def of(cls, model: AgeStructured, at_age: AtAge, curves: Sequence[StockRecruit], draw: Integers) -> Settling:
+        year = YearArrays.of(model, at_age)
+        season, area, stock, group = year.settlements
+        shares = spread(year.recruit_shares[:, season, area, stock, group], draw)
+        own = tuple(_of_replicates(curve, draw) for curve in curves)
+        return cls(own, model.layout.follow_spawners, season, area, stock, shares)
+
+    @property
+    def same_year(self) -> bool:
+        """Whether any stock's recruits come from this year's spawners."""
+        return not all(curve.lag for curve in self.curves)
+
+    def settlers(self, spawners: Sequence[Array], year: int, deviation: Array, noise: Array | None) -> Array:
+        """(settlement, replicate) numbers.
+
+        spawners: (stock, area, replicate) for each year, ending with this one.
+        deviation: (stock, replicate) multipliers of the curves. noise: (settlement, replicate), of the shares.
+        """
+        settlers = np.empty_like(self.shares)
+        for stock, curve in enumerate(self.curves):
+            parents, own = spawners[-1 - curve.lag][stock], np.flatnonzero(self.stock == stock)
+            recruits = curve.expected(total(parents), year) * deviation[stock]
+            if len(own) == 1:
+                settlers[own[0]] = recruits
+                continue
+            shares = self.shares[own]
+            if self.follow_spawners[stock]:
+                weighted = shares * parents[self.area[own]]
+                shares = np.where(weighted.any(axis=0), weighted, shares)
+            if noise is not None:
+                shares = shares * noise[own]
+            settlers[own] = shares / row_sum(shares) * recruits
+        return settlers
+
+    def by_stock(self, settlers: Array) -> Array:
+        """(stock, replicate) recruits."""
+        if len(settlers) == 1:
+            return settlers
+        return np.array([total(settlers[self.stock == stock]) for stock in range(len(self.curves))])

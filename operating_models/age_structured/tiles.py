@@ -1,0 +1,35 @@
+"""Laying a block's replicates out for the kernel, which takes them in whole tiles of `WIDTH`."""
+
+import numpy as np
+
+from mse.support.arrays import Array, Integers
+from operating_models.age_structured.lanes import WIDTH
+from operating_models.age_structured.structure import of_draws
+
+
+def pad(values: Array) -> Array:
+    """Fill the last tile with copies of the last replicate."""
+    missing = -values.shape[-1] % WIDTH
+    if missing:
+        values = np.concatenate([values, np.repeat(values[..., -1:], missing, axis=-1)], axis=-1)
+    return np.require(values, float, ("C", "W"))  # one kind of array, so that the kernel compiles once
+
+
+def spread(values: Array, draw: Integers) -> Array:
+    """(..., padded replicate) from (draw, ...), which may have a single draw for all."""
+    return pad(np.moveaxis(of_draws(values, draw), 0, -1))
+
+
+def split(values: Array) -> Array:
+    """(..., tile, lane) from (..., padded replicate)."""
+    return values.reshape(*values.shape[:-1], values.shape[-1] // WIDTH, WIDTH)
+
+
+def join(values: Array) -> Array:
+    """Undoes `split`."""
+    return values.reshape(*values.shape[:-2], values.shape[-2] * WIDTH)
+
+
+def tiles_first(values: Array) -> Array:
+    """(tile, ..., lane) from (..., padded replicate)."""
+    return np.array(np.moveaxis(split(values), -2, 0), order="C")
