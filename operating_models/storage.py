@@ -18,20 +18,20 @@ import netCDF4
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.vocabulary.data import FisheryData
 from mse.support.errors import InputError
 from mse.support.files import atomic, require_replaceable
-from mse.vocabulary.model import as_recipe, Checks
-from mse.vocabulary.stock import Fit
 from mse.support.netcdf import open_netcdf
+from mse.vocabulary.data import FisheryData
+from mse.vocabulary.model import Checks, as_recipe
+from mse.vocabulary.stock import Fit
 from operating_models.age_structured.model import AgeStructured
 from operating_models.age_structured.parts import AtAge, Past, Present, Supplied
 from operating_models.age_structured.recruitment import StockRecruit
 from operating_models.age_structured.structure import Structure
-from operating_models.details.fit import FitDetails
-from operating_models.details.parts import FleetFit, StockRecruitFit
 from operating_models.details.comparison import Comparison
+from operating_models.details.fit import FitDetails
 from operating_models.details.imported import ImportDetails
+from operating_models.details.parts import FleetFit, StockRecruitFit
 from operating_models.production.model import Production
 from operating_models.two_season.data import SeasonalData
 from operating_models.two_season.model import TwoSeason

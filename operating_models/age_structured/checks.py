@@ -1,23 +1,19 @@
 """The checks of an age-structured model's arrays. The kernels do not check bounds, so every shape is checked here."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from mse.support.errors import InputError, require_number
 from operating_models.age_structured.parts import AtAge
+from operating_models.age_structured.specification import Specification
 from operating_models.age_structured.structure import by_draw
-
-if TYPE_CHECKING:
-    from operating_models.age_structured.model import AgeStructured
 
 Shapes = Mapping[str, tuple[int, ...]]
 
 
-def check_arrays(model: AgeStructured) -> None:
+def check_arrays(model: Specification) -> None:
     sizes, past, years = model.sizes, model.past, len(model.data.years)
     for name, entries in (("at_age", past.at_age), ("curves", model.past_curves)):
         if len(entries) != years:
@@ -47,7 +43,7 @@ def check_arrays(model: AgeStructured) -> None:
             raise InputError(f"{name} must be finite, and have shape (replicate, year, {columns}).")
 
 
-def _check(model: AgeStructured, owner: str, part: Any, shapes: Shapes, draws: bool = True) -> None:
+def _check(model: Specification, owner: str, part: Any, shapes: Shapes, draws: bool = True) -> None:
     for name, shape in shapes.items():
         if (values := getattr(part, name)) is None and name in ("catch", "unfished_numbers", "movement"):
             continue
@@ -58,7 +54,7 @@ def _check(model: AgeStructured, owner: str, part: Any, shapes: Shapes, draws: b
             raise InputError(f"{owner}.{name} must be finite and not negative.")
 
 
-def _check_year(model: AgeStructured, owner: str, at_age: AtAge, season: list[int]) -> None:
+def _check_year(model: Specification, owner: str, at_age: AtAge, season: list[int]) -> None:
     sizes, classes = model.sizes, model.sizes.classes
     settling = sizes.seasons, sizes.areas, sizes.stocks, sizes.groups
     shapes = {

@@ -1,19 +1,15 @@
 """Following recruits through life under steady rates. The assessments share the first three functions."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from types import ModuleType
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from mse.support.arrays import Array, Integers
+from operating_models.age_structured.specification import Specification
 from operating_models.age_structured.structure import of_draws
 from operating_models.age_structured.year_arrays import YearArrays
-
-if TYPE_CHECKING:
-    from operating_models.age_structured.model import AgeStructured
 
 
 def survivorship(survival: Any, xp: ModuleType = np) -> Any:
@@ -92,7 +88,7 @@ def _lasting_weights(response: Array) -> Array:
 
 
 def steady_numbers(
-    model: AgeStructured, year: YearArrays, draw: Integers, survival: Array, spawners: Callable[[Array], Array]
+    model: Specification, year: YearArrays, draw: Integers, survival: Array, spawners: Callable[[Array], Array]
 ) -> Array:
     """(case, season, area, class) numbers after settling, from one recruit a year of each stock.
 

@@ -1,9 +1,6 @@
 """The noise in a block's recruitment and, where they are supplied, in its indices. Replicates are last."""
 
-from __future__ import annotations
-
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,13 +9,11 @@ from mse.support.errors import InputError
 from mse.vocabulary.block import Block
 from operating_models.age_structured.parts import Supplied
 from operating_models.age_structured.settling import Settling
+from operating_models.age_structured.specification import Specification
 from operating_models.age_structured.structure import by_draw
 
-if TYPE_CHECKING:
-    from operating_models.age_structured.model import AgeStructured
 
-
-def _loadings(model: AgeStructured, name: str, stock: int) -> dict[str, float]:
+def _loadings(model: Specification, name: str, stock: int) -> dict[str, float]:
     """The weight of each independent stream in a stock's noise. Their squares sum to 1.
 
     They are a row of the symmetric root of the correlations, which unlike Cholesky's ignores the stocks' order.
@@ -28,7 +23,7 @@ def _loadings(model: AgeStructured, name: str, stock: int) -> dict[str, float]:
     return {model.layout.stream(name, other): weight for other, weight in enumerate(root[stock]) if weight}
 
 
-def _series(model: AgeStructured, block: Block, name: str, stock: int, last: Array | None = None) -> Array:
+def _series(model: Specification, block: Block, name: str, stock: int, last: Array | None = None) -> Array:
     """(year, replicate) a stock's standard normal AR(1) series, going on from `last` or else stationary."""
     rho = model.curves[stock].autocorrelation
     parts = [
@@ -38,7 +33,7 @@ def _series(model: AgeStructured, block: Block, name: str, stock: int, last: Arr
     return sum(parts[1:], parts[0])
 
 
-def random_past(model: AgeStructured, block: Block) -> tuple[Array, Array]:
+def random_past(model: Specification, block: Block) -> tuple[Array, Array]:
     """Multipliers of past recruitment (year, stock, replicate), and the last year's e (stock, replicate)."""
     block = replace(block, years=range(model.data.years[0], model.data.years[-1] + 1))
     sd = np.array([curve.sd for curve in model.curves])[:, None]
@@ -46,7 +41,7 @@ def random_past(model: AgeStructured, block: Block) -> tuple[Array, Array]:
     return np.exp(errors - sd**2 / 2), errors[-1]
 
 
-def last_errors(model: AgeStructured, block: Block) -> Array:
+def last_errors(model: Specification, block: Block) -> Array:
     """(stock, replicate) e in the last past year. A past that follows the curve exactly says nothing of it."""
     past = by_draw(model.past.deviations, len(model.data.years), model.sizes.stocks)
     errors = np.array([block.per_replicate(curve.last_deviation) for curve in model.curves])
@@ -59,7 +54,7 @@ def last_errors(model: AgeStructured, block: Block) -> Array:
     return errors
 
 
-def future_recruitment(model: AgeStructured, block: Block, last: Array) -> Array:
+def future_recruitment(model: Specification, block: Block, last: Array) -> Array:
     """(year, stock, replicate) multipliers with mean 1, before any stress. `last` is from `last_errors`."""
     if model.recruitment_deviations is not None:
         return supplied(model.recruitment_deviations, block, "recruitment")
@@ -71,7 +66,7 @@ def future_recruitment(model: AgeStructured, block: Block, last: Array) -> Array
     return multipliers
 
 
-def share_noise(model: AgeStructured, block: Block, settling: Settling) -> Array | None:
+def share_noise(model: Specification, block: Block, settling: Settling) -> Array | None:
     """(year, settlement, replicate) multipliers of the recruits' shares. Groups that settle together share theirs."""
     layout = model.layout
     if not any(layout.share_sd):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,11 +12,9 @@ from mse.support.errors import InputError
 from operating_models.age_structured.cohort import alive_at, exposure, steady_numbers
 from operating_models.age_structured.parts import AtAge
 from operating_models.age_structured.recruitment import StockRecruit, equilibrium_depletion
+from operating_models.age_structured.specification import Specification
 from operating_models.age_structured.structure import by_draw, of_draws
 from operating_models.age_structured.year_arrays import NO_FISH, TRACE, YearArrays, f_weights
-
-if TYPE_CHECKING:
-    from operating_models.age_structured.model import AgeStructured
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +70,7 @@ class Equilibrium:
         return replace(self.times(biomass / np.maximum(self.stock_biomass, 1e-300)), stock_biomass=biomass)
 
 
-def fishing_mortality(model: AgeStructured, state: Equilibrium, stock: int | None = None) -> Array:
+def fishing_mortality(model: Specification, state: Equilibrium, stock: int | None = None) -> Array:
     """(case,) the F of one stock or of all together, as the kernel reports it."""
     sizes, rates = model.sizes, state.fished[:, :, 0]
     if sizes.pooled:
@@ -88,7 +85,7 @@ def fishing_mortality(model: AgeStructured, state: Equilibrium, stock: int | Non
     return yearly @ f_weights(model) if model.f_ages else yearly.max(axis=1)
 
 
-def _under_caps(model: AgeStructured, f: Array, fished: Array, selectivity: Array) -> Array:
+def _under_caps(model: Specification, f: Array, fished: Array, selectivity: Array) -> Array:
     """The share of `f` that the caps allow, as the kernel applies them."""
     if model.catch_equation == "baranov":
         load = f * np.swapaxes(selectivity.max(axis=-1), 1, 2)[..., None] / model.max_f
@@ -102,7 +99,7 @@ def _at_age(pattern: Array, selectivity: Array) -> Array:
 
 
 def _per_recruit(
-    model: AgeStructured, year: YearArrays, draw: Integers, level: Array, pattern: Array, pattern_at_age: Array
+    model: Specification, year: YearArrays, draw: Integers, level: Array, pattern: Array, pattern_at_age: Array
 ) -> tuple[Equilibrium, Array]:
     """One recruit a year of each stock, at `level` times the pattern. Also the catch per unit of each metier's F."""
     sizes, pulse, cases = model.sizes, model.catch_equation == "harvest_rate", len(draw)
@@ -135,26 +132,31 @@ def _per_recruit(
     return state, available.sum(axis=1)
 
 
-def unfished_per_recruit(model: AgeStructured, at_age: AtAge) -> Equilibrium:
-    """A case for each draw."""
-    sizes, draws = model.sizes, model.draws
-    nothing = np.zeros((draws, *sizes.grounds)), np.zeros((draws, sizes.seasons, sizes.areas, sizes.classes))
-    return _per_recruit(model, YearArrays.of(model, at_age), np.arange(draws), np.zeros(draws), *nothing)[0]
+def unfished_per_recruit(model: Specification, at_age: AtAge, draw: Integers | None = None) -> Equilibrium:
+    """By default with a case for each draw."""
+    sizes, draw = model.sizes, np.arange(model.draws) if draw is None else draw
+    nothing = np.zeros((len(draw), *sizes.grounds)), np.zeros((len(draw), sizes.seasons, sizes.areas, sizes.classes))
+    return _per_recruit(model, YearArrays.of(model, at_age), draw, np.zeros(len(draw)), *nothing)[0]
 
 
-def exposed_classes(model: AgeStructured, stock: int | None) -> Mask:
-    """(season, area, class) the classes of one stock or of all, wherever that stock occurs."""
+def _classes_present(model: Specification, draw: Integers, stock: int | None) -> Mask:
+    """(case, season, area, class) those of one stock or all, where unfished it has a millionth of its fish."""
     sizes = model.sizes
-    chosen = np.ones(sizes.stocks, bool) if stock is None else np.arange(sizes.stocks) == stock
-    return np.repeat(model.occurs & chosen, sizes.classes // sizes.stocks, axis=-1)
+    present = np.ones((1, 1, 1, sizes.stocks), bool) if stock is None else np.eye(sizes.stocks)[None, None, [stock]] > 0
+    if sizes.areas > 1:
+        distinct, position = np.unique(draw, return_inverse=True)
+        numbers = unfished_per_recruit(model, model.at_age, distinct).seasonal_numbers
+        numbers = numbers.reshape(*numbers.shape[:-1], sizes.stocks, -1).sum(axis=-1)
+        present = present & (numbers > 1e-6 * numbers.sum(axis=2, keepdims=True))[position]
+    return np.repeat(present, sizes.classes // sizes.stocks, axis=-1)
 
 
-def per_recruit(model: AgeStructured, level: Array, draw: Integers, stock: int | None = None) -> Equilibrium:
+def per_recruit(model: Specification, level: Array, draw: Integers, stock: int | None = None) -> Equilibrium:
     """The steady state of one recruit a year at the model's fleet split.
 
     `level` is the highest F of any class in any season and area, among those of `stock` if one is given.
     """
-    year, counted = YearArrays.of(model, model.at_age), exposed_classes(model, stock)
+    year, counted = YearArrays.of(model, model.at_age), _classes_present(model, draw, stock)
     selectivity = of_draws(year.selectivity, draw)
     shares = np.array(list(model.shares.values()))[:, None, None] * model.layout.tac_shares
     split = model.present.fishing_mortality if model.msy_split == "effort" else shares
@@ -188,18 +190,18 @@ def sustained(state: Equilibrium, curves: Sequence[StockRecruit], draw: Integers
     return state.at_biomass(biomass)
 
 
-def equilibrium(model: AgeStructured, level: Array, draw: Integers, stock: int | None = None) -> Equilibrium:
+def equilibrium(model: Specification, level: Array, draw: Integers, stock: int | None = None) -> Equilibrium:
     """As `per_recruit`, with the recruits that the curves of the last regime sustain."""
     return sustained(per_recruit(model, level, draw, stock), model.curves, draw)
 
 
-def level_of(model: AgeStructured) -> Array:
+def level_of(model: Specification) -> Array:
     """(draw,) the level at which all stocks are fished at an effort of 1."""
     draw, selectivity = np.arange(model.draws), YearArrays.of(model, model.at_age).selectivity
     pattern = by_draw(model.present.fishing_mortality, *model.sizes.grounds)
     at_age = _at_age(of_draws(pattern, draw), of_draws(selectivity, draw))
-    return (at_age * exposed_classes(model, None)).max(axis=(1, 2, 3))
+    return (at_age * _classes_present(model, draw, None)).max(axis=(1, 2, 3))
 
 
-def highest_level(model: AgeStructured) -> float:
+def highest_level(model: Specification) -> float:
     return model.max_f if model.catch_equation == "baranov" else model.max_harvest_rate

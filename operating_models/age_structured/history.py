@@ -1,10 +1,8 @@
 """Running the age-structured model through its past."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING, get_args
+from typing import get_args
 
 import numpy as np
 
@@ -13,17 +11,15 @@ from mse.support.errors import require_known
 from operating_models.age_structured.equilibrium import unfished_per_recruit
 from operating_models.age_structured.metiers import Metiers
 from operating_models.age_structured.parts import Control, Past
+from operating_models.age_structured.specification import Specification
 from operating_models.age_structured.stepping import Dynamics, Recruiting, Stage, Year, new_recruits
 from operating_models.age_structured.structure import by_draw
 from operating_models.age_structured.tiles import join, spread
 
-if TYPE_CHECKING:
-    from operating_models.age_structured.model import AgeStructured
-
 TOLERANCE = 1e-12  # errors build up over a long history, which has no feedback to damp them
 
 
-def past_deviations(model: AgeStructured, draw: Integers) -> Array:
+def past_deviations(model: Specification, draw: Integers) -> Array:
     """(year, stock, padded replicate) multipliers of recruitment."""
     return spread(by_draw(model.past.deviations, len(model.data.years), model.sizes.stocks), draw)
 
@@ -31,7 +27,7 @@ def past_deviations(model: AgeStructured, draw: Integers) -> Array:
 class History:
     """`past` under its catches, or under its own F, for replicates that take the given draws."""
 
-    def __init__(self, model: AgeStructured, past: Past, by: Control, draw: Integers) -> None:
+    def __init__(self, model: Specification, past: Past, by: Control, draw: Integers) -> None:
         require_known("way to replay", [by], get_args(Control))
         self.model, self.past, self.draw = model, past, draw
         shape = len(model.data.years), *model.sizes.grounds
@@ -68,7 +64,7 @@ class History:
             stage = lived.after
 
 
-def never_fished(model: AgeStructured) -> Past:
+def never_fished(model: Specification) -> Past:
     """The past with no fishing, either in it or before it."""
     past, sizes, first = model.past, model.sizes, model.data.years[0]
     R0, B0 = (
@@ -81,7 +77,7 @@ def never_fished(model: AgeStructured) -> Past:
     return replace(past, numbers=numbers, spawners=spawners, fishing_mortality=0 * past.fishing_mortality)
 
 
-def replay(model: AgeStructured, by: Control, draw: Integers) -> dict[str, Array]:
+def replay(model: Specification, by: Control, draw: Integers) -> dict[str, Array]:
     """As `AgeStructured.replay`, with a first axis for the given draws. `seasonal_numbers` are those of the first."""
     sizes, history, kept = model.sizes, History(model, model.past, by, draw), slice(len(draw))
     metiers, yearly, numbers = history.metiers, [], []

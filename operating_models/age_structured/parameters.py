@@ -1,20 +1,16 @@
 """One year's biology and fleets, arranged as the kernel reads them. A cell is one area in one season."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from mse.support.arrays import Array, Integers, Mask
 from operating_models.age_structured.metiers import Metiers
 from operating_models.age_structured.parts import AtAge
+from operating_models.age_structured.specification import Specification
 from operating_models.age_structured.structure import by_draw
 from operating_models.age_structured.tiles import spread, tiles_first
 from operating_models.age_structured.year_arrays import YearArrays, f_weights
-
-if TYPE_CHECKING:
-    from operating_models.age_structured.model import AgeStructured
 
 
 class Parameters(NamedTuple):
@@ -50,12 +46,12 @@ def _laid_out(arrays: list[Array], draw: Integers) -> list[Array]:
     return [np.array(each[0], dtype=float, order="C") for each in arrays]
 
 
-def _first_rows(season: Integers, area: Integers, model: AgeStructured) -> Integers:
+def _first_rows(season: Integers, area: Integers, model: Specification) -> Integers:
     sizes = model.sizes
     return np.searchsorted(season * sizes.areas + area, np.arange(sizes.seasons * sizes.areas + 1))
 
 
-def _measure_weights(model: AgeStructured, at_age: AtAge, fecundity: Array) -> Array:
+def _measure_weights(model: Specification, at_age: AtAge, fecundity: Array) -> Array:
     sizes = model.sizes
     own = np.repeat(np.eye(sizes.stocks), sizes.classes // sizes.stocks, axis=1)
     weights = [own * fecundity[:, None], by_draw(at_age.index_weight, sizes.series, sizes.classes)]
@@ -63,7 +59,7 @@ def _measure_weights(model: AgeStructured, at_age: AtAge, fecundity: Array) -> A
     return np.concatenate([np.broadcast_to(each, (draws, *each.shape[1:])) for each in weights], axis=1)
 
 
-def _looks(model: AgeStructured, times: Array) -> tuple[Integers, Integers]:
+def _looks(model: Specification, times: Array) -> tuple[Integers, Integers]:
     """Spawners add to a row for each stock and area, and the indices to the rows after those."""
     sizes, structure = model.sizes, model.layout
     seasons = np.array([*structure.spawning_season, *structure.index_season])
@@ -74,7 +70,7 @@ def _looks(model: AgeStructured, times: Array) -> tuple[Integers, Integers]:
     return np.column_stack([measure, row, new]), _first_rows(season, area, model)
 
 
-def _movement(model: AgeStructured, movement: Array | None, draw: Integers) -> tuple[Array, Mask]:
+def _movement(model: Specification, movement: Array | None, draw: Integers) -> tuple[Array, Mask]:
     sizes = model.sizes
     if movement is None:
         return np.empty((0, 0)), np.zeros((sizes.seasons, sizes.areas, sizes.areas), bool)
@@ -83,7 +79,7 @@ def _movement(model: AgeStructured, movement: Array | None, draw: Integers) -> t
     return _laid_out([movement.reshape(len(movement), -1, sizes.areas**2)], draw)[0], np.ascontiguousarray(routes)
 
 
-def kernel_parameters(model: AgeStructured, at_age: AtAge, metiers: Metiers, draw: Integers) -> Parameters:
+def kernel_parameters(model: Specification, at_age: AtAge, metiers: Metiers, draw: Integers) -> Parameters:
     sizes, year = model.sizes, YearArrays.of(model, at_age)
     fleet, season, area = metiers.places
     selectivity = year.selectivity[:, season, fleet]

@@ -1,32 +1,26 @@
 """Projecting the age-structured model across a block: its start, and each year under the fleets' controls."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mse.support.arrays import Array, Integers, Mask
 from mse.support.errors import InputError, require_known
-from mse.vocabulary.model import Fishing, Truth
-from mse.vocabulary.streams import STREAM_SIZE
 from mse.vocabulary.block import Block, draw_position
-from mse.vocabulary.stress import Stressed
+from mse.vocabulary.model import Fishing, Truth
 from mse.vocabulary.structure import StockTruth
 from operating_models.age_structured import deviations
 from operating_models.age_structured.history import History, never_fished, past_deviations
 from operating_models.age_structured.metiers import Metiers
+from operating_models.age_structured.reference import Optimum
 from operating_models.age_structured.settling import total
+from operating_models.age_structured.specification import Specification
 from operating_models.age_structured.stepping import Dynamics, Recruiting, Stage, Year, new_recruits
 from operating_models.age_structured.structure import by_draw
 from operating_models.age_structured.tiles import pad, spread, tiles_first
 from operating_models.effort import require_unit
-
-if TYPE_CHECKING:
-    from operating_models.age_structured.model import AgeStructured
 
 TOLERANCE = 5e-9  # on each fleet's catch, relative to its TAC: half of what is promised
 F_TOLERANCE = 1e-10  # on a stock's F, relative to that asked for
@@ -53,9 +47,8 @@ class Setting:
 State = tuple[Setting, Stage]
 
 
-def random_last_biomass(model: AgeStructured) -> Array:
-    """Spawning biomass in the last past year, in a fixed sample of random pasts."""
-    block = Block(Stressed(model), range(0), STREAM_SIZE)
+def random_last_biomass(model: Specification, block: Block) -> Array:
+    """Spawning biomass in the last past year, in the block's random pasts."""
     # Block.draw would ask for the stock, which is being built from this.
     draw = (draw_position(block.replicates) * model.draws).astype(np.int64)
     for year in History(model, model.past, model.past_control, draw).years(deviations.random_past(model, block)[0]):
@@ -64,7 +57,7 @@ def random_last_biomass(model: AgeStructured) -> Array:
 
 
 def _opening(
-    model: AgeStructured, block: Block, metiers: Metiers, fished: bool
+    model: Specification, block: Block, metiers: Metiers, fished: bool
 ) -> tuple[Stage, Array, dict[str, Array]]:
     """The population at the start of projection, its last recruitment deviations, and the OM's extras."""
     draw, sizes, present, extras = block.draw, model.sizes, model.present, {}
@@ -92,7 +85,7 @@ def _opening(
     return stage, last_errors, extras
 
 
-def start(model: AgeStructured, block: Block, *, fished: bool) -> State:
+def start(model: Specification, optima: tuple[Optimum, ...], block: Block, *, fished: bool) -> State:
     draw, sizes, shares = block.draw, model.sizes, model.layout.tac_shares
     f_per_effort = model.f_per_effort
     metiers = Metiers((shares > 0) | f_per_effort.any(axis=0), model.durations)
@@ -100,9 +93,7 @@ def start(model: AgeStructured, block: Block, *, fished: bool) -> State:
     dynamics = Dynamics.of(model, model.at_age, model.curves, metiers, draw, TOLERANCE)
     multipliers = deviations.future_recruitment(model, block, last_errors)
     share_noise, index_errors = deviations.share_noise(model, block, dynamics.settling), model.index_deviations
-    unfished = [
-        each.reference.B0 / curve.scale(np.inf) for each, curve in zip(model.optima, model.curves, strict=False)
-    ]
+    unfished = [each.reference.B0 / curve.scale(np.inf) for each, curve in zip(optima, model.curves, strict=False)]
     setting = Setting(
         size=block.size,
         first_year=block.years[0],
@@ -114,13 +105,13 @@ def start(model: AgeStructured, block: Block, *, fished: bool) -> State:
         unfished_biomass=np.array([spread(by_draw(each), draw) for each in unfished]),
         tac_shares=metiers.pick(shares)[:, None],
         f_per_effort=spread(metiers.amounts(f_per_effort), draw),
-        f_patterns=tuple(spread(metiers.amounts(by_draw(o.f_pattern, *sizes.grounds)), draw) for o in model.optima),
+        f_patterns=tuple(spread(metiers.amounts(by_draw(o.f_pattern, *sizes.grounds)), draw) for o in optima),
         extras=extras,
     )
     return setting, stage
 
 
-def _controls(model: AgeStructured, setting: Setting, stage: Stage, fishing: Fishing) -> tuple[Array, Array]:
+def _controls(model: Specification, setting: Setting, stage: Stage, fishing: Fishing) -> tuple[Array, Array]:
     """Each metier's TAC and F, before any closure."""
     metiers, f = setting.metiers, stage.fleet_f
     tac = np.full_like(f, np.nan) if fishing.tac is None else metiers.of_fleet(pad(fishing.tac))
@@ -132,14 +123,14 @@ def _controls(model: AgeStructured, setting: Setting, stage: Stage, fishing: Fis
     return tac if metiers.are_fleets else tac * setting.tac_shares, f
 
 
-def _row_of(model: AgeStructured, stock: str | None) -> int:
+def _row_of(model: Specification, stock: str | None) -> int:
     if stock is None:
         return -1
     require_known("stock", [stock], model.layout.stocks)
     return model.layout.stocks.index(stock)
 
 
-def _close(model: AgeStructured, setting: Setting, closed: Mask, tac: Array, f: Array) -> tuple[Array, Array, Mask]:
+def _close(model: Specification, setting: Setting, closed: Mask, tac: Array, f: Array) -> tuple[Array, Array, Mask]:
     """`tac` and `f` moved to open grounds, and (replicate,) where a fleet has none."""
     shape = model.sizes.seasons, model.sizes.areas, setting.size
     if np.shape(closed) != shape:
@@ -149,7 +140,7 @@ def _close(model: AgeStructured, setting: Setting, closed: Mask, tac: Array, f: 
     return np.where(under_tac, moved, np.nan), np.where(under_tac, f, moved), stranded.sum(axis=0) > 0
 
 
-def _reach(live: Callable[[Array], Year], f: Array, row: int, target: Array, model: AgeStructured) -> Year:
+def _reach(live: Callable[[Array], Year], f: Array, row: int, target: Array, model: Specification) -> Year:
     """The year in which a multiple of `f` gives the F wanted of the stock in `row`, or else the most that it can."""
     from scipy.optimize.elementwise import find_root
 
@@ -175,7 +166,7 @@ def _reach(live: Callable[[Array], Year], f: Array, row: int, target: Array, mod
     return outcome._replace(shortfall=outcome.shortfall | (outcome.fishing_mortality[row] < target * (1 - 1e-8)))
 
 
-def step(model: AgeStructured, state: State, year: int, fishing: Fishing) -> tuple[State, Truth]:
+def step(model: Specification, state: State, year: int, fishing: Fishing) -> tuple[State, Truth]:
     setting, stage = state
     i, target = year - setting.first_year, fishing.fishing_mortality
     tac, f = _controls(model, setting, stage, fishing)

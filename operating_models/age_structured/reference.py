@@ -1,9 +1,6 @@
 """Reference points of the age-structured model, for each stock and for all together."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,10 +8,8 @@ from mse.support.arrays import Array, Integers, Mask
 from mse.support.errors import InputError
 from mse.vocabulary.stock import Fit, ReferencePoints
 from operating_models.age_structured.equilibrium import equilibrium, fishing_mortality, highest_level
+from operating_models.age_structured.specification import Specification
 from operating_models.yield_curve import best_level, with_cap_remark
-
-if TYPE_CHECKING:
-    from operating_models.age_structured.model import AgeStructured
 
 HELD_FIXED = "Reference points hold fixed"
 MOST_VALUES = 2e7  # in one array of equilibria
@@ -34,7 +29,7 @@ class Optimum:
     level: Array
 
 
-def maximum_sustainable_yield(model: AgeStructured, stock: int | None = None) -> Optimum:
+def maximum_sustainable_yield(model: Specification, stock: int | None = None) -> Optimum:
     """Of one stock, or of all together."""
     draw, sizes, top = np.arange(model.draws), model.sizes, highest_level(model)
     own = slice(None) if stock is None else slice(stock, stock + 1)
@@ -61,17 +56,17 @@ def maximum_sustainable_yield(model: AgeStructured, stock: int | None = None) ->
     return Optimum(ReferencePoints(*points), pattern, on_cap, level)
 
 
-def with_remarks(model: AgeStructured, fit: Fit) -> Fit:
-    """`fit`, with what must be said of the model's reference points, in place of any earlier such remarks."""
+def with_remarks(model: Specification, optima: tuple[Optimum, ...]) -> Fit:
+    """The model's `fit`, with what must be said of its reference points, in place of any earlier such remarks."""
     cap = f"{model.max_f:g}" if model.catch_equation == "baranov" else f"a harvest rate of {model.max_harvest_rate:g}"
     names = [*(f"stock {name!r}" for name in model.layout.stocks), "all stocks together"]
-    on_cap = {name: each.on_cap for name, each in zip(names, model.optima, strict=False)}
-    fit = with_cap_remark(fit, on_cap if len(on_cap) > 1 else model.optimum.on_cap, cap)
+    on_cap = {name: each.on_cap for name, each in zip(names, optima, strict=False)}
+    fit = with_cap_remark(model.fit, on_cap if len(on_cap) > 1 else optima[-1].on_cap, cap)
     notes = [text for text in fit.notes if not text.startswith(HELD_FIXED)]
-    return replace(fit, notes=(*notes, *_held_fixed(model)))
+    return replace(fit, notes=(*notes, *_held_fixed(model, optima)))
 
 
-def _held_fixed(model: AgeStructured) -> list[str]:
+def _held_fixed(model: Specification, optima: tuple[Optimum, ...]) -> list[str]:
     sizes = model.sizes
     if sizes.seasons * sizes.areas * sizes.stocks == 1:
         return []
@@ -85,7 +80,7 @@ def _held_fixed(model: AgeStructured) -> list[str]:
         "once. The total's is at the one that is best for the sum of the catches."
     )
     draw = np.arange(model.draws)
-    at_total = equilibrium(model, model.optimum.level, draw).stock_biomass
-    ratios = [np.median(at_total[:, stock] / model.optima[stock].reference.B_MSY) for stock in range(sizes.stocks)]
+    at_total = equilibrium(model, optima[-1].level, draw).stock_biomass
+    ratios = [np.median(at_total[:, stock] / optima[stock].reference.B_MSY) for stock in range(sizes.stocks)]
     status = ", ".join(f"{ratio:.2f} for {name!r}" for name, ratio in zip(model.layout.stocks, ratios, strict=True))
     return [f"{note} There, B / B_MSY is {status}."]

@@ -4,19 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mse.support.arrays import Array, Integers, row_sum
 from operating_models.age_structured.parts import AtAge
 from operating_models.age_structured.recruitment import StockRecruit
+from operating_models.age_structured.specification import Specification
 from operating_models.age_structured.structure import by_draw
 from operating_models.age_structured.tiles import spread
 from operating_models.age_structured.year_arrays import YearArrays
-
-if TYPE_CHECKING:
-    from operating_models.age_structured.model import AgeStructured
 
 
 def _of_replicates(curve: StockRecruit, draw: Integers) -> StockRecruit:
@@ -44,7 +41,7 @@ class Settling:
     shares: Array  # (settlement, replicate)
 
     @classmethod
-    def of(cls, model: AgeStructured, at_age: AtAge, curves: Sequence[StockRecruit], draw: Integers) -> Settling:
+    def of(cls, model: Specification, at_age: AtAge, curves: Sequence[StockRecruit], draw: Integers) -> Settling:
         year = YearArrays.of(model, at_age)
         season, area, stock, group = year.settlements
         shares = spread(year.recruit_shares[:, season, area, stock, group], draw)

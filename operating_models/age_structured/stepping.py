@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,11 +15,9 @@ from operating_models.age_structured.parts import AtAge
 from operating_models.age_structured.recruitment import StockRecruit
 from operating_models.age_structured.seasons import Orders, fish_year
 from operating_models.age_structured.settling import Settling
+from operating_models.age_structured.specification import Specification
 from operating_models.age_structured.structure import Sizes, by_draw
 from operating_models.age_structured.tiles import join, split, spread, tiles_first
-
-if TYPE_CHECKING:
-    from operating_models.age_structured.model import AgeStructured
 
 
 class Stage(NamedTuple):
@@ -36,7 +34,7 @@ class Stage(NamedTuple):
         return cls(survivors, tuple(spread(by_draw(spawners, sizes.lag, sizes.stocks, sizes.areas), draw)), fleet_f)
 
 
-def new_recruits(model: AgeStructured, numbers: Array) -> tuple[Array, Array]:
+def new_recruits(model: Specification, numbers: Array) -> tuple[Array, Array]:
     """`numbers` as (draw, area, stock, group, sex, age), split into this year's recruits and the rest."""
     sizes = model.sizes
     numbers = by_draw(numbers, sizes.areas, sizes.stocks, sizes.groups, sizes.sexes, sizes.ages)
@@ -78,7 +76,7 @@ class Dynamics:
     @classmethod
     def of(
         cls,
-        model: AgeStructured,
+        model: Specification,
         at_age: AtAge,
         curves: Sequence[StockRecruit],
         metiers: Metiers,

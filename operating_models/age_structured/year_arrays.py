@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mse.support.arrays import Array, Integers
 from operating_models.age_structured.parts import AtAge
+from operating_models.age_structured.specification import Specification
 from operating_models.age_structured.structure import by_draw
-
-if TYPE_CHECKING:
-    from operating_models.age_structured.model import AgeStructured
 
 # So that an empty age has an F, each class also counts this share of its stock's fish in the area, and this number.
 TRACE, NO_FISH = 1e-100, 1e-280
@@ -31,7 +28,7 @@ class YearArrays:
     recruit_shares: Array  # (season, area, stock, group)
 
     @classmethod
-    def of(cls, model: AgeStructured, at_age: AtAge) -> YearArrays:
+    def of(cls, model: Specification, at_age: AtAge) -> YearArrays:
         sizes, lengths = model.sizes, np.array(model.layout.season_lengths)
         seasons, areas, classes = sizes.seasons, sizes.areas, sizes.classes
         selectivity = by_draw(at_age.selectivity, seasons, sizes.fleets, classes)
@@ -51,7 +48,7 @@ class YearArrays:
         return np.nonzero(self.recruit_shares.any(axis=0))
 
 
-def f_weights(model: AgeStructured) -> Array:
+def f_weights(model: Specification) -> Array:
     """(sex x age,) weights that average F over `f_ages`; all zero if the stock's F is the highest at any age."""
     first, last = model.f_ages or (1, 0)
     inside = np.tile((model.ages >= first) & (model.ages <= last), len(model.sex_ratio))

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from mse.support.arrays import Array
 from mse.fitting.optimiser import descend
 from mse.fitting.solution import Solution
 from mse.fitting.solve import solve
 from mse.fitting.target import Report, Target, jnp
+from mse.support.arrays import Array
 from operating_models.age_structured.cohort import alive_at
 from operating_models.assessment.design import Design
 from operating_models.assessment.dynamics import reconstruct

@@ -6,9 +6,9 @@ from typing import Literal
 
 import numpy as np
 
-from mse.vocabulary.data import FisheryData
-from mse.support.errors import InputError, require_known, require_number, require_shares, require_whole
 from mse.fitting.parameters import start_of
+from mse.support.errors import InputError, require_known, require_number, require_shares, require_whole
+from mse.vocabulary.data import FisheryData
 from mse.vocabulary.model import Checks
 from mse.vocabulary.stock import Fit
 from operating_models.age_structured.cohort import survivorship

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mse.support.arrays import Array, Integers, Mask
-from mse.vocabulary.data import FisheryData
 from mse.support.errors import InputError, require_number, require_whole
+from mse.vocabulary.data import FisheryData
 from operating_models.age_structured.cohort import alive_at, exposure, survivorship
 from operating_models.age_structured.model import AgeStructured
 from operating_models.age_structured.parts import AtAge, Past, Present

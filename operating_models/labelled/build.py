@@ -9,8 +9,8 @@ import numpy as np
 import xarray as xr
 
 from mse.support.arrays import Array
-from mse.vocabulary.data import FisheryData
 from mse.support.errors import InputError
+from mse.vocabulary.data import FisheryData
 from mse.vocabulary.stock import Fit
 from operating_models.age_structured.equilibrium import unfished_per_recruit
 from operating_models.age_structured.model import AgeStructured

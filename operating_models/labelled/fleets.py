@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from mse.support.arrays import Array
-from mse.vocabulary.data import FisheryData
 from mse.support.errors import InputError, require_known
+from mse.vocabulary.data import FisheryData
 from mse.vocabulary.stock import recent_shares
 from operating_models.effort import last_fished
 from operating_models.labelled.arrays import Arrays

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from mse.support.arrays import Array
-from mse.vocabulary.data import spans
 from mse.support.errors import InputError
+from mse.vocabulary.data import spans
 from operating_models.age_structured.history import replay
 from operating_models.age_structured.model import AgeStructured
 from operating_models.age_structured.parts import Present

@@ -153,9 +153,9 @@ def test_what_this_release_cannot_rebuild_is_refused(change, message, saved):
 def test_newer_foreign_cut_and_missing_files_are_refused(saved, tmp_path):
     whole = saved.read_bytes()
     with netCDF4.Dataset(saved, "a") as file:
-        file.format_version = 2
+        file.format_version = 3
     xr.Dataset({"x": 1}, attrs={"format_version": 1}).to_netcdf(tmp_path / "foreign.nc")
-    for name, message in (("model", "format 2"), ("foreign", "not an operating model"), ("absent", "does not exist")):
+    for name, message in (("model", "format 3"), ("foreign", "not an operating model"), ("absent", "does not exist")):
         with pytest.raises(mse.InputError, match=message):
             load_model(tmp_path / f"{name}.nc")
     for content in (b"", b"year,catch\n", whole[:100], whole[: len(whole) // 2], whole[:-1]):
