@@ -77,7 +77,10 @@ NEVER = {
         allocation agreed recommended ceiling
     """),
     EFFORT: _set("effort efforts esfuerzo esforco sforzo aufwand innsats indsats inspanning 努力量"),
-    COUNT: _set("records nrec nobs nsamp samples stations hauls tows observations licences licenses permits"),
+    COUNT: _set("""
+        records nrec nobs nsamp nsets ntrips nhauls ntows nhooks nboats samples stations hauls tows observations
+        licences licenses permits
+    """),
     MODEL: _set("""
         fbar ffull fmsy bmsy msy blim bpa btrigger mortality depletion predicted pred fitted residual residuals
         catchability exploitation steepness pressure
@@ -117,6 +120,6 @@ OTHER_UNITS = _set("""
     million millions mill milliers tausend tsd tusen 千 кг тыс
 """)
 FILLERS = _set("""
-    of in the and by per for at de del des du en la le y og und active fishing grand metric live weight wt dead
+    of in the and by per for at de del des du en la le y og und active fishing fished grand metric live weight wt dead
     fleet fleets gear gears countries areas year yr value values data size sea standard
 """)

@@ -51,6 +51,7 @@ TOGETHER = [
     (wide("timeC,obsC,timeI,obsI", CATCH, [2001.5, 2002.5, 2003.5], INDEX), ""),
     (wide("Año,Capturas (t),Índice", CATCH, INDEX), ""),
     (wide("Year,Catch,Catch rate (kg/day),Effort", CATCH, INDEX, COUNT), ""),
+    (wide("Year,Catch,Days fished,nsets,LPUE", CATCH, QUOTA, COUNT, INDEX), "'nsets' (a count)"),
     (wide("Year,Catch,Landings,Discards,CPUE", CATCH, TRAWL, NETS, INDEX), ""),
     (wide("Year,Trawl,Nets,Total,CPUE", TRAWL, NETS, CATCH, INDEX), ""),
     (wide("Year,Stock,Catch,CPUE", ["abc"] * 3, CATCH, INDEX), ""),
