@@ -1,4 +1,4 @@
-"""Files that the first release wrote. They must open, whole, in every later one, so they are never regenerated."""
+"""Files that releases wrote. They must open, whole, in every later one, so they are never regenerated."""
 
 import shutil
 from pathlib import Path
@@ -37,3 +37,11 @@ def test_models_of_format_1_replay_their_past_and_run(kind, B0):
     results = mse.run(mse.Study({"om": model}, {"msy": PerfectFmsy()}, years=200, replicates=1, noise=False))
     assert results.B0.item() == pytest.approx(B0, rel=1e-5)
     assert results.b_over_bmsy[0, 0, 0, -1].item() == pytest.approx(1, rel=1e-4)
+
+
+def test_results_by_stock_and_quota_open_and_are_summarised():
+    with mse.open_results(FIXTURES / "results_by_stock_format_1.nc") as results:
+        assert (results.stock_biomass.sel(year=2011) == [6000, 600]).all()
+        assert (results.quota_advice.sel(procedure="constant") == [600, 100]).all()
+        table = mse.summarise(results).query("procedure == 'constant' and statistic == 'mean_catch_quota_West'")
+        assert table["mean"].tolist() == pytest.approx([100, 100, 100])

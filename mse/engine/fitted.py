@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Self
 
+from mse.engine.breakdown import Breakdown
 from mse.engine.study import Study, recipes_of
 from mse.vocabulary.model import Checks, OperatingModel
 from mse.vocabulary.stock import Stock
@@ -12,7 +13,10 @@ from mse.vocabulary.stress import Stressed
 
 @dataclass(frozen=True, eq=False)
 class FittedStudy:
-    """`models` has every OM with its stresses, and `study` the settings. It holds no recipe."""
+    """`models` has every OM with its stresses, and `study` the settings. It holds no recipe.
+
+    The study's statistics and objectives are spelled out for each stock and quota.
+    """
 
     study: Study
     models: Mapping[str, Stressed[OperatingModel]]
@@ -23,7 +27,14 @@ class FittedStudy:
         models: dict[str, Stressed[OperatingModel]] = {}
         for label, stressed in recipes_of(study).items():
             models[label] = replace(stressed, model=stressed.model.condition())  # type: ignore[arg-type,assignment]
-        return cls(study, models)
+        parts = cls(study, models).breakdown(study)
+        objectives = [each for objective in study.objectives for each in parts.objectives(objective)]
+        return cls(replace(study, statistics=parts.statistics(study.objectives), objectives=objectives), models)
+
+    def breakdown(self, written: Study) -> Breakdown:
+        """What the names of `written`'s statistics stand for in these OMs."""
+        reference = [label for label, weight in self.study.om_weights().items() if weight]
+        return Breakdown(written.statistics, self.study.projected_years, self.stocks, reference)
 
     @property
     def stocks(self) -> dict[str, Stock]:

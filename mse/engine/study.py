@@ -7,6 +7,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, TypeAlias
 
+from mse.engine.breakdown import source_of
 from mse.engine.objective import Objective
 from mse.statistics.catalogue import standard
 from mse.statistics.statistic import Statistic
@@ -172,7 +173,7 @@ class Study:
         for statistic in self.statistics:
             self._require_projected(f"Statistic {statistic.name!r}", statistic.years or (), self._recipes.values())
         for objective in self.objectives:
-            require_known("statistic", [objective.statistic], names)
+            source_of(objective.measure, self.statistics)
             require_known("OM", [objective.om] if objective.om else [], self.operating_models)
 
     def _require_projected(self, owner: str, years: Collection[int], entries: Iterable[Stressed[Recipe]]) -> None:

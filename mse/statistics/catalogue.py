@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from mse.statistics.statistic import PEAK_BIAS, Statistic
+from mse.statistics.statistic import ADVISED, PEAK_BIAS, Statistic
 from mse.support.arrays import Array, Mask, row_sum
 from mse.support.errors import require_known, require_number
 from mse.vocabulary.trajectories import Trajectories
@@ -56,7 +56,7 @@ def mean_catch(fleet: str | None = None) -> Statistic:
     return Statistic(
         "mean_catch" if fleet is None else f"mean_catch_{fleet}",
         lambda run: _yearly_mean(run.catch_of(fleet)),
-        f"Mean yearly catch of {'the fleets under advice' if fleet is None else f'fleet {fleet}'}.",
+        f"Mean yearly catch of {ADVISED if fleet is None else f'fleet {fleet}'}.",
         "higher",
         units="t",
     )

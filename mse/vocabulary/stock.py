@@ -66,11 +66,20 @@ class Fit:
 
 @dataclass(frozen=True, eq=False)
 class Component:
-    """One of an OM's several stocks: its reference points, and its past biomass and depletion by year of data."""
+    """One of an OM's several stocks: its reference points, and its past by year of data.
+
+    catch: what all fleets took of it, if the OM knows. Statistics of the variation in its catch start from this.
+    """
 
     reference: ReferencePoints
     biomass: Array
     depletion: Array
+    catch: Array | None = None
+
+    @property
+    def past(self) -> dict[str, Array]:
+        known = {"biomass": self.biomass, "depletion": self.depletion, "catch": self.catch}
+        return {name: values for name, values in known.items() if values is not None}
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,10 +129,26 @@ class Stock:
         for name, values in {"biomass": self.biomass, **self.past}.items():
             if np.shape(values) != self.data.years.shape:
                 raise InputError(f"The stock's past {name} needs a value for each of {len(self.data.years)} years.")
+        for label, component in self.stocks.items():
+            self._check_component(label, component)
         object.__setattr__(self, "past", {"depletion": self.biomass / np.median(self.reference.B0), **self.past})
         series = len(self.data.series)
         if self.index_sd.shape not in ((series,), (self.draws, series)) or not np.all(self.index_sd >= 0):
             raise InputError(f"Stock.index_sd needs a value of zero or more for each of {self.data.series}.")
+
+    def _check_component(self, label: str, component: Component) -> None:
+        if not (isinstance(label, str) and label and isinstance(component, Component)):
+            raise InputError(f"Stock.stocks must be {{name: mse.Component}}; got {label!r}: {component!r:.60}.")
+        for name, values in component.past.items():
+            if np.shape(values) != self.data.years.shape:
+                raise InputError(f"Stock {label!r} needs a past {name} for each of {len(self.data.years)} years.")
+        for name, value in vars(component.reference).items():
+            if np.shape(value) not in ((), (self.draws,)):
+                raise InputError(f"{name} of stock {label!r} must be a number, or one for each of {self.draws} draws.")
+
+    def names_of(self, kind: str) -> tuple[str, ...]:
+        """The names of each "stock" or each "quota". There are none unless the OM states them."""
+        return tuple(self.stocks if kind == "stock" else self.quotas)
 
     def __repr__(self) -> str:
         return summary("Stock", self.lines())

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from mse.engine.fitted import FittedStudy
@@ -14,9 +15,33 @@ def estimates(stock: Stock) -> dict[str, float]:
     """Reference points, depletion in the last year of data, and the fit's own estimates, which take precedence."""
     points = stock.reference.medians()
     depletion = stock.fit.estimates.get("depletion", stock.biomass[-1] / points["B0"])
-    relative = depletion * points["B0"] / points["B_MSY"]
-    status = {"depletion": depletion, "b_over_bmsy": relative, "depletion_year": float(stock.data.years[-1])}
-    return {**points, **status, **stock.fit.estimates}
+    return {**_with_status(points, depletion, stock), **stock.fit.estimates}
+
+
+def stock_estimates(stock: Stock) -> dict[str, dict[str, float]]:
+    """For each of an OM's several stocks, its reference points and its status in the last year of data."""
+    found = {}
+    for name, component in stock.stocks.items():
+        points, depletion = component.reference.medians(), float(component.depletion[-1])
+        found[name] = _with_status(points, depletion, stock)
+    return found
+
+
+def _with_status(points: dict[str, float], depletion: float, stock: Stock) -> dict[str, float]:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        relative = float(np.divide(depletion * points["B0"], points["B_MSY"]))
+    return {**points, "depletion": depletion, "b_over_bmsy": relative, "depletion_year": float(stock.data.years[-1])}
+
+
+def _stock_tables(stock: Stock) -> dict[str, pd.DataFrame]:
+    if not stock.stocks:
+        return {}
+    rows = [(name, *item) for name, own in stock_estimates(stock).items() for item in own.items()]
+    past = [pd.DataFrame({"stock": name, "year": stock.data.years, **own.past}) for name, own in stock.stocks.items()]
+    return {
+        "stock_estimates": pd.DataFrame(rows, columns=["stock", "quantity", "value"]),
+        "stock_history": pd.concat(past),
+    }
 
 
 def write_conditioning(fitted: FittedStudy, folder: Path, figures: bool) -> None:
@@ -35,6 +60,7 @@ def write_conditioning(fitted: FittedStudy, folder: Path, figures: bool) -> None
             ),
             "diagnostics": pd.DataFrame(diagnostics, columns=["diagnostic", "value"]),
             "history": pd.DataFrame({"year": stock.data.years, "biomass": stock.biomass}),
+            **_stock_tables(stock),
             **{name: pd.DataFrame(dict(columns)) for name, columns in fit.tables.items()},
         }
         for name, table in own.items():

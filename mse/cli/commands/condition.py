@@ -23,7 +23,7 @@ def command(
     """Fit a study's operating models, and write their estimates, diagnostics and figures."""
     from mse.engine.fitted import FittedStudy
     from mse.vocabulary.model import Checks
-    from mse.workflows.conditioning import estimates, write_conditioning
+    from mse.workflows.conditioning import estimates, stock_estimates, write_conditioning
 
     checks = Checks(jitter, retrospective)
     loaded = studies.load(study, data)
@@ -32,11 +32,16 @@ def command(
     folder = studies.output_folder(loaded, out)
     write_conditioning(fitted, folder, figures=not no_figures)
     stocks = fitted.stocks
+    several = any(stock.stocks for stock in stocks.values())
     rows = [
-        (label, stock.fit.method, *(number(estimates(stock)[name]) for name in HEADLINES))
+        (label, stock.fit.method, *[part] * several, *(number(own[name]) for name in HEADLINES))
         for label, stock in stocks.items()
+        for part, own in [*stock_estimates(stock).items(), ("(total)", estimates(stock))]
     ]
-    print_table(f"{loaded.name}: operating models", ["OM", "method", *HEADLINES], rows, left=2)
+    headings = ["OM", "method", *["stock"] * several]
+    print_table(f"{loaded.name}: operating models", [*headings, *HEADLINES], rows, left=len(headings))
     for note in dict.fromkeys([*loaded.notes, *(note for stock in stocks.values() for note in stock.fit.notes)]):
         typer.echo(f"\nNote: {note}")
     logging.getLogger("mse").info("Wrote estimates.csv and the diagnostics to %s", folder)
+    if several:
+        logging.getLogger("mse").info("Those are of all stocks together; stock_estimates.csv has each stock.")

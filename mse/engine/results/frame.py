@@ -11,7 +11,8 @@ import numpy as np
 import xarray as xr
 
 from mse.engine.fitted import FittedStudy
-from mse.engine.results.layout import Layout
+from mse.engine.objective import Objective
+from mse.engine.results.layout import IN_TOTAL, Layout
 from mse.engine.study import Study, recipes_of
 from mse.statistics.statistic import Statistic
 from mse.support.fingerprint import fingerprint
@@ -19,6 +20,7 @@ from mse.vocabulary.flags import FLAGS
 from mse.vocabulary.model import Ready, Recipe
 from mse.vocabulary.stock import Stock
 from mse.vocabulary.stress import Stressed, changes
+from mse.vocabulary.trajectories import BY_PART
 
 FORMAT_VERSION = 1
 _PACKAGES = ("fisheries-mse", "numpy", "numba", "scipy", "jax", "numpyro", "xarray", "netCDF4")
@@ -48,6 +50,8 @@ def describe(value: Any) -> Any:
         return [describe(item) for item in (sorted(value) if isinstance(value, set | frozenset) else value)]
     if is_dataclass(value) and not isinstance(value, type):
         own = {each.name: describe(getattr(value, each.name, None)) for each in fields(value)}
+        if isinstance(value, Statistic | Objective):
+            own = {name: item for name, item in own.items() if item or name not in ("stock", "quota", "total")}
         return {"type": type(value).__name__, **own}
     return getattr(value, "__qualname__", type(value).__qualname__)
 
@@ -75,6 +79,7 @@ def _coordinates(study: Study, layout: Layout) -> dict[str, xr.Variable]:
         "statistic": "performance statistic",
     }
     coordinates = {name: _text(name, layout.coordinates[name], text) for name, text in long_names.items()}
+    coordinates |= {kind: _text(kind, layout.coordinates[kind], kind) for kind in BY_PART if kind in layout.coordinates}
     coordinates["flag"] = _text("flag", FLAGS, "kind of flag")
     coordinates["year"] = _variable("year", np.array(study.projected_years, "i4"), "year", "calendar year")
     coordinates["replicate"] = _variable("replicate", np.arange(study.replicates, dtype="i4"), "1", "replicate")
@@ -97,6 +102,9 @@ def _statistics(study: Study, layout: Layout) -> dict[str, xr.Variable]:
         variables[f"{name}_definition"] = _text(name, map(definition, chosen), "formula")
         variables[f"{name}_units"] = _text(name, (units.get(each.units, each.units) for each in chosen), "units")
         variables[f"{name}_better"] = _text(name, (each.better for each in chosen), "better direction")
+        for kind in (kind for kind in BY_PART if kind in layout.coordinates):
+            parts = (getattr(each, kind) or "" for each in chosen)
+            variables[f"{name}_{kind}"] = _text(name, parts, f"the one {kind} that it is of, if any")
     return variables
 
 
@@ -123,6 +131,43 @@ def _history(stocks: list[Stock], layout: Layout) -> dict[str, xr.Variable]:
         "history_fleet_catch": _variable((*past, "fleet"), fleet_catch, "t", "past catch by fleet"),
         "history_index": _variable((*past, "series"), index, "as in the data", "past index as observed"),
     }
+
+
+def _of_each(
+    kind: str, stocks: list[Stock], layout: Layout, whole: Mapping[str, xr.Variable]
+) -> dict[str, xr.Variable]:
+    """Which OMs have each "stock" or "quota", its history, and a stock's reference points."""
+    names, years = layout.coordinates[kind], whole["history_year"].values
+    present = np.array([[name in stock.names_of(kind) for name in names] for stock in stocks], "i1")
+    variables = {f"has_{kind}": _variable(("om", kind), present, "1", f"1 where the OM has the {kind}")}
+
+    def put(name: str, like: xr.Variable, where: tuple[Any, ...], values: Any) -> None:
+        if name not in variables:
+            long_name = f"{like.attrs['long_name'].removesuffix(' of the fleets under advice')}, of each {kind}"
+            blank = np.full((*like.shape, len(names)), np.nan)
+            variables[name] = _variable((*like.dims, kind), blank, like.attrs["units"], long_name)
+        variables[name].values[where] = values
+
+    for i, k in np.argwhere(present):
+        stock, name = stocks[i], names[k]
+        if kind == "stock":
+            past, points = stock.stocks[name].past, stock.stocks[name].reference.medians()
+        else:
+            past, points = {"catch": stock.data.select(fleets=stock.quotas[name]).catch.sum(axis=1)}, {}
+        for each, values in past.items():
+            put(f"history_{kind}_{each}", whole[f"history_{each}"], (i, stock.data.years - years[0], k), values)
+        for each, value in points.items():
+            put(f"{kind}_{each}", whole[each], (i, k), value)
+    return variables
+
+
+def _written_objectives(given: Study, fitted: FittedStudy) -> list[dict[str, Any]]:
+    """Each objective as written, and the statistics of the limits that it became."""
+    parts = fitted.breakdown(given)
+    return [
+        {"objective": describe(objective), "statistics": [each.statistic for each in parts.objectives(objective)]}
+        for objective in given.objectives
+    ]
 
 
 def _models(study: Study, stocks: list[Stock], layout: Layout) -> dict[str, xr.Variable]:
@@ -159,9 +204,16 @@ def make_frame(given: Study, fitted: FittedStudy, layout: Layout, tally: Mapping
             counts, tally["flagged_replicates"].astype("i4"), "1", "replicates flagged in any year"
         ),
     }
+    kinds = [kind for kind in BY_PART if kind in layout.coordinates]
+    for kind in kinds:
+        variables |= _of_each(kind, stocks, layout, variables)
+    for name in ("history_biomass", "history_depletion", "B0", "MSY", "B_MSY", "F_MSY") if "stock" in kinds else ():
+        variables[name].attrs["long_name"] += IN_TOTAL
     settings = {each.name: describe(getattr(study, each.name)) for each in fields(study)[2:]}
     settings["operating_models"] = {k: _describe_model(v) for k, v in recipes_of(given).items()}
     settings["procedures"] = describe(given.procedures)
+    if kinds:
+        settings["written_objectives"] = _written_objectives(given, fitted)
     fit_parts = ("method", "diagnostics", "warnings", "notes")
     records = {
         "settings": settings,

@@ -2,16 +2,18 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from mse.engine.breakdown import part_names
 from mse.engine.fitted import FittedStudy
 from mse.support.errors import InputError
 from mse.vocabulary.block import BLOCK_SIZE
 from mse.vocabulary.flags import FLAGS
+from mse.vocabulary.trajectories import BY_PART, STATUS
 
 PART_BYTES = 200_000_000  # the most of the results that one task holds, unless a single procedure needs more
 TRAJECTORY = ("om", "procedure", "replicate", "year")
@@ -25,6 +27,12 @@ _LABELS = {
     "f_over_fmsy": ("1", "fishing mortality over F_MSY"),
     "effort": ("1", "effort"),
 }
+_OF_EACH = {
+    ("stock", "catch"): "catch of each stock, by all fleets",
+    ("quota", "catch"): "catch of each quota's fleets",
+    ("quota", "advice"): "TAC or effort in force for each quota; see quota_advice_unit",
+}
+IN_TOTAL = ", of all stocks together"
 
 
 @dataclass(frozen=True)
@@ -98,6 +106,20 @@ def _union(groups: Iterable[Iterable[str]]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(name for group in groups for name in group))
 
 
+def _by_part(whole: Mapping[str, Variable], coordinates: Mapping[str, Any]) -> dict[str, Variable]:
+    """The variables of each stock and each quota, if there are any, and those that are then totals."""
+
+    def of_each(kind: str, name: str) -> Variable:
+        long_name = _OF_EACH.get((kind, name), f"{whole[name].long_name}, of each {kind}")
+        return replace(whole[name], dimensions=(*whole[name].dimensions, kind), long_name=long_name)
+
+    names = {**BY_PART, "stock": (*BY_PART["stock"], "dynamic_B0")}
+    variables = {f"{kind}_{name}": of_each(kind, name) for kind in names if kind in coordinates for name in names[kind]}
+    for name in (*STATUS, "dynamic_B0") if "stock" in coordinates else ():
+        variables[name] = replace(whole[name], long_name=whole[name].long_name + IN_TOTAL)
+    return variables
+
+
 def make_layout(fitted: FittedStudy, extras: Mapping[str, tuple[str, str]], trajectories: bool) -> Layout:
     study, stocks = fitted.study, list(fitted.stocks.values())
     coordinates: dict[str, tuple[Any, ...]] = {
@@ -109,6 +131,7 @@ def make_layout(fitted: FittedStudy, extras: Mapping[str, tuple[str, str]], traj
         "statistic": tuple(each.name for each in study.statistics if not each.yearly),
         "event": tuple(each.name for each in study.statistics if each.yearly),
     }
+    coordinates |= {kind: parts for kind in BY_PART if (parts := part_names(stocks, kind))}
     labels = {}
     for name, default in _LABELS.items():
         units, long_names = zip(*(stock.labels.get(name, default) for stock in stocks), strict=True)
@@ -125,6 +148,7 @@ def make_layout(fitted: FittedStudy, extras: Mapping[str, tuple[str, str]], traj
         "fleet_catch",
         "performance",
         "events",
+        *(f"{kind}_{name}" for kind in BY_PART if kind in coordinates for name in (*BY_PART[kind], "dynamic_B0")),
     }:
         raise InputError(f"An OM's extras cannot be called {', '.join(sorted(taken))}: the results use that name.")
     labels |= extras
@@ -144,4 +168,5 @@ def make_layout(fitted: FittedStudy, extras: Mapping[str, tuple[str, str]], traj
         variables["fleet_catch"] = Variable((*TRAJECTORY, "fleet"), "f4", "t", "true catch by fleet")
         variables["index"] = Variable((*TRAJECTORY, "series"), "f4", "as in the data", "index as observed")
         variables["dynamic_B0"] = Variable(("om", "replicate", "year"), "f4", *labels["dynamic_B0"])
+        variables |= _by_part(variables, coordinates)
     return Layout(coordinates, study.replicates, variables, labels)

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse.engine.results.layout import TRAJECTORY, Layout
+from mse.engine.simulation.unfished import DynamicB0
 from mse.statistics.statistic import Statistic
-from mse.support.arrays import Array
 from mse.support.errors import InputError
-from mse.vocabulary.data import FisheryData
 from mse.vocabulary.flags import FLAGS, PROCEDURE_RAISED
-from mse.vocabulary.trajectories import Trajectories
+from mse.vocabulary.stock import Stock
+from mse.vocabulary.trajectories import BY_PART, Trajectories
 
 
 class Sheets:
@@ -22,8 +22,13 @@ class Sheets:
     `counts` is (years or replicates, every procedure, flag). Methods take a procedure's place among those given.
     """
 
-    def __init__(self, layout: Layout, years: range, size: int, procedures: range) -> None:
+    def __init__(self, layout: Layout, stock: Stock, years: range, size: int, procedures: range) -> None:
         self._layout, self._procedures, self._shape = layout, procedures, (size, len(years))
+        self._data = stock.data
+        # Where the OM's own stocks and quotas are, among those of the whole study.
+        self._parts = {
+            (kind, name): layout.coordinates[kind].index(name) for kind in BY_PART for name in stock.names_of(kind)
+        }
         self.arrays: dict[str, NDArray[Any]] = {
             name: np.full(layout.shape(each.dimensions[1:], size, len(procedures)), each.blank, each.dtype)
             for name, each in layout.variables.items()
@@ -37,8 +42,8 @@ class Sheets:
             for name, each in layout.variables.items()
         }
 
-    def fill(self, i: int, run: Trajectories, statistics: Sequence[Statistic], data: FisheryData) -> None:
-        for name, where, values in chain(self._statistics(run, statistics), self._trajectories(run, data)):
+    def fill(self, i: int, run: Trajectories, statistics: Sequence[Statistic]) -> None:
+        for name, where, values in chain(self._statistics(run, statistics), self._trajectories(run)):
             with np.errstate(over="ignore"):
                 self._own[name][i][where] = values
         self._count(i, run.flags)
@@ -49,9 +54,11 @@ class Sheets:
             self._own["flags"][i] = flags
         self._count(i, flags)
 
-    def fill_unfished(self, dynamic_B0: Callable[[], Array]) -> None:
+    def fill_unfished(self, dynamic_B0: Callable[[], DynamicB0]) -> None:
         if "dynamic_B0" in self._own:
-            self._own["dynamic_B0"][:] = dynamic_B0().T
+            self._own["dynamic_B0"][:] = dynamic_B0().total.T
+            if columns := [column for (kind, _), column in self._parts.items() if kind == "stock"]:
+                self._own["stock_dynamic_B0"][..., columns] = dynamic_B0().stocks.transpose(2, 0, 1)
 
     def _count(self, i: int, flags: Any) -> None:
         if flags.any():
@@ -65,6 +72,8 @@ class Sheets:
         """Which variable, where in it, and the values."""
         coordinates = self._layout.coordinates
         for statistic in statistics:
+            if statistic.part and statistic.part not in self._parts:
+                continue
             try:
                 values = statistic.evaluate(run)
             except InputError:
@@ -77,8 +86,8 @@ class Sheets:
             else:
                 yield "performance", np.s_[:, coordinates["statistic"].index(statistic.name)], values
 
-    def _trajectories(self, run: Trajectories, data: FisheryData) -> Iterator[tuple[str, Any, NDArray[Any]]]:
-        coordinates = self._layout.coordinates
+    def _trajectories(self, run: Trajectories) -> Iterator[tuple[str, Any, NDArray[Any]]]:
+        coordinates, data = self._layout.coordinates, self._data
         if "index" not in self._own:
             return
         for name in data.series:
@@ -88,3 +97,7 @@ class Sheets:
         for name, variable in self._layout.variables.items():
             if variable.dimensions == TRAJECTORY and hasattr(run, name):
                 yield name, np.s_[:], getattr(run, name)
+        for (kind, label), column in self._parts.items():
+            part = run.of_stock(label) if kind == "stock" else run.of_quota(label)
+            for name in BY_PART[kind]:
+                yield f"{kind}_{name}", np.s_[..., column], getattr(part, name)

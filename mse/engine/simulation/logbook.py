@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mse.engine.simulation.parts import against_msy, of_quota, of_stock
+from mse.engine.simulation.unfished import DynamicB0
 from mse.support.arrays import Array, Mask, row_sum
 from mse.vocabulary.block import Block
 from mse.vocabulary.model import Truth
@@ -27,6 +29,7 @@ class Logbook:
         self._totals: list[Array] = []
         self._units: list[Any] = []
         self._closed: list[Mask] = []
+        self._orders: list[Order] = []
 
     def add(self, order: Order, truth: Truth, catch: Array, index: Array) -> None:
         self.flags[len(self.truths)] |= truth.shortfall  # the first bit
@@ -36,37 +39,40 @@ class Logbook:
         self._totals.append(order.total)
         self._units.append(order.unit)
         self._closed.append(order.closed)
+        if self._stock.quotas:
+            self._orders.append(order)
 
-    def trajectories(self, dynamic_B0: Callable[[], Array]) -> Trajectories:
+    def trajectories(self, dynamic_B0: Callable[[], DynamicB0]) -> Trajectories:
         """Each is put together only if it is asked for."""
         block, stock, data = self._block, self._stock, self._stock.data
 
         def stacked(pick: Callable[[Truth], Array]) -> Callable[[], Array]:
             return cache(lambda: np.array([pick(truth) for truth in self.truths], dtype=float))
 
-        depletion, mortality = stacked(lambda truth: truth.depletion), stacked(lambda truth: truth.fishing_mortality)
-        B0, B_MSY = block.per_replicate(stock.reference.B0), block.per_replicate(stock.reference.B_MSY)
         advised = advised_fleets(stock)
         fleets = slice(None) if len(advised) == len(data.fleets) else advised
         variables: dict[str, Callable[[], NDArray[Any]]] = {
             "biomass": stacked(lambda truth: truth.biomass),
-            "depletion": depletion,
+            "depletion": stacked(lambda truth: truth.depletion),
             "catch": stacked(lambda truth: row_sum(truth.catch[fleets])),
             "fleet_catch": stacked(lambda truth: truth.catch),
             "recruitment": stacked(lambda truth: truth.recruitment),
-            "fishing_mortality": mortality,
+            "fishing_mortality": stacked(lambda truth: truth.fishing_mortality),
             "advice": cache(lambda: np.array(self._totals)),
             "advice_unit": lambda: np.array([np.broadcast_to(unit, block.size) for unit in self._units]),
             "closed": lambda: np.array(self._closed),
             "index": cache(lambda: np.array(self.indices)),
             "flags": lambda: self.flags,
-            "b_over_bmsy": cache(lambda: depletion() / (B_MSY / B0)),
-            "f_over_fmsy": cache(lambda: mortality() / block.per_replicate(stock.reference.F_MSY)),
-            "dynamic_B0": dynamic_B0,
+            "dynamic_B0": lambda: dynamic_B0().total,
         }
+        variables |= against_msy(variables, stock.reference, block)
         for name in self.truths[0].extras:
             variables[name] = stacked(partial(lambda truth, name: truth.extras[name], name=name))
-        return Trajectories(block.years, block.size, variables, data.fleets, data.series, partial(last_catch, stock))
+        parts = {("quota", name): of_quota(name, stock, block, self._orders, variables) for name in stock.quotas}
+        for name in stock.stocks:
+            parts["stock", name] = of_stock(name, stock, block, self.truths, variables, lambda: dynamic_B0().stocks)
+        catch_before = partial(last_catch, stock)
+        return Trajectories(block.years, block.size, variables, data.fleets, data.series, catch_before, parts)
 
 
 def advised_fleets(stock: Stock) -> list[int]:

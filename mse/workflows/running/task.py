@@ -55,7 +55,7 @@ class Work:
         """The first `size` replicates of a block, for the OM and the procedures at these positions."""
         om, study = self.layout.coordinates["om"][position], self.fitted.study
         loop = Loop(self.fitted, om, block, size)
-        sheets = Sheets(self.layout, loop.block.years, size, procedures)
+        sheets = Sheets(self.layout, loop.stock, loop.block.years, size, procedures)
         notes: dict[str, Any] = {"failures": {}, "controls": {}, "warnings": {}}
         audit = Audit(self.fitted, om, size) if audited else None
         for i, label in enumerate(self.layout.coordinates["procedure"][procedures.start : procedures.stop]):
@@ -71,8 +71,10 @@ class Work:
             else:
                 notes["controls"][label] = sorted(conduct.controls)
                 notes["warnings"][label] = list(dict.fromkeys(conduct.warnings))
-                _require_possible(om, run)
-                sheets.fill(i, run, study.statistics, loop.stock.data)
+                _require_possible(f"OM {om!r}", run)
+                for name in loop.stock.stocks:
+                    _require_possible(f"Stock {name!r} of OM {om!r}", run.of_stock(name))
+                sheets.fill(i, run, study.statistics)
         sheets.fill_unfished(lambda: loop.dynamic_B0)
         return {**sheets.arrays, "counts": sheets.counts, "notes": np.array(json.dumps(notes))}
 
@@ -89,12 +91,12 @@ class Work:
             self.announce(None)
 
 
-def _require_possible(om: str, run: Trajectories) -> None:
+def _require_possible(source: str, run: Trajectories) -> None:
     for name in ("depletion", "catch"):
         values = getattr(run, name)
         if not (values.min() >= 0 and values.max() < np.inf):
             replicate, t = np.argwhere(~((values >= 0) & (values < np.inf)))[0]
-            raise InputError(f"OM {om!r} gave a {name} of {values[replicate, t]} in {run.years[t]}.")
+            raise InputError(f"{source} gave a {name} of {values[replicate, t]} in {run.years[t]}.")
 
 
 class Tally:

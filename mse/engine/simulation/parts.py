@@ -1,0 +1,99 @@
+"""The trajectories of each of an OM's stocks and quotas."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import fields
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mse.support.arrays import Array, row_sum
+from mse.support.errors import InputError
+from mse.vocabulary.block import Block
+from mse.vocabulary.model import Truth
+from mse.vocabulary.orders import EFFORT, SUMMED_EFFORT, TONNES, Order
+from mse.vocabulary.stock import ReferencePoints, Stock
+from mse.vocabulary.structure import StockTruth
+from mse.vocabulary.trajectories import Trajectories
+
+Variables = Mapping[str, Callable[[], NDArray[Any]]]
+_REPORTED = [each.name for each in fields(StockTruth)]
+_SHARED = ("index", "flags")
+NO_ADVICE = -1  # the unit of a quota whose fleets are not under advice
+
+
+def require_stock_truth(om: str, stock: Stock, truth: Truth, size: int) -> None:
+    """Refuse a `Truth.stocks` that does not match `Stock.stocks`."""
+    if (truth.stocks is None) == bool(stock.stocks):
+        raise InputError(f"OM {om!r} must give both Stock.stocks and Truth.stocks, or neither.")
+    for name in _REPORTED if stock.stocks else ():
+        if (shape := np.shape(getattr(truth.stocks, name))) != (wanted := (len(stock.stocks), size)):
+            raise InputError(f"OM {om!r}: Truth.stocks.{name} must be (stock, replicate) = {wanted}; got {shape}.")
+
+
+def against_msy(variables: Variables, reference: ReferencePoints, block: Block) -> Variables:
+    """B / B_MSY and F / F_MSY, each replicate by the reference points of its own draw."""
+    depletion, mortality, own = variables["depletion"], variables["fishing_mortality"], block.per_replicate
+    return {
+        "b_over_bmsy": cache(lambda: depletion() / (own(reference.B_MSY) / own(reference.B0))),
+        "f_over_fmsy": cache(lambda: mortality() / own(reference.F_MSY)),
+    }
+
+
+def of_stock(
+    name: str, stock: Stock, block: Block, truths: Sequence[Truth], whole: Variables, dynamic_B0: Callable[[], Array]
+) -> Trajectories:
+    """`whole` are the variables of all stocks together, and `dynamic_B0` gives (year, stock, replicate)."""
+    row, component = list(stock.stocks).index(name), stock.stocks[name]
+
+    def stacked(variable: str) -> Array:
+        return np.array([getattr(truth.stocks, variable)[row] for truth in truths], dtype=float)
+
+    def catch_before(_: str | None) -> float:
+        if component.catch is None:
+            raise ValueError(f"the OM gives no past catch by stock, so start it in {block.years[0] + 1} with .over")
+        return float(component.catch[-1])
+
+    variables: dict[str, Callable[[], NDArray[Any]]] = {each: cache(partial(stacked, each)) for each in _REPORTED}
+    variables |= against_msy(variables, component.reference, block)
+    variables |= {"dynamic_B0": lambda: dynamic_B0()[:, row], **{each: whole[each] for each in _SHARED}}
+    return Trajectories(block.years, block.size, variables, (), stock.data.series, catch_before)
+
+
+def of_quota(name: str, stock: Stock, block: Block, orders: Sequence[Order], whole: Variables) -> Trajectories:
+    """`whole` are the variables of all fleets together."""
+    data, fleets = stock.data, tuple(stock.quotas[name])
+    rows = [data.fleets.index(fleet) for fleet in fleets]
+    advised = any(fleet in stock.shares for fleet in fleets)
+    fleet_catch = cache(lambda: whole["fleet_catch"]()[:, rows])
+    advice = cache(lambda: list(zip(*(_advice(order, rows, advised) for order in orders), strict=True)))
+
+    def catch_before(fleet: str | None) -> float:
+        return float(data.catch[-1, rows if fleet is None else rows[fleets.index(fleet)]].sum())
+
+    variables: Variables = {
+        "catch": cache(lambda: row_sum(fleet_catch().swapaxes(0, 1))),
+        "fleet_catch": fleet_catch,
+        "advice": lambda: np.array(advice()[0]),
+        "advice_unit": lambda: np.array(advice()[1]),
+        "closed": lambda: np.array(advice()[2]),
+        **{each: whole[each] for each in _SHARED},
+    }
+    return Trajectories(block.years, block.size, variables, fleets, data.series, catch_before)
+
+
+def _advice(order: Order, rows: list[int], advised: bool) -> tuple[Array, NDArray[Any], NDArray[Any]]:
+    """(replicate,) the advice of some fleets together, its unit, and where none of them may fish.
+
+    It is the sum of their TACs; failing any, the effort that they share; failing that, the sum of their efforts.
+    `advised` fleets that the order leaves out do not fish.
+    """
+    nothing = np.full((len(rows), len(order.total)), np.nan)
+    tac, effort = (nothing if each is None else each[rows] for each in (order.tac, order.effort))
+    tonnes, summed = row_sum(np.nan_to_num(tac)), row_sum(np.nan_to_num(effort))
+    least, most = np.fmin.reduce(effort), np.fmax.reduce(effort)
+    cases = [~np.isnan(tac).all(axis=0), least == most, least < most]
+    amount = np.select(cases, [tonnes, most, summed], 0.0 if advised else np.nan)
+    unit = np.select(cases, [TONNES, EFFORT, SUMMED_EFFORT], order.unit if advised else NO_ADVICE)
+    return amount, unit, (amount == 0) & (summed == 0)
