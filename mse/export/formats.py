@@ -36,7 +36,7 @@ def export_results(
     if replicates is not None:
         require_whole("replicates", replicates, 1)
     with opened(path) as results:
-        folder = Path(out) if out else home(path) / "export"
+        folder = Path(out) if out else home(path, results) / "export"
         require_folder(folder)
         files = [folder / name for name in _FILES[format]]
         if (taken := [each for each in files if each.exists()]) and not overwrite:

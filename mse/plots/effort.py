@@ -8,46 +8,17 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mse.analysis.effort import constant_efforts, effort_limits
-from mse.analysis.intervals import is_binary
-from mse.analysis.summary import about, caveats, labels, objectives, statistic_names
-from mse.engine.results.store import record
+from mse.analysis.summary import caveats, labels, objectives
 from mse.engine.study import WEIGHTED
 from mse.plots import wording
 from mse.plots.captions import captioned, peak_notes, statistic_title, view
 from mse.plots.crowding import MOST_RULES
-from mse.plots.estimates import chosen_statistics, estimate
+from mse.plots.estimates import chosen_statistics, effort_title, estimate, risk_statistics, yield_statistics
 from mse.plots.looks import looks
-from mse.plots.paths import MEDIAN, sample_size, with_units
+from mse.plots.paths import MEDIAN
 from mse.plots.style import GREY, label, panels
 from mse.support.arrays import Array
 from mse.support.errors import InputError
-
-
-def effort_title(results: xr.Dataset) -> str:
-    units, name = record(results, "labels")["effort"]
-    return with_units(name[:1].upper() + name[1:], units)
-
-
-def risk_statistics(results: xr.Dataset) -> list[str]:
-    """The statistics of the objectives; without any, the probabilities that should be low."""
-    if named := list(dict.fromkeys(each.statistic for each in objectives(results))):
-        return named
-    first = results.performance.isel(replicate=slice(sample_size(results)))
-    return [
-        name
-        for name in statistic_names(results)
-        if about(results, name, "better") == "lower"
-        and (
-            name in labels(results, "event")
-            or (is_binary(values := first.sel(statistic=name).values) and (values == 1).any())
-        )
-    ]
-
-
-def yield_statistics(results: xr.Dataset) -> list[str]:
-    """Catch, catch rate and depletion where the study has them, or else its first statistic."""
-    names = statistic_names(results)
-    return [name for name in ("mean_catch", "mean_cpue", "final_depletion") if name in names] or names[:1]
 
 
 def _efforts(results: xr.Dataset) -> tuple[list[str], Array]:

@@ -8,9 +8,10 @@ import xarray as xr
 
 from mse.analysis import sampling
 from mse.analysis.intervals import is_binary
-from mse.analysis.summary import Group, Values, labels, objectives, statistic_names
+from mse.analysis.summary import Group, Values, about, labels, objectives, statistic_names
+from mse.engine.results.store import record
 from mse.engine.study import Objective
-from mse.plots.paths import BANDS
+from mse.plots.paths import BANDS, sample_size, with_units
 from mse.support.arrays import Array
 from mse.support.errors import InputError, require_known
 
@@ -76,3 +77,30 @@ def main_pair(results: xr.Dataset) -> list[str]:
     names = statistic_names(results)
     wanted = ["mean_catch", *(each.statistic for each in objectives(results)), "final_depletion", *names]
     return [name for name in dict.fromkeys(wanted) if name in names][:2]
+
+
+def effort_title(results: xr.Dataset) -> str:
+    units, name = record(results, "labels")["effort"]
+    return with_units(name[:1].upper() + name[1:], units)
+
+
+def risk_statistics(results: xr.Dataset) -> list[str]:
+    """The statistics of the objectives; without any, the probabilities that should be low."""
+    if named := list(dict.fromkeys(each.statistic for each in objectives(results))):
+        return named
+    first = results.performance.isel(replicate=slice(sample_size(results)))
+    return [
+        name
+        for name in statistic_names(results)
+        if about(results, name, "better") == "lower"
+        and (
+            name in labels(results, "event")
+            or (is_binary(values := first.sel(statistic=name).values) and (values == 1).any())
+        )
+    ]
+
+
+def yield_statistics(results: xr.Dataset) -> list[str]:
+    """Catch, catch rate and depletion where the study has them, or else its first statistic."""
+    names = statistic_names(results)
+    return [name for name in ("mean_catch", "mean_cpue", "final_depletion") if name in names] or names[:1]

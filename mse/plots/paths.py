@@ -75,11 +75,15 @@ def bands(values: Array, weights: Array) -> Array:
     if len(values) == 1:
         return own_quantiles(values[0], BANDS)
     each = np.repeat(weights / values.shape[2], values.shape[2])
-    found = np.full((values.shape[1], len(BANDS)), np.nan)
-    for year in np.flatnonzero(np.isfinite(values).all(axis=(0, 2))):
-        pooled = values[:, year].ravel()
-        order = pooled.argsort()
-        found[year] = pooled[order[each[order].cumsum().searchsorted(np.array(BANDS) - 1e-10)]]
+    found, shares = np.full((values.shape[1], len(BANDS)), np.nan), np.array(BANDS) - 1e-10
+    whole = np.isfinite(values).all(axis=(0, 2))
+    pooled = values.swapaxes(0, 1)[whole].reshape(-1, len(each))
+    if (weights == weights[0]).all():  # the ranks are then known, and values sort faster than their positions
+        found[whole] = np.sort(pooled)[:, each.cumsum().searchsorted(shares)]
+        return found
+    for year, sample in zip(np.flatnonzero(whole), pooled, strict=True):
+        order = sample.argsort()
+        found[year] = sample[order[each[order].cumsum().searchsorted(shares)]]
     return found
 
 

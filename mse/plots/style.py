@@ -14,16 +14,13 @@ from mse.support.files import atomic
 # Okabe and Ito's colour-blind-safe set without its yellow, then three of Paul Tol's muted colours.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#000000", "#882255", "#999933", "#332288")
 GREY = "#666666"
-DPI = 110
 
 
 class NotebookFigure(Figure):
     """Shows itself in Jupyter, which draws a plain Figure only once pyplot or a magic has set it up."""
 
     def _repr_png_(self) -> bytes:
-        picture = io.BytesIO()
-        self.savefig(picture, format="png", dpi=DPI)
-        return picture.getvalue()
+        return png(self)
 
 
 def plain(label: object) -> str:
@@ -49,13 +46,19 @@ def panels(
 
 
 def label(axes: Axes, title: str = "", x: str = "", y: str = "") -> None:
-    axes.set_title(plain(title), fontsize=10)
+    axes.set_title(plain(title), fontsize=10, y=1)  # with no y, matplotlib measures every tick to find it
     axes.set_xlabel(plain(x), fontsize=9)
     axes.set_ylabel(plain(y), fontsize=9)
     if x == "Year":
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
 
 
-def save(figure: Figure, path: Path, metadata: dict[str, str] | None = None) -> None:
+def png(figure: Figure, metadata: dict[str, str] | None = None) -> bytes:
+    picture = io.BytesIO()
+    figure.savefig(picture, format="png", dpi=110, metadata=metadata)
+    return picture.getvalue()
+
+
+def save(figure: Figure, path: Path) -> None:
     with atomic(path) as scratch:
-        figure.savefig(scratch, format="png", dpi=DPI, metadata=metadata)
+        scratch.write_bytes(png(figure))

@@ -1,6 +1,8 @@
-"""The figures that go with every report. They are few, for each takes about a second."""
+"""The figures that go with every report. They are few, for they take longer than the page."""
 
-import logging
+import os
+import pickle
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -10,13 +12,11 @@ from matplotlib.figure import Figure
 from mse import plots
 from mse.analysis.effort import constant_efforts
 from mse.analysis.summary import labels, statistic_names
-from mse.plots.crowding import readable
-from mse.plots.effort import risk_statistics
+from mse.engine.results.store import open_trusted
+from mse.plots.estimates import risk_statistics
 from mse.plots.paths import stock_measure, trajectory_names
-from mse.plots.style import save
-from mse.report.folder import mark, own_figures
-
-log = logging.getLogger("mse")
+from mse.plots.style import png
+from mse.report.folder import mark
 
 
 def _figures(results: xr.Dataset) -> Iterator[tuple[str, Figure]]:
@@ -35,17 +35,19 @@ def _figures(results: xr.Dataset) -> Iterator[tuple[str, Figure]]:
             yield "effort_risk", plots.effort_risk(results)
 
 
-def write_figures(results: xr.Dataset, folder: Path) -> None:
-    """An earlier report's figures go only as new ones take their place, or once all are drawn."""
-    earlier = set(own_figures(folder))
-    for note in readable(results)[1]:
-        log.info("In most of %s: %s", folder, note)
+def pictures(results: xr.Dataset) -> Iterator[tuple[str, bytes]]:
+    """Each figure's file name, and its PNG."""
     for name, figure in _figures(results):
-        path = folder / f"{name}.png"
-        if path.exists() and path not in earlier:
-            log.warning("%s is not from a report, so it is kept, and not drawn anew.", path)
-        else:
-            save(figure, path, mark(path))
-            earlier.discard(path)
-    for path in earlier:
-        path.unlink()
+        yield f"{name}.png", png(figure, mark(f"{name}.png"))
+
+
+def serve() -> None:
+    """The painter's program: given the path of results on standard input, it answers with their pictures."""
+    answer, sys.stdout = sys.stdout.buffer, sys.stderr
+    for name in dir(plots):  # loaded now, while the run goes on
+        getattr(plots, name)
+    results = open_trusted(Path(pickle.load(sys.stdin.buffer)))
+    pickle.dump(list(pictures(results)), answer)
+    answer.flush()
+    sys.stderr.flush()
+    os._exit(0)  # the command is waiting, and there is nothing to tidy

@@ -1,6 +1,7 @@
 """`write_report`: from results to report.html and figures/."""
 
 import json
+import logging
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -13,9 +14,10 @@ from mse.analysis.selection import selection_note
 from mse.analysis.summary import caveats, failures, labels
 from mse.engine.results.store import record
 from mse.plots import wording
+from mse.plots.crowding import readable
 from mse.plots.paths import has_kobe, trajectory_names
-from mse.report.figures import write_figures
-from mse.report.folder import own_figures
+from mse.report.folder import own_figures, replace_figures
+from mse.report.painter import Painter
 from mse.report.payload import payload
 from mse.report.source import Results, home, is_stored_in, opened, require_folder
 from mse.report.tables import TABLES
@@ -36,20 +38,36 @@ def write_report(path: Results, *, out: str | Path | None = None) -> Path:
     out: the folder. By default that of the results file; any other dataset gets a folder of its own.
     """
     with opened(path) as results:
-        folder = Path(out) if out else home(path)
+        folder = Path(out) if out else home(path, results)
         require_folder(folder)
         if out:
             _require_own(folder, results)
-        require_replaceable([folder / "report.html", *own_figures(folder / "figures")])
-        page = _page(results)
-        if (size := len(page.encode())) > MOST_BYTES:
-            raise InputError(
-                f"The report would take {size / 1e6:,.0f} MB, past its limit of 15, for there are too many OMs, rules "
-                "and statistics. The results are whole: use `mse export` or mse.plots, and run with --no-report."
-            )
-        write_text(folder / "report.html", page)
-        write_figures(results, folder / "figures")
+        return write_into(folder, results)
+
+
+def write_into(folder: Path, results: xr.Dataset, painter: Painter | None = None) -> Path:
+    """painter: one that has begun on these results."""
+    require_replaceable([folder / "report.html", *own_figures(folder / "figures")])
+    page = _page(results)
+    if (size := len(page.encode())) > MOST_BYTES:
+        raise InputError(
+            f"The report would take {size / 1e6:,.0f} MB, past its limit of 15, for there are too many OMs, rules "
+            "and statistics. The results are whole: use `mse export` or mse.plots, and run with --no-report."
+        )
+    write_text(folder / "report.html", page)
+    write_figures(results, folder / "figures", painter)
     return folder / "report.html"
+
+
+def write_figures(results: xr.Dataset, folder: Path, painter: Painter | None) -> None:
+    for note in readable(results)[1]:
+        logging.getLogger("mse").info("In most of %s: %s", folder, note)
+    if drawn := painter and painter.pictures():
+        replace_figures(folder, drawn.items())
+    else:
+        from mse.report.figures import pictures  # which loads matplotlib
+
+        replace_figures(folder, pictures(results))
 
 
 def _require_own(folder: Path, results: xr.Dataset) -> None:

@@ -20,8 +20,7 @@ from mse.analysis.summary import Group, about, group, labels, objectives, statis
 from mse.analysis.yearly import delays
 from mse.plots import paths
 from mse.plots.crowding import FEWER_RULES, MOST_RULES, NAMED_POINTS
-from mse.plots.effort import effort_title, risk_statistics, yield_statistics
-from mse.plots.estimates import main_pair, statistic_bands
+from mse.plots.estimates import effort_title, main_pair, risk_statistics, statistic_bands, yield_statistics
 from mse.plots.looks import QUADRANTS, looks, short_names
 from mse.support.arrays import Integers
 

@@ -45,19 +45,20 @@ def is_stored_in(path: Path, results: xr.Dataset) -> bool:
         return all(stored.attrs[name] == results.attrs.get(name) for name in ("title", "settings"))
 
 
-def home(given: Results) -> Path:
+def home(given: Results, results: xr.Dataset) -> Path:
     """The folder of the results file. Any other dataset has its own, named by a hash of what it holds."""
-    if not isinstance(given, xr.Dataset):
-        return Path(given) if Path(given).is_dir() else Path(given).parent
-    if source := given.encoding.get("source"):
-        parent = Path(source).parent
-        if not selection_note(given) and is_stored_in(Path(source), given):
+    is_dataset, selected = isinstance(given, xr.Dataset), bool(selection_note(results))
+    if source := given.encoding.get("source") if isinstance(given, xr.Dataset) else given:
+        file = Path(source) / "results.nc" if Path(source).is_dir() else Path(source)
+        parent = file.parent
+        beside_its_run = selected and file.name != "results.nc" and (parent / "results.nc").exists()
+        if not beside_its_run and (not is_dataset or is_stored_in(file, results)):
             return parent
     else:
-        parent = Path("results") / file_stem(given.attrs["title"], among=())
-    small = {str(name): each.values for name, each in given.variables.items() if "replicate" not in each.dims}
-    digest = fingerprint(given.attrs["settings"], dict(given.sizes), small, given.performance[:, :, :100].values)
-    return parent / f"{'selection' if selection_note(given) else 'run'}_{digest[:8]}"
+        parent = Path("results") / file_stem(results.attrs["title"], among=())
+    small = {str(name): each.values for name, each in results.variables.items() if "replicate" not in each.dims}
+    digest = fingerprint(results.attrs["settings"], dict(results.sizes), small, results.performance[:, :, :100].values)
+    return parent / f"{'selection' if selected else 'run'}_{digest[:8]}"
 
 
 def require_folder(folder: Path) -> None:

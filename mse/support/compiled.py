@@ -11,6 +11,7 @@ from typing import Any
 import numba
 import numpy as np
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 from mse.support.checksums import read_checked, write_checked
@@ -39,6 +40,11 @@ class _Cache(FunctionCache):
         for path in [Path(__file__), *sorted(Path(inspect.getfile(function)).parent.glob("*.py"))]:
             stamp.update(path.read_bytes())
         self._cache_file = _MachineCode(Path(self.cache_path), self._impl.filename_base, stamp.hexdigest())
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """numba's own first loads all that its compiler needs. Stored machine code needs only the runtime."""
+        rtsys.initialize(context)
+        return self._load_overload(signature, context)
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         with suppress(OSError):

@@ -6,6 +6,8 @@ from typing import Annotated
 import typer
 
 from mse.cli import studies
+from mse.cli.garbage import loading_libraries
+from mse.report.painter import Painter
 from mse.support.errors import ProcedureError
 
 
@@ -22,39 +24,32 @@ def command(
     overwrite: studies.OverwriteOption = False,
 ) -> None:
     """Fit a study's operating models, run its procedures, and write the results and a report."""
-    from mse.cli.overview import print_overview
-    from mse.support.errors import require_run_settings
-    from mse.workflows.running.allocator import keep_freed_memory
-    from mse.workflows.running.checkpoints import claimed
-    from mse.workflows.running.runner import run
+    with Painter(wanted=not no_report and jobs != 1) as painter:
+        with loading_libraries(alone=isinstance(study, str)):
+            from mse.cli.overview import print_overview
+            from mse.support.errors import require_run_settings
+            from mse.workflows.running.allocator import keep_freed_memory
+            from mse.workflows.running.checkpoints import claimed
+            from mse.workflows.running.runner import Job, with_settings
 
-    require_run_settings(replicates, seed, jobs)
-    keep_freed_memory()
-    loaded = studies.load(study, data)
-    studies.print_data(loaded)
-    folder, failure = studies.output_folder(loaded, out), None
-    with claimed(folder):
-        try:
-            results = run(
-                loaded,
-                replicates=replicates,
-                seed=seed,
-                jobs=jobs,
-                trajectories=not statistics_only,
-                out=folder,
-                overwrite=overwrite,
-                scheduler=scheduler,
-                progress=True,
-            )
-        except ProcedureError as error:
-            results, failure = error.results, error
-            typer.echo(str(error), err=True)
-        with results:
-            print_overview(results, folder)
-        if not no_report:
-            from mse.report import write_report
+        require_run_settings(replicates, seed, jobs)
+        keep_freed_memory()
+        loaded = with_settings(studies.load(study, data), replicates, seed, jobs)
+        studies.print_data(loaded)
+        folder, failure = studies.output_folder(loaded, out), None
+        job = Job(loaded, not statistics_only, jobs, scheduler, progress=True, written=painter.begin)
+        with claimed(folder):
+            try:
+                results = job.run(folder, overwrite)
+            except ProcedureError as error:
+                results, failure = error.results, error
+                typer.echo(str(error), err=True)
+            with results:
+                print_overview(results, folder)
+                if not no_report:
+                    from mse.report.page import write_into
 
-            write_report(folder / "results.nc")
+                    write_into(folder, results, painter)
     logging.getLogger("mse").info("Wrote %s", folder / ("results.nc" if no_report else "report.html"))
     if failure:
         typer.echo(f"Error: these procedures raised, as shown above: {', '.join(failure.failures)}.", err=True)

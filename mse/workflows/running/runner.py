@@ -1,12 +1,13 @@
 """`mse.run`: from a study to its results."""
 
+import gc
 import json
 import logging
 import os
 import shlex
 import shutil
 import sys
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -62,36 +63,45 @@ def run(
 
     If procedures raise, the others finish, and then `mse.ProcedureError` carries the results.
     """
+    study = with_settings(study, replicates, seed, jobs)
+    return Job(study, trajectories, jobs, scheduler, progress).run(out, overwrite)
+
+
+def with_settings(study: Study, replicates: int | None, seed: int | None, jobs: int | None) -> Study:
     if not isinstance(study, Study):
         raise InputError(f"mse.run needs an mse.Study; got {study!r:.80}. Did you forget to call study()?")
     require_run_settings(replicates, seed, jobs)
-    study = replace(study, replicates=replicates or study.replicates, seed=study.seed if seed is None else seed)
-    job = _Job(study, trajectories, jobs, scheduler, progress)
-    if out is None:
-        results = job.in_memory()
-    else:
-        kept = f"Finished work is kept in {out}; the same command goes on from it."
-        try:
-            with claimed(Path(out)), crashes.witnessed(kept) as announce:
-                results = replace(job, announce=announce).on_disk(Path(out), overwrite)
-        except OSError as error:
-            error.add_note(kept)
-            raise
-    for warning in store.record(results, "warnings"):
-        log.warning("%s", warning)
-    if failures := store.record(results, "failures"):
-        raise ProcedureError(failures, results)
-    return results
+    return replace(study, replicates=replicates or study.replicates, seed=study.seed if seed is None else seed)
 
 
 @dataclass(frozen=True, eq=False)
-class _Job:
+class Job:
+    """A run. `written` is told the path of results.nc as soon as that is whole."""
+
     study: Study
     trajectories: bool
     jobs: int | None
     scheduler: str | None
     progress: bool
+    written: Callable[[Path], None] | None = None
     announce: crashes.Announce = crashes.ignore
+
+    def run(self, out: str | Path | None, overwrite: bool) -> xr.Dataset:
+        if out is None:
+            results = self.in_memory()
+        else:
+            kept = f"Finished work is kept in {out}; the same command goes on from it."
+            try:
+                with claimed(Path(out)), crashes.witnessed(kept) as announce:
+                    results = replace(self, announce=announce).on_disk(Path(out), overwrite)
+            except OSError as error:
+                error.add_note(kept)
+                raise
+        for warning in store.record(results, "warnings"):
+            log.warning("%s", warning)
+        if failures := store.record(results, "failures"):
+            raise ProcedureError(failures, results)
+        return results
 
     def in_memory(self) -> xr.Dataset:
         work = self._prepare()
@@ -110,6 +120,8 @@ class _Job:
             else:
                 folder.require_free(path)
                 self._write(path, key)
+        if self.written:
+            self.written(path)
         results = store.open_trusted(path)
         write_csv(out / "statistics.csv", summarise(results))
         return results
@@ -227,6 +239,7 @@ class _Job:
             for each in finished:
                 yield each
                 bar.advance(line)
+                gc.collect(0)  # a command collects seldom, and a cycle may hold a block's arrays
 
 
 def _fitted(given: Study, fitted: FittedStudy) -> list[object]:

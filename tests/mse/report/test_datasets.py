@@ -41,6 +41,8 @@ def test_an_opened_file_is_reported_beside_it_and_a_selection_apart(tmp_path, no
         pages = [write_report(each) for each in (selection, reweighted)]
         assert [each.parent.parent for each in pages] == [path.parent] * 2
         assert "1 of its 4 rules" in pages[0].read_text(encoding="utf-8")
+        selection.drop_encoding().to_netcdf(path.with_name("part.nc"))
+        assert write_report(path.with_name("part.nc")).parent.name.startswith("selection_")
         for each in (selection, reweighted, opened.assign(catch=opened.catch * 2)):
             with pytest.raises(mse.InputError, match="holds other results"):
                 write_report(each, out=path.parent)
