@@ -4,7 +4,7 @@ import os
 import platform
 import sys
 
-from benchmarks import fits, loops, scale
+from benchmarks import command, fits, loops, scale
 
 BENCHMARKS = {
     "loop": loops.bluefin_loop,
@@ -12,6 +12,7 @@ BENCHMARKS = {
     "tuning": loops.tuning,
     "model_based": loops.model_based,
     "fits": fits.each_fit,
+    "command": command.cached_run,
     "workers": scale.workers,
     "memory": scale.memory,
 }
