@@ -15,7 +15,7 @@ from operating_models import load_model, save_model
 from procedures import ConstantCatch
 from tests import toy
 
-FIXTURES = Path(__file__).parents[2] / "fixtures"
+FIXTURES = Path(__file__).parents[3] / "fixtures"
 
 
 def run(tac, out, **options):
