@@ -26,6 +26,8 @@ def _loadings(model: Specification, name: str, stock: int) -> dict[str, float]:
 def _series(model: Specification, block: Block, name: str, stock: int, last: Array | None = None) -> Array:
     """(year, replicate) a stock's standard normal AR(1) series, going on from `last` or else stationary."""
     rho = model.curves[stock].autocorrelation
+    if model.sizes.stocks == 1:
+        return block.autocorrelated(name, rho, last)
     parts = [
         weight * block.autocorrelated(stream, rho, None if last is None else weight * last)
         for stream, weight in _loadings(model, name, stock).items()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -85,123 +86,131 @@ def fishing_mortality(model: Specification, state: Equilibrium, stock: int | Non
     return yearly @ f_weights(model) if model.f_ages else yearly.max(axis=1)
 
 
-def _under_caps(model: Specification, f: Array, fished: Array, selectivity: Array) -> Array:
-    """The share of `f` that the caps allow, as the kernel applies them."""
-    if model.catch_equation == "baranov":
-        load = f * np.swapaxes(selectivity.max(axis=-1), 1, 2)[..., None] / model.max_f
-    else:
-        load = np.broadcast_to(fished.max(axis=-1)[:, None] / model.max_harvest_rate, f.shape)
-    return 1 / np.where(load > 1 + 1e-12, load, 1)
-
-
 def _at_age(pattern: Array, selectivity: Array) -> Array:
     return np.einsum("dfsa,dsfc->dsac", pattern, selectivity)
 
 
-def _per_recruit(
-    model: Specification, year: YearArrays, draw: Integers, level: Array, pattern: Array, pattern_at_age: Array
-) -> tuple[Equilibrium, Array]:
-    """One recruit a year of each stock, at `level` times the pattern. Also the catch per unit of each metier's F."""
-    sizes, pulse, cases = model.sizes, model.catch_equation == "harvest_rate", len(draw)
-    level, selectivity = level[:, None, None, None], of_draws(year.selectivity, draw)
-    fished = level * pattern_at_age
-    wanted = level * pattern
-    allowed = _under_caps(model, wanted, fished, selectivity)
-    if np.any(allowed < 1):
-        pattern = pattern * allowed
-        fished = level * _at_age(pattern, selectivity)
-    mortality, fished = of_draws(year.mortality, draw)[:, :, None], fished * model.durations[:, None, None]
-    season = np.repeat(model.layout.spawning_season, sizes.classes // sizes.stocks)
-    classes, fecundity = np.arange(sizes.classes), of_draws(year.fecundity, draw)[:, None]
-    at_spawning = [np.swapaxes(each, 1, 2)[:, :, season, classes] for each in (mortality, fished)]
-    spawning_share = alive_at(year.spawning_time, at_spawning[0], at_spawning[1], pulse)
+class _Trial:
+    """One recruit a year of each stock, fished at `level` times a pattern (case, fleet, season, area)."""
 
-    def spawners(numbers: Array) -> Array:
-        output = np.ascontiguousarray(np.swapaxes(numbers, 1, 2)[:, :, season, classes] * fecundity * spawning_share)
-        return np.swapaxes(output.reshape(cases, sizes.areas, sizes.stocks, -1).sum(axis=-1), 1, 2)
+    def __init__(
+        self, model: Specification, year: YearArrays, draw: Integers, level: Array, pattern: Array, at_age: Array
+    ) -> None:
+        self.model, self.year, self.draw = model, year, draw
+        self.pulse, self.level = model.catch_equation == "harvest_rate", level[:, None, None, None]
+        self.wanted, fished = self.level * pattern, self.level * at_age
+        if np.any((excess := self._over_caps(fished)) > 1 + 1e-12):
+            pattern = pattern / np.where(excess > 1 + 1e-12, excess, 1)
+            fished = self.level * _at_age(pattern, of_draws(year.selectivity, draw))
+        self.pattern, self.fished = pattern, fished * model.durations[:, None, None]
+        self.mortality = of_draws(year.mortality, draw)[:, :, None]
+        survival = alive_at(1.0, self.mortality, self.fished, self.pulse)
+        self.numbers = steady_numbers(model, year, draw, survival, self._spawners)
+        self.exposed = self.numbers * exposure(self.mortality, self.fished, self.pulse)
+        weight = of_draws(year.selected_weight, draw)
+        by_stock = [each.reshape(*each.shape[:-1], model.sizes.stocks, -1) for each in (weight, self.exposed)]
+        self.available = np.einsum("dsfkc,dsakc->dkfsa", *by_stock) * model.durations[:, None]  # per unit of F
 
-    numbers = steady_numbers(model, year, draw, alive_at(1.0, mortality, fished, pulse), spawners)
-    exposed, by_area = numbers * exposure(mortality, fished, pulse), spawners(numbers)
-    weight = of_draws(year.selected_weight, draw)
-    by_stock = [each.reshape(*each.shape[:-1], sizes.stocks, -1) for each in (weight, exposed)]
-    available = np.einsum("dsfkc,dsakc->dkfsa", *by_stock) * model.durations[:, None]
-    biomass = by_area.sum(axis=-1)
-    shares = np.divide(by_area, biomass[..., None], out=np.zeros(by_area.shape), where=biomass[..., None] > 0)
-    catch = level[..., None] * (pattern[:, None] * available)
-    state = Equilibrium(level * pattern, wanted, fished, numbers, exposed, biomass, shares, catch)
-    return state, available.sum(axis=1)
+    def _over_caps(self, fished: Array) -> Array:
+        """Each metier's F over the most that the kernel would allow it."""
+        if self.pulse:
+            return fished.max(axis=-1)[:, None] / self.model.max_harvest_rate
+        highest = np.swapaxes(self.year.selectivity.max(axis=-1), 1, 2)
+        return self.wanted * of_draws(highest, self.draw)[..., None] / self.model.max_f
+
+    def _in_spawning_season(self, values: Array) -> Array:
+        """(case, area, class) from (case, season, area, class)."""
+        by_stock = np.split(values, self.model.sizes.stocks, axis=-1)
+        seasons = self.model.layout.spawning_season
+        return np.concatenate([each[:, season] for each, season in zip(by_stock, seasons, strict=True)], axis=-1)
+
+    @cached_property
+    def _alive_at_spawning(self) -> Array:
+        mortality, fished = map(self._in_spawning_season, (self.mortality, self.fished))
+        return alive_at(self.year.spawning_time, mortality, fished, self.pulse)
+
+    def _spawners(self, numbers: Array) -> Array:
+        fecundity = of_draws(self.year.fecundity, self.draw)[:, None]
+        output = self._in_spawning_season(numbers) * fecundity * self._alive_at_spawning
+        return np.swapaxes(output.reshape(*output.shape[:2], self.model.sizes.stocks, -1).sum(axis=-1), 1, 2)
+
+    def outcome(self) -> Equilibrium:
+        by_area = self._spawners(self.numbers)
+        biomass = by_area.sum(axis=-1)
+        shares = np.divide(by_area, biomass[..., None], out=np.zeros(by_area.shape), where=biomass[..., None] > 0)
+        f, catch = self.level * self.pattern, self.level[..., None] * (self.pattern[:, None] * self.available)
+        return Equilibrium(f, self.wanted, self.fished, self.numbers, self.exposed, biomass, shares, catch)
 
 
-def unfished_per_recruit(model: Specification, at_age: AtAge, draw: Integers | None = None) -> Equilibrium:
-    """By default with a case for each draw."""
-    sizes, draw = model.sizes, np.arange(model.draws) if draw is None else draw
-    nothing = np.zeros((len(draw), *sizes.grounds)), np.zeros((len(draw), sizes.seasons, sizes.areas, sizes.classes))
-    return _per_recruit(model, YearArrays.of(model, at_age), draw, np.zeros(len(draw)), *nothing)[0]
+def unfished_per_recruit(model: Specification, at_age: AtAge) -> Equilibrium:
+    """A case for each draw."""
+    sizes, draws = model.sizes, model.draws
+    nothing = np.zeros((draws, *sizes.grounds)), np.zeros((draws, sizes.seasons, sizes.areas, sizes.classes))
+    return _Trial(model, YearArrays.of(model, at_age), np.arange(draws), np.zeros(draws), *nothing).outcome()
 
 
-def _classes_present(model: Specification, draw: Integers, stock: int | None) -> Mask:
-    """(case, season, area, class) those of one stock or all, where unfished it has a millionth of its fish."""
-    sizes = model.sizes
-    present = np.ones((1, 1, 1, sizes.stocks), bool) if stock is None else np.eye(sizes.stocks)[None, None, [stock]] > 0
-    if sizes.areas > 1:
-        distinct, position = np.unique(draw, return_inverse=True)
-        numbers = unfished_per_recruit(model, model.at_age, distinct).seasonal_numbers
-        numbers = numbers.reshape(*numbers.shape[:-1], sizes.stocks, -1).sum(axis=-1)
-        present = present & (numbers > 1e-6 * numbers.sum(axis=2, keepdims=True))[position]
-    return np.repeat(present, sizes.classes // sizes.stocks, axis=-1)
+class SteadyFishing:
+    """Equilibria at the model's fleet split, and at any level of it.
 
-
-def per_recruit(model: Specification, level: Array, draw: Integers, stock: int | None = None) -> Equilibrium:
-    """The steady state of one recruit a year at the model's fleet split.
-
-    `level` is the highest F of any class in any season and area, among those of `stock` if one is given.
+    A level is the highest F of any class in any season and area: among those of `stock`, if one is given, and only
+    where its stock, unfished, has over a millionth of its fish.
     """
-    year, counted = YearArrays.of(model, model.at_age), _classes_present(model, draw, stock)
-    selectivity = of_draws(year.selectivity, draw)
-    shares = np.array(list(model.shares.values()))[:, None, None] * model.layout.tac_shares
-    split = model.present.fishing_mortality if model.msy_split == "effort" else shares
-    pattern = of_draws(by_draw(split, *model.sizes.grounds), draw)
-    for _ in range(200):
-        at_age = _at_age(pattern, selectivity)
-        highest = (at_age * counted).max(axis=(1, 2, 3), keepdims=True)
-        if not np.all(highest > 0):
-            whom = "" if stock is None else f" stock {model.layout.stocks[stock]!r}"
-            raise InputError(f"No fleet fishes{whom} at the split given for MSY, so there are no reference points.")
-        pattern = pattern / highest
-        state, available = _per_recruit(model, year, draw, level, pattern, at_age / highest)
-        catch = pattern * available
-        if model.msy_split == "effort" or np.allclose(
-            catch / catch.sum(axis=(1, 2, 3), keepdims=True), shares, 0, 1e-13
-        ):
-            break
-        pattern = shares / np.maximum(available, 1e-100)
-    return state
+
+    def __init__(self, model: Specification, stock: int | None = None) -> None:
+        self.model, self.stock, self._year = model, stock, YearArrays.of(model, model.at_age)
+        sizes = model.sizes
+        counted = np.reshape([stock in (None, each) for each in range(sizes.stocks)], (1, 1, 1, -1))
+        if sizes.areas > 1:
+            numbers = unfished_per_recruit(model, model.at_age).seasonal_numbers
+            numbers = numbers.reshape(*numbers.shape[:-1], sizes.stocks, -1).sum(axis=-1)
+            counted = counted & (numbers > 1e-6 * numbers.sum(axis=2, keepdims=True))
+        self._counted = np.repeat(counted, sizes.classes // sizes.stocks, axis=-1).astype(float)
+
+    @property
+    def highest_level(self) -> float:
+        return self.model.max_f if self.model.catch_equation == "baranov" else self.model.max_harvest_rate
+
+    def level_of(self, f: Array) -> Array:
+        """(draw,) the level of a fishing mortality as `Present` holds it."""
+        draw = np.arange(self.model.draws)
+        return self._at_age(of_draws(by_draw(f, *self.model.sizes.grounds), draw), draw)[1].ravel()
+
+    def _at_age(self, pattern: Array, draw: Integers) -> tuple[Array, Array]:
+        at_age = _at_age(pattern, of_draws(self._year.selectivity, draw))
+        return at_age, (at_age * of_draws(self._counted, draw)).max(axis=(1, 2, 3), keepdims=True)
+
+    def per_recruit(self, level: Array, draw: Integers) -> Equilibrium:
+        """The steady state of one recruit a year of each stock."""
+        model = self.model
+        shares = np.array(list(model.shares.values()))[:, None, None] * model.layout.tac_shares
+        split = model.present.fishing_mortality if model.msy_split == "effort" else shares
+        pattern = of_draws(by_draw(split, *model.sizes.grounds), draw)
+        for _ in range(200):
+            at_age, highest = self._at_age(pattern, draw)
+            if not np.all(highest > 0):
+                whom = "" if self.stock is None else f" stock {model.layout.stocks[self.stock]!r}"
+                raise InputError(f"No fleet fishes{whom} at the split given for MSY, so there are no reference points.")
+            trial = _Trial(model, self._year, draw, level, pattern / highest, at_age / highest)
+            if model.msy_split == "effort":
+                break
+            catch = trial.pattern * trial.available[:, 0]
+            if np.abs(catch / catch.sum(axis=(1, 2, 3), keepdims=True) - shares).max() <= 1e-13:
+                break
+            pattern = shares / np.maximum(trial.available[:, 0], 1e-100)
+        return trial.outcome()
+
+    def equilibrium(self, level: Array, draw: Integers) -> Equilibrium:
+        """With the recruits that the curves of the last regime sustain."""
+        return sustained(self.per_recruit(level, draw), self.model.curves, draw)
 
 
-def sustained(state: Equilibrium, curves: Sequence[StockRecruit], draw: Integers, year: float = np.inf) -> Equilibrium:
-    """A state per recruit, with the recruits that each stock's curve sustains in the regime of `year`."""
+def sustained(state: Equilibrium, curves: Sequence[StockRecruit], draw: Integers) -> Equilibrium:
+    """A state per recruit, with the recruits that each stock's curve sustains in its last regime."""
     biomass = np.empty_like(state.stock_biomass)
     for stock, curve in enumerate(curves):
         R0, B0, steepness, scale = (
-            of_draws(by_draw(each), draw) for each in (curve.R0, curve.B0, curve.steepness, curve.scale(year))
+            of_draws(by_draw(each), draw) for each in (curve.R0, curve.B0, curve.steepness, curve.scale(np.inf))
         )
         ratio = state.stock_biomass[:, stock] * R0 / B0
         biomass[:, stock] = scale * B0 * equilibrium_depletion(curve.curve, ratio, steepness)
     return state.at_biomass(biomass)
-
-
-def equilibrium(model: Specification, level: Array, draw: Integers, stock: int | None = None) -> Equilibrium:
-    """As `per_recruit`, with the recruits that the curves of the last regime sustain."""
-    return sustained(per_recruit(model, level, draw, stock), model.curves, draw)
-
-
-def level_of(model: Specification) -> Array:
-    """(draw,) the level at which all stocks are fished at an effort of 1."""
-    draw, selectivity = np.arange(model.draws), YearArrays.of(model, model.at_age).selectivity
-    pattern = by_draw(model.present.fishing_mortality, *model.sizes.grounds)
-    at_age = _at_age(of_draws(pattern, draw), of_draws(selectivity, draw))
-    return (at_age * _classes_present(model, draw, None)).max(axis=(1, 2, 3))
-
-
-def highest_level(model: Specification) -> float:
-    return model.max_f if model.catch_equation == "baranov" else model.max_harvest_rate

@@ -53,7 +53,7 @@ class History:
             recruits = recruits.sum(axis=-2, keepdims=True) * np.reshape(model.sex_ratio, (-1, 1))
         stage = Stage.of(model.sizes, recruits + older, past.spawners, np.empty(0), draw)
         for i, year in enumerate(model.data.years):
-            if i == 0 or past.at_age[i] is not past.at_age[i - 1] or curves[i] is not curves[i - 1]:
+            if i == 0 or past.at_age[i] is not past.at_age[i - 1] or curves[i] != curves[i - 1]:
                 dynamics = Dynamics.of(model, past.at_age[i], curves[i], self.metiers, draw, TOLERANCE)
                 dynamics = replace(dynamics, record=record)
             tac, f = spread(self._tac[:, i], draw), spread(self._f[:, i], draw)

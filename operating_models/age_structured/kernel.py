@@ -48,6 +48,7 @@ class Tile(NamedTuple):
     """Working space, (class, lane) and then (fleet, lane)."""
 
     season: int
+    fleets: int
     first: int  # the metier of the first fleet
     numbers: Array
     fished: Array  # F or harvest rate
@@ -65,7 +66,7 @@ class Tile(NamedTuple):
 @inline
 def _fished(p: Parameters, t: int, a: int, w: Tile) -> Lanes:
     total = repeat(0.0)
-    for k in range(len(w.f)):
+    for k in range(w.fleets):
         total = multiply_add(load(w.f, k), parameter(p.selectivity, t, w.first + k, a), total)
     return total
 
@@ -110,14 +111,14 @@ def _update_response(p: Parameters, t: int, w: Tile) -> None:
         fished, left = load(w.fished, a), load(w.numbers, a) * load(w.midway, a) * load(w.midway, a)
         store((load(w.exposed, a) - left) * fished / (parameter(p.mortality, t, w.season, a) + fished), w.spare, a)
     catch = feedback = repeat(0.0)
-    for k in range(len(w.f)):
+    for k in range(w.fleets):
         tac, available = load(w.tac, k), load(w.available, k)
         elasticity = weighted_sum(p.selected_weight, t, w.first + k, w.spare) / available
         store(elasticity, w.response, k)
         catch = multiply_add(available, load(w.f, k), catch)
         feedback = multiply_add(where(tac < available * load(w.cap, k), tac, 0.0), elasticity, feedback)
     gain = 1.0 / higher(catch - feedback, multiply_add(catch, 0.01, TINY))
-    for k in range(len(w.f)):
+    for k in range(w.fleets):
         store(load(w.response, k) * gain, w.response, k)
 
 
@@ -129,7 +130,7 @@ def _improve(w: Tile, tolerance: float, accelerate: bool) -> bool:
     together. A Newton step along that one direction removes nearly all of the error that it leaves.
     """
     gap = excess = repeat(0.0)
-    for k in range(len(w.f)):
+    for k in range(w.fleets):
         f, needed = load(w.f, k), load(w.tac, k) / load(w.available, k)
         store(needed, w.needed, k)
         step = lower(needed, load(w.cap, k)) - f
@@ -138,7 +139,7 @@ def _improve(w: Tile, tolerance: float, accelerate: bool) -> bool:
     if not anywhere(excess > 0.0):
         return True
     gap *= 1.0 if accelerate else 0.0
-    for k in range(len(w.f)):
+    for k in range(w.fleets):
         moved = load(w.needed, k) * higher(multiply_add(load(w.response, k), gap, 1.0), 0.01)
         store(where(excess > 0.0, lower(moved, load(w.cap, k)), load(w.f, k)), w.f, k)
     return False
@@ -146,7 +147,7 @@ def _improve(w: Tile, tolerance: float, accelerate: bool) -> bool:
 
 @inline
 def _update_available(p: Parameters, t: int, w: Tile) -> None:
-    for k in range(len(w.f)):
+    for k in range(w.fleets):
         store(higher(weighted_sum(p.selected_weight, t, w.first + k, w.exposed), TINY), w.available, k)
 
 
@@ -169,12 +170,12 @@ def pulse(p: Parameters, t: int, w: Tile) -> None:
         store(exp(parameter(p.mortality, t, w.season, a) * -0.5), w.midway, a)
         store(load(w.numbers, a) * load(w.midway, a), w.exposed, a)
     _update_available(p, t, w)
-    for k in range(len(w.f)):
+    for k in range(w.fleets):
         store(lower(load(w.tac, k) / load(w.available, k), load(w.cap, k)), w.f, k)
     highest = repeat(p.max_rate)
     for a in range(len(w.numbers)):
         highest = higher(highest, _fished(p, t, a, w))
-    for k in range(len(w.f)):
+    for k in range(w.fleets):
         store(load(w.f, k) * (p.max_rate / highest), w.f, k)
     for a in range(len(w.numbers)):
         store(_fished(p, t, a, w), w.fished, a)

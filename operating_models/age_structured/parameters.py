@@ -36,6 +36,8 @@ class Parameters(NamedTuple):
     first_settlement: Integers
     looks: Integers  # for each look at a cell: the measure, the row that it adds to, and 1 if its time is a new one
     first_look: Integers
+    ages: int
+    stock_rows: int  # groups x sexes
     max_rate: float  # the cap on harvest rate, or 0 for Baranov catch
     roll_over: bool
 
@@ -103,6 +105,8 @@ def kernel_parameters(model: Specification, at_age: AtAge, metiers: Metiers, dra
             (stock * sizes.groups + group) * sizes.sexes * sizes.ages,
             _first_rows(settling_season, settling_area, model),
             *_looks(model, measure_time),
+            sizes.ages,
+            sizes.groups * sizes.sexes,
             float(model.max_harvest_rate) if model.catch_equation == "harvest_rate" else 0.0,
             bool(model.layout.roll_over),
         ]

@@ -92,6 +92,7 @@ def start(model: Specification, optima: tuple[Optimum, ...], block: Block, *, fi
     stage, last_errors, extras = _opening(model, block, metiers, fished)
     dynamics = Dynamics.of(model, model.at_age, model.curves, metiers, draw, TOLERANCE)
     multipliers = deviations.future_recruitment(model, block, last_errors)
+    multipliers *= block.productivity[:, None, None]
     share_noise, index_errors = deviations.share_noise(model, block, dynamics.settling), model.index_deviations
     unfished = [each.reference.B0 / curve.scale(np.inf) for each, curve in zip(optima, model.curves, strict=False)]
     setting = Setting(
@@ -99,7 +100,7 @@ def start(model: Specification, optima: tuple[Optimum, ...], block: Block, *, fi
         first_year=block.years[0],
         dynamics=dynamics,
         metiers=metiers,
-        deviations=pad(multipliers * block.productivity[:, None, None]),
+        deviations=pad(multipliers),
         share_noise=None if share_noise is None else pad(share_noise),
         index_errors=None if index_errors is None else deviations.supplied(index_errors, block, "index"),
         unfished_biomass=np.array([spread(by_draw(each), draw) for each in unfished]),
@@ -188,11 +189,12 @@ def step(model: Specification, state: State, year: int, fishing: Fishing) -> tup
 
 def _truth(setting: Setting, outcome: Year, year: int) -> Truth:
     kept, settling = slice(setting.size), setting.dynamics.settling
-    biomass = np.array([total(by_area) for by_area in outcome.spawners])
-    unfished = np.array([B0 * c.scale(year) for B0, c in zip(setting.unfished_biomass, settling.curves, strict=True)])
+    biomass = [total(by_area) for by_area in outcome.spawners]
+    unfished = [B0 * curve.scale(year) for B0, curve in zip(setting.unfished_biomass, settling.curves, strict=True)]
     recruits, index, stocks = outcome.recruits, outcome.indices[:, kept], None
     if len(biomass) > 1:
-        by_stock = biomass, biomass / unfished, outcome.stock_catch, recruits, outcome.fishing_mortality[:-1]
+        depletion = np.divide(biomass, unfished)
+        by_stock = np.array(biomass), depletion, outcome.stock_catch, recruits, outcome.fishing_mortality[:-1]
         stocks = StockTruth(*(each[:, kept] for each in by_stock))
     return Truth(
         biomass=total(biomass)[kept],

@@ -7,7 +7,7 @@ import numpy as np
 from mse.support.arrays import Array, Integers, Mask
 from mse.support.errors import InputError
 from mse.vocabulary.stock import Fit, ReferencePoints
-from operating_models.age_structured.equilibrium import equilibrium, fishing_mortality, highest_level
+from operating_models.age_structured.equilibrium import SteadyFishing, fishing_mortality
 from operating_models.age_structured.specification import Specification
 from operating_models.yield_curve import best_level, with_cap_remark
 
@@ -20,7 +20,7 @@ class Optimum:
     """`f_pattern` is each fleet's F at MSY over F_MSY: ([draw], fleet, [season], [area]).
 
     on_cap: (draw,) where yield still rises at the highest F allowed, or a fleet that takes it is at its cap.
-    level: (draw,) as `equilibrium` takes it.
+    level: (draw,) as `SteadyFishing` takes it.
     """
 
     reference: ReferencePoints
@@ -31,9 +31,9 @@ class Optimum:
 
 def maximum_sustainable_yield(model: Specification, stock: int | None = None) -> Optimum:
     """Of one stock, or of all together."""
-    draw, sizes, top = np.arange(model.draws), model.sizes, highest_level(model)
+    draw, sizes, steady = np.arange(model.draws), model.sizes, SteadyFishing(model, stock)
     own = slice(None) if stock is None else slice(stock, stock + 1)
-    unfished = equilibrium(model, np.zeros(model.draws), draw, stock).stock_biomass[:, own]
+    unfished = steady.equilibrium(np.zeros(model.draws), draw).stock_biomass[:, own]
     if not np.all(unfished > 0):
         whom = "the stock" if stock is None else f"stock {model.layout.stocks[stock]!r}"
         raise InputError(f"With this biology and stock-recruit curve {whom} dies out even when unfished.")
@@ -41,16 +41,16 @@ def maximum_sustainable_yield(model: Specification, stock: int | None = None) ->
     def yields(level: Array, draw: Integers) -> Array:
         pieces = 1 + int(len(draw) * sizes.seasons * sizes.classes * sizes.areas**2 / MOST_VALUES)
         cases = zip(np.array_split(level, pieces), np.array_split(draw, pieces), strict=True)
-        catches = [equilibrium(model, x, d, stock).stock_catch[:, own] for x, d in cases if len(d)]
+        catches = [steady.equilibrium(x, d).stock_catch[:, own] for x, d in cases if len(d)]
         return np.concatenate(catches).sum(axis=(1, 3, 4)).sum(axis=1)
 
-    level = best_level(yields, top, model.draws)
-    best = equilibrium(model, level, draw, stock)
+    level = best_level(yields, steady.highest_level, model.draws)
+    best = steady.equilibrium(level, draw)
     catch, f = best.stock_catch[:, own].sum(axis=1), fishing_mortality(model, best, stock)
     points = [unfished.sum(axis=1), catch.sum(axis=(2, 3)).sum(axis=1), best.stock_biomass[:, own].sum(axis=1), f]
     pattern = best.wanted_f / np.maximum(f, 1e-300)[:, None, None, None]
     pattern = pattern if model.structure else pattern[:, :, 0, 0]
-    on_cap = (level == top) | ((catch * best.capped).sum(axis=(1, 2, 3)) > 0.01 * points[1])
+    on_cap = (level == steady.highest_level) | ((catch * best.capped).sum(axis=(1, 2, 3)) > 0.01 * points[1])
     if model.draws == 1:
         return Optimum(ReferencePoints(*(float(each[0]) for each in points)), pattern[0], on_cap, level)
     return Optimum(ReferencePoints(*points), pattern, on_cap, level)
@@ -80,7 +80,7 @@ def _held_fixed(model: Specification, optima: tuple[Optimum, ...]) -> list[str]:
         "once. The total's is at the one that is best for the sum of the catches."
     )
     draw = np.arange(model.draws)
-    at_total = equilibrium(model, optima[-1].level, draw).stock_biomass
+    at_total = SteadyFishing(model).equilibrium(optima[-1].level, draw).stock_biomass
     ratios = [np.median(at_total[:, stock] / optima[stock].reference.B_MSY) for stock in range(sizes.stocks)]
     status = ", ".join(f"{ratio:.2f} for {name!r}" for name, ratio in zip(model.layout.stocks, ratios, strict=True))
     return [f"{note} There, B / B_MSY is {status}."]

@@ -55,8 +55,7 @@ class Outcome(NamedTuple):
 class Space(NamedTuple):
     """Working space, with lanes last."""
 
-    by_class: Array  # (4, class)
-    solver: Array  # (6, fleet)
+    solver: tuple[Array, ...]  # those of `Tile`, from `fished` on
     by_area: Array
     owed: Array  # (fleet,) the shortfall of earlier seasons
     due: Array  # (fleet,) this season's TAC
@@ -86,26 +85,26 @@ def _roll_over(p: Parameters, t: int, first: int, end: int, orders: Orders, s: S
 
 @inline
 def _settle(p: Parameters, t: int, cell: int, orders: Orders, w: Tile) -> None:
-    ages = len(p.f_weight) // len(p.sex_ratio)
     for i in range(p.first_settlement[cell], p.first_settlement[cell + 1]):
         for sex in range(len(p.sex_ratio)):
-            a = p.settlements[i] + sex * ages
+            a = p.settlements[i] + sex * p.ages
             store(load(w.numbers, a) + load(orders.settlers, i, t) * p.sex_ratio[sex], w.numbers, a)
 
 
 @inline
-def _fish(p: Parameters, t: int, orders: Orders, w: Tile, s: Space, out: Outcome) -> None:
-    for k in range(len(w.f)):
+def _take_orders(p: Parameters, t: int, orders: Orders, w: Tile, s: Space) -> None:
+    for k in range(w.fleets):
         m = w.first + k
         tac, cap = load(orders.tac, m, t), parameter(p.f_cap, t, m, 0)
         store(lower(load(orders.f, m, t), cap), w.f, k)
         store(where(tac >= 0.0, tac * (1.0 + load(s.top_up, p.fleet[m])), np.inf), w.tac, k)
         store(where(tac >= 0.0, cap, load(w.f, k)), w.cap, k)
-    if p.max_rate:
-        pulse(p, t, w)
-    else:
-        baranov(p, t, w, orders.tolerance)
-    for k in range(len(w.f)):
+
+
+@inline
+def _land(p: Parameters, t: int, orders: Orders, w: Tile, s: Space, out: Outcome) -> None:
+    """Record each metier's F and catch. Its fleet owes what it missed of a TAC, and a token 1 for a cut in effort."""
+    for k in range(w.fleets):
         m, tac, f = w.first + k, load(w.tac, k), load(w.f, k)
         taken, under_tac = f * load(w.available, k), load(orders.tac, m, t) >= 0.0
         store(f, out.f, m, t)
@@ -120,7 +119,7 @@ def _fish(p: Parameters, t: int, orders: Orders, w: Tile, s: Space, out: Outcome
 def _catch_by_stock(p: Parameters, t: int, w: Tile, out: Outcome) -> None:
     for stock in range(len(out.stock_catch)):
         classes, catch = len(w.numbers) // len(out.stock_catch), load(out.stock_catch, stock, t)
-        for k in range(len(w.f)):
+        for k in range(w.fleets):
             available = repeat(0.0)
             for a in range(stock * classes, (stock + 1) * classes):
                 available = multiply_add(parameter(p.selected_weight, t, w.first + k, a), load(w.exposed, a), available)
@@ -200,55 +199,77 @@ def _move(p: Parameters, t: int, season: int, numbers: Array, before: Array) -> 
 
 
 @inline
-def _age(p: Parameters, season: int, numbers: Array, classes: int) -> None:
-    """Age the stocks that do so as `season` starts."""
-    ages, own = len(p.f_weight) // len(p.sex_ratio), classes // len(p.ageing_season)
+def _age(p: Parameters, stock: int, numbers: Array, w: Tile, dying: bool) -> None:
+    """Age one stock in one area. If `dying`, it is the survivors of `w` that age, which saves a pass over them."""
+    for row in range(stock * p.stock_rows, (stock + 1) * p.stock_rows):
+        youngest, oldest = row * p.ages, (row + 1) * p.ages - 1
+        plus_group = survivors(p, oldest, w) if dying else load(numbers, oldest)
+        for a in range(oldest - 1, youngest - 1, -1):
+            store(survivors(p, a, w) if dying else load(numbers, a), numbers, a + 1)
+        store(load(numbers, oldest) + plus_group, numbers, oldest)
+        store(0.0, numbers, youngest)
+
+
+@inline
+def _survive(p: Parameters, w: Tile, next_season: int) -> None:
+    """Leave the survivors in `w.numbers`, a year older in the stocks that age as `next_season` starts."""
+    own = p.stock_rows * p.ages
     for stock in range(len(p.ageing_season)):
-        for start in range(stock * own, len(numbers) if p.ageing_season[stock] == season else 0, classes):
-            for youngest in range(start, start + own, ages):
-                oldest = youngest + ages - 1
-                store(load(numbers, oldest - 1) + load(numbers, oldest), numbers, oldest)
-                for a in range(oldest - 1, youngest, -1):
-                    store(load(numbers, a - 1), numbers, a)
-                store(0.0, numbers, youngest)
+        if p.ageing_season[stock] == next_season:
+            _age(p, stock, w.numbers, w, True)
+        else:
+            for a in range(stock * own, (stock + 1) * own):
+                store(survivors(p, a, w), w.numbers, a)
+
+
+@inline
+def _add_rates(p: Parameters, w: Tile, s: Space) -> None:
+    for a in range(len(w.fished)):
+        store(_compound(p, load(s.rate, 0, a), load(w.fished, a)), s.rate, 0, a)
 
 
 @inline
 def _live_year(p: Parameters, t: int, orders: Orders, s: Space, out: Outcome, moving: Array, averaged: bool) -> None:
-    numbers, c, m = out.survivors[t], s.by_class, s.solver
-    seasons, areas, classes = len(moving), len(s.by_area), c.shape[1]
+    numbers, fished = out.survivors[t], s.solver[0]
+    seasons, areas, classes = len(moving), len(s.by_area), len(fished)
     pooled = len(numbers) > len(p.f_weight)
+    summed = pooled or seasons > 1
     _clear(s.owed)
-    for row in range(len(s.rate)):
+    for row in range(len(s.rate) if summed else 0):
         _clear(s.rate[row])
     for season in range(seasons):
+        next_season = season + 1 if season + 1 < seasons else 0
         if p.roll_over:
             _roll_over(p, t, p.first_metier[season * areas], p.first_metier[(season + 1) * areas], orders, s)
         for area in range(areas):
             cell, here = season * areas + area, numbers[area * classes : (area + 1) * classes]
             first = p.first_metier[cell]
-            n = p.first_metier[cell + 1] - first
-            by_fleet = m[0][:n], m[1][:n], m[2][:n], m[3][:n], m[4][:n], m[5][:n]
-            w = Tile(season, first, here, c[0], c[1], c[2], c[3], *by_fleet)
+            w = Tile(season, p.first_metier[cell + 1] - first, first, here, *s.solver)
             _settle(p, t, cell, orders, w)
             for a in range(classes if t == 0 and len(out.numbers) else 0):
                 out.numbers[season, area * classes + a] = here[a, 0]
-            _fish(p, t, orders, w, s, out)
+            _take_orders(p, t, orders, w, s)
+            if p.max_rate:
+                pulse(p, t, w)
+            else:
+                baranov(p, t, w, orders.tolerance)
+            _land(p, t, orders, w, s, out)
             _catch_by_stock(p, t, w, out)
             _measure(p, t, cell, w, out)
             if pooled:
                 _pool(w, s)
-            for a in range(classes):
-                store(survivors(p, a, w), here, a)
-                if not pooled:
-                    store(_compound(p, load(s.rate, 0, a), load(w.fished, a)), s.rate, 0, a)
+            elif summed:
+                _add_rates(p, w, s)
+            _survive(p, w, -1 if moving[season] else next_season)
         if pooled:
             _add_pooled_rates(p, s)
         if moving[season]:
             _move(p, t, season, numbers, s.by_area)
-        _age(p, season + 1 if season + 1 < seasons else 0, numbers, classes)
+            for stock in range(len(p.ageing_season)):
+                for area in range(areas if p.ageing_season[stock] == next_season else 0):
+                    _age(p, stock, numbers[area * classes : (area + 1) * classes], w, False)
     for row in range(len(s.rate)):
-        store(_stock_f(p, s.rate[row], averaged), out.stock_f, row, t)
+        store(_stock_f(p, s.rate[row] if summed else fished, averaged), out.stock_f, row, t)
     short = repeat(0.0)
     for fleet in range(len(s.owed)):
         short = where(load(s.owed, fleet) > 0.0, 1.0, short)
@@ -273,9 +294,9 @@ def fish_year(p: Parameters, numbers: Array, orders: Orders, fleets: int, indice
         np.empty((seasons if record else 0, rows)),
     )
     by_fleet, pooled = np.zeros((3, fleets, WIDTH)), np.zeros((2, stocks, sex_ages, WIDTH))
+    c, f = np.empty((4, rows // areas, WIDTH)), np.empty((6, fleets, WIDTH))
     space = Space(
-        np.empty((4, rows // areas, WIDTH)),
-        np.empty((6, fleets, WIDTH)),
+        (c[0], c[1], c[2], c[3], f[0], f[1], f[2], f[3], f[4], f[5]),
         np.empty((areas, WIDTH)),
         by_fleet[0],
         by_fleet[1],

@@ -24,9 +24,9 @@ def _of_replicates(curve: StockRecruit, draw: Integers) -> StockRecruit:
     return replace(curve, R0=own(curve.R0), B0=own(curve.B0), steepness=own(curve.steepness), regimes=regimes)
 
 
-def total(rows: Array) -> Array:
+def total(rows: Array | Sequence[Array]) -> Array:
     """The sum over the first axis of (row, replicate)."""
-    return rows[0] if len(rows) == 1 else row_sum(rows)
+    return rows[0] if len(rows) == 1 else row_sum(np.asarray(rows))
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,13 +59,12 @@ class Settling:
         spawners: (stock, area, replicate) for each year, ending with this one.
         deviation: (stock, replicate) multipliers of the curves. noise: (settlement, replicate), of the shares.
         """
+        if len(self.shares) == 1:
+            return self.curves[0].expected(total(spawners[-1 - self.curves[0].lag][0]), year) * deviation
         settlers = np.empty_like(self.shares)
         for stock, curve in enumerate(self.curves):
             parents, own = spawners[-1 - curve.lag][stock], np.flatnonzero(self.stock == stock)
             recruits = curve.expected(total(parents), year) * deviation[stock]
-            if len(own) == 1:
-                settlers[own[0]] = recruits
-                continue
             shares = self.shares[own]
             if self.follow_spawners[stock]:
                 weighted = shares * parents[self.area[own]]

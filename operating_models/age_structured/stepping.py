@@ -65,12 +65,18 @@ class Recruiting(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Dynamics:
-    """A year's biology and fleets for one block. `tolerance` is on each catch, relative to its TAC."""
+    """A year's biology and fleets for one block.
+
+    tolerance: on each catch, relative to its TAC.
+    close_passes: with no lag, the passes in which recruits and spawners must agree more closely than catches do.
+    record: whether to keep the first replicate's numbers in each season.
+    """
 
     sizes: Sizes
     parameters: Parameters
     settling: Settling
     tolerance: float
+    close_passes: int
     record: bool = False
 
     @classmethod
@@ -84,7 +90,9 @@ class Dynamics:
         tolerance: float,
     ) -> Dynamics:
         parameters = kernel_parameters(model, at_age, metiers, draw)
-        return cls(model.sizes, parameters, Settling.of(model, at_age, curves, draw), tolerance)
+        return cls(
+            model.sizes, parameters, Settling.of(model, at_age, curves, draw), tolerance, 20 if model.structure else 0
+        )
 
     def fish(self, stage: Stage, settlers: Array, tac: Array, f: Array) -> Year:
         """`tac` and `f` are (metier, replicate), as in `Orders`."""
@@ -116,10 +124,12 @@ class Dynamics:
         # Recruits come from this year's spawners, who may feel the F that the recruits help to set. The first
         # guess is exact if spawning opens the year and recruits are immature.
         settlers = settlers_from(self._opening_spawners(stage))
-        for _ in range(200):
+        for done in range(200):
             outcome = self.fish(stage, settlers, tac, f)
             implied = settlers_from(outcome.spawners)
-            unsettled = (np.abs(implied - settlers) > 10 * self.tolerance * settlers).any(axis=0)
+            # A TAC is met only to within the tolerance, and that jitter can keep them from agreeing more closely.
+            closeness = 1e-11 if done < self.close_passes else 10 * self.tolerance
+            unsettled = (np.abs(implied - settlers) > closeness * settlers).any(axis=0)
             if not unsettled.any():
                 return outcome
             settlers = np.where(unsettled, implied, settlers)

@@ -12,12 +12,7 @@ from mse.vocabulary.data import FisheryData
 from mse.vocabulary.model import Checks
 from mse.vocabulary.stock import Fit
 from operating_models.age_structured.cohort import survivorship
-from operating_models.age_structured.equilibrium import (
-    Equilibrium,
-    equilibrium,
-    highest_level,
-    per_recruit,
-)
+from operating_models.age_structured.equilibrium import Equilibrium, SteadyFishing
 from operating_models.age_structured.model import AgeStructured
 from operating_models.age_structured.parts import AtAge, Past, Present
 from operating_models.age_structured.recruitment import StockRecruit
@@ -103,20 +98,21 @@ class SpecifiedStock:
         """
         from scipy.optimize import brentq
 
-        curve, draw, top = unfished.curves[0], np.zeros(1, np.int64), highest_level(unfished)
+        steady = SteadyFishing(unfished)
+        curve, draw, top = unfished.curves[0], np.zeros(1, np.int64), steady.highest_level
         biomass = self.depletion * self.B0
         needed = biomass / curve.expected(biomass, self.last_year)
 
         def excess(level: float) -> float:
-            return per_recruit(unfished, np.array([level]), draw).biomass[0] / needed - 1
+            return steady.per_recruit(np.array([level]), draw).biomass[0] / needed - 1
 
         if excess(top) > 0:
-            lowest = equilibrium(unfished, np.array([top]), draw).biomass[0] / self.B0
+            lowest = steady.equilibrium(np.array([top]), draw).biomass[0] / self.B0
             raise InputError(
                 f"These fleets cannot deplete the stock below {lowest:.3g}; depletion is {self.depletion}."
             )
         level = brentq(excess, 0, top, xtol=1e-14) if self.depletion < 1 and excess(0) > 0 else 0.0
-        return per_recruit(unfished, np.array([level]), draw).at_biomass(np.array([biomass]))
+        return steady.per_recruit(np.array([level]), draw).at_biomass(np.array([biomass]))
 
     def _notes(self) -> tuple[str, ...]:
         notes = ["Specified, not fitted: the history is an equilibrium at the given B0 and depletion."]

@@ -11,7 +11,7 @@ from mse.support.arrays import Array
 from mse.support.errors import InputError
 from mse.support.files import write_csv, write_text
 from mse.vocabulary.stock import Fit
-from operating_models.age_structured.equilibrium import equilibrium, highest_level
+from operating_models.age_structured.equilibrium import SteadyFishing
 from operating_models.age_structured.model import AgeStructured
 from operating_models.details.comparison import Comparison
 from operating_models.details.fit import FitDetails
@@ -117,9 +117,9 @@ def finish(
 def _doubts(model: AgeStructured) -> list[str]:
     """Warnings about a yield curve that ends in a cliff, and about a curve that recent recruits do not follow."""
     doubts, reference = [], model.stock.reference.medians()
-    pattern = model.optimum.f_pattern @ model.at_age.selectivity
-    beyond = np.minimum([1.02 * reference["F_MSY"] * pattern.max()], highest_level(model))
-    if equilibrium(model, beyond, np.zeros(1, np.int64)).biomass[0] == 0:
+    pattern, steady = model.optimum.f_pattern @ model.at_age.selectivity, SteadyFishing(model)
+    beyond = np.minimum([1.02 * reference["F_MSY"] * pattern.max()], steady.highest_level)
+    if steady.equilibrium(beyond, np.zeros(1, np.int64)).biomass[0] == 0:
         doubts.append("The OM's F_MSY lies at the edge of collapse on this stock-recruit curve. It is no safe target.")
     if not 3 / 4 < (ratio := model.past.deviations[-10:].mean()) < 4 / 3:
         doubts.append(

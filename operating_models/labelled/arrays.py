@@ -1,6 +1,7 @@
 """Reading a dataset's variables as NumPy arrays, checked, with their axes in the schema's order."""
 
 from collections.abc import Iterable
+from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 from mse.support.arrays import Array, Integers, Mask
 from mse.support.errors import InputError, require_known
 from operating_models.labelled.labels import in_order, text
-from operating_models.labelled.schema import VARIABLES
+from operating_models.labelled.schema import DIMENSIONS, VARIABLES
 
 ROUNDING = 1e-5  # shares that sum to 1 this nearly were printed to six digits, and are scaled to do so exactly
 
@@ -22,6 +23,11 @@ class Arrays:
         if not isinstance(dataset, xr.Dataset):
             raise InputError(f"from_arrays takes an xarray Dataset; got a {type(dataset).__name__}.")
         require_known("variable", map(str, dataset.data_vars), sorted(VARIABLES))
+        # Other coordinates are passed over, unless one looks like a variable that was misspelt.
+        others = [str(name) for name in dataset.coords if name not in DIMENSIONS]
+        require_known(
+            "variable", [n for n in others if get_close_matches(n, VARIABLES, cutoff=0.85)], sorted(VARIABLES)
+        )
         self.dataset, self.labels = in_order(dataset, years)
         self._values = {name: self._read(name) for name in VARIABLES if name in self.dataset.variables}
 

@@ -9,11 +9,8 @@ from mse.support.arrays import Array
 from mse.support.errors import InputError, require_known, require_number
 from operating_models.age_structured.equilibrium import (
     Equilibrium,
-    equilibrium,
+    SteadyFishing,
     fishing_mortality,
-    highest_level,
-    level_of,
-    per_recruit,
     sustained,
     unfished_per_recruit,
 )
@@ -34,14 +31,16 @@ def _target(model: AgeStructured, initial_f: InitialF) -> tuple[int | None, floa
     return model.layout.stocks.index(str(name)), f
 
 
-def _level_for(model: AgeStructured, stock: int | None, f: float) -> Array:
+def _level_for(steady: SteadyFishing, f: float) -> Array:
     from scipy.optimize.elementwise import find_root
 
-    def excess(level: Array, draw: Array) -> Array:
-        steady = equilibrium if stock is None else per_recruit  # only the total's F depends on recruitment
-        return fishing_mortality(model, steady(model, level, draw.astype(np.int64), stock), stock) - f
+    model, stock = steady.model, steady.stock
+    state = steady.equilibrium if stock is None else steady.per_recruit  # only the total's F depends on recruitment
 
-    draw, top = np.arange(float(model.draws)), np.full(model.draws, highest_level(model))
+    def excess(level: Array, draw: Array) -> Array:
+        return fishing_mortality(model, state(level, draw.astype(np.int64)), stock) - f
+
+    draw, top = np.arange(float(model.draws)), np.full(model.draws, steady.highest_level)
     if (most := excess(top, draw).min() + f) < f:
         raise InputError(f"initial_f is {f:g}, but under the cap on F this fishing_pattern gives at most {most:.3g}.")
     return np.asarray(find_root(excess, (0 * top, top), args=(draw,)).x)
@@ -55,7 +54,9 @@ def first_equilibrium(model: AgeStructured, initial_f: InitialF | None) -> Equil
     if f == 0 or (f is None and not np.any(model.present.fishing_mortality)):
         state = sustained(unfished_per_recruit(model, model.at_age), model.curves, draw)
     else:
-        state = equilibrium(model, level_of(model) if f is None else _level_for(model, stock, f), draw, stock)
+        steady = SteadyFishing(model, stock)
+        level = steady.level_of(model.present.fishing_mortality) if f is None else _level_for(steady, f)
+        state = steady.equilibrium(level, draw)
     for gone in np.flatnonzero((state.stock_biomass <= 0).any(axis=0)):
         cause = (
             "at this fishing. Lower initial_f or fishing_pattern" if state.f.any() else "even unfished. Check its curve"
