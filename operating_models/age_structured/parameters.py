@@ -87,6 +87,7 @@ def kernel_parameters(model: Specification, at_age: AtAge, metiers: Metiers, dra
     selectivity = year.selectivity[:, season, fleet]
     max_f = model.max_f if model.catch_equation == "baranov" else 1e100
     cap = max_f * metiers.lengths[season, None] / np.maximum(selectivity.max(axis=-1, keepdims=True), 1e-100)
+    cap = np.minimum(cap, 1e150)  # so that a fleet that selects nothing catches nothing
     weights = _measure_weights(model, at_age, year.fecundity)
     arrays = _laid_out([year.mortality, selectivity, year.selected_weight[:, season, fleet], cap, weights], draw)
     times = [*[at_age.spawning_time] * sizes.stocks, *at_age.index_time]

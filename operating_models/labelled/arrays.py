@@ -29,10 +29,10 @@ class Arrays:
             "variable", [n for n in others if get_close_matches(n, VARIABLES, cutoff=0.85)], sorted(VARIABLES)
         )
         self.dataset, self.labels = in_order(dataset, years)
-        self._values = {name: self._read(name) for name in VARIABLES if name in self.dataset.variables}
+        self._values = {name: self._read(name) for name in VARIABLES if name in self}
 
     def __contains__(self, name: str) -> bool:
-        return name in self._values
+        return name in self.dataset.variables
 
     def shape(self, *dimensions: str) -> tuple[int, ...]:
         return tuple(len(self.labels[each]) for each in dimensions)
@@ -62,7 +62,7 @@ class Arrays:
             return np.vectorize(text, otypes=[object])(values)
         if values.dtype.kind not in "biuf":
             raise InputError(f"{name} must hold numbers; it holds {values.dtype}.")
-        values = values.astype(float)
+        values = values.astype(float, order="C")
         missing = np.isnan(values) & (name != "observed_index")
         for position in np.argwhere(missing)[:1]:
             raise InputError(
@@ -91,7 +91,7 @@ class Arrays:
         """As `get`, at full length along every axis but that of draws."""
         values, dimensions = self.get(name, default), VARIABLES[name].dimensions
         shape = [len(values) if each == "draw" else len(self.labels[each]) for each in dimensions]
-        return np.array(np.broadcast_to(values, shape))
+        return np.array(np.broadcast_to(values, shape), order="C")
 
     def source(self, name: str, year: int | None) -> str:
         """The variable that holds `name` in the past year of this position, or in projection if None."""

@@ -22,7 +22,8 @@ def packed(values: Array, classes: bool = False) -> Any:
         values = values.reshape(*values.shape[:-4], int(np.prod(values.shape[-4:])))
     if values.shape == (1,):
         return float(values[0])
-    return np.array(values[0] if len(values) == 1 else values, dtype=float)
+    # The order in memory sets that of NumPy's sums, and a saved or pickled OM comes back in C order.
+    return np.array(values[0] if len(values) == 1 else values, dtype=float, order="C")
 
 
 def _sharing(part: Part, earlier: Part) -> Part:

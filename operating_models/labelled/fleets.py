@@ -30,7 +30,7 @@ def _first_with_any(candidates: list[Array], axes: tuple[int, ...]) -> Array:
     chosen = candidates[0]
     for fallback in candidates[1:]:
         chosen = np.where(chosen.any(axis=axes, keepdims=True), chosen, fallback)
-    return chosen / np.maximum(chosen.sum(axis=axes, keepdims=True), 1e-300)
+    return np.ascontiguousarray(chosen / np.maximum(chosen.sum(axis=axes, keepdims=True), 1e-300))
 
 
 def _even(arrays: Arrays) -> Array:

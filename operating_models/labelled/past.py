@@ -96,7 +96,7 @@ def with_outcome(model: AgeStructured, arrays: Arrays, lived: Replay) -> AgeStru
         past = replace(past, fishing_mortality=packed(f))
     else:
         past = replace(past, catch=packed(lived["seasonal_catch"]))
-    past = replace(past, biomass=np.median(lived["stock_biomass"], axis=0))
+    past = replace(past, biomass=np.ascontiguousarray(np.median(lived["stock_biomass"], axis=0)))
     if "unfished_numbers" in arrays:
         past = replace(past, unfished_numbers=packed(arrays.whole("unfished_numbers"), classes=True))
 

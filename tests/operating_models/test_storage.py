@@ -1,6 +1,8 @@
 import json
+import re
 from collections.abc import Mapping
 from dataclasses import fields, is_dataclass, replace
+from pathlib import Path
 
 import netCDF4
 import numpy as np
@@ -17,7 +19,9 @@ from operating_models.two_season.data import ROLES, SeasonalData
 from operating_models.two_season.model import TwoSeason
 from procedures import PerfectFmsy
 from scenarios import bigeye
+from tests.operating_models.age_structured import divided_stock
 
+FIXTURES = Path(__file__).parents[1] / "fixtures"
 YEARS = np.arange(2001, 2005)
 PRODUCTION = Production(
     data=mse.FisheryData(YEARS, ("Küste", "=1/2"), np.full((4, 2), 10.0), (), np.empty((4, 0))),
@@ -104,6 +108,39 @@ def test_a_shared_part_is_stored_once_in_readable_variables(tmp_path):
         assert file.attrs["format_version"] == 1
         assert (file["data.catch"].dims, file["data.catch"].units) == (("year", "fleet"), "t")
         assert [name for name in file if "selectivity" in name] == ["at_age.selectivity"]
+
+
+def test_an_om_with_structure_comes_back_in_format_2(tmp_path):
+    arrays = divided_stock.mixed(
+        0, steepness=("year", [0.7, 0.7, 0.8, 0.8, 0.9]), future_index_deviation=0.1, recruitment_correlation=0.3
+    )
+    model = divided_stock.build(arrays, quotas={"all": ["trawl", "line"]}, roll_over=True)
+    save_model(model, tmp_path / "model.nc")
+    loaded = load_model(tmp_path / "model.nc")
+    assert_same(loaded, model)
+    study = mse.Study({"first": model, "loaded": loaded}, {"msy": PerfectFmsy()}, years=3)
+    np.testing.assert_array_equal(*mse.run(study, replicates=6, jobs=1).biomass.values)
+    with xr.open_dataset(tmp_path / "model.nc", decode_timedelta=False) as file:
+        assert file.attrs["format_version"] == 2
+        assert file["past.fishing_mortality"].dims == ("year", "fleet", "season", "area")
+        assert [name for name in file if "movement" in name] == ["at_age.movement"]
+
+
+def test_a_stored_file_of_format_2_opens_whole():
+    """It holds `mixed(0)` in equilibrium at an F of 0.2."""
+    model = load_model(FIXTURES / "age_structured_format_2.nc")
+    past, stock = model.replay(), model.stock
+    assert (list(stock.stocks), stock.grounds.areas, list(stock.quotas)) == (["large", "small"], tuple("abc"), ["all"])
+    np.testing.assert_allclose(past["fishing_mortality"], 0.2, rtol=1e-8)
+    np.testing.assert_allclose(past["stock_biomass"], model.past.biomass, rtol=1e-8)
+    np.testing.assert_allclose(past["index"], stock.data.index, rtol=1e-8)
+
+
+def test_a_plain_om_has_none_of_the_fields_of_format_2(tmp_path):
+    save_model(load_model(FIXTURES / "age_structured_format_1.nc"), tmp_path / "model.nc")
+    with netCDF4.Dataset(tmp_path / "model.nc") as file:
+        assert file.format_version == 1
+        assert not re.search('"(structure|quotas|index_deviations|movement|recruit_shares|curves)"', file.structure)
 
 
 SHAPES = arrays.array_shapes(min_dims=0, min_side=0, max_side=3)
