@@ -1,7 +1,6 @@
 """`mse tune`."""
 
 import json
-import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -43,6 +42,7 @@ def command(
 ) -> None:
     """Solve for a rule's parameter so that a statistic meets a target, or search several for the best of it."""
     import mse
+    from mse.engine.breakdown import source_of
     from mse.engine.results.frame import describe
     from mse.statistics.statistic import PEAK_IS_HIGH
     from mse.support.files import require_replaceable, write_text
@@ -70,7 +70,8 @@ def command(
     except ProcedureError as error:
         typer.echo(f"Procedure {procedure!r} failed {next(iter(error.failures.values()))}", err=True)
         raise typer.Exit(1) from None
-    shown = {statistic, *(each.statistic for each in loaded.objectives if searched)}
+    names = [statistic, *(each.measure for each in loaded.objectives if searched)]
+    shown = {source_of(name, loaded.statistics).name for name in names}
     for each in loaded.statistics:
         if each.yearly and each.name in shown:
             typer.echo(f"{each.name}: {PEAK_IS_HIGH}")
@@ -89,7 +90,8 @@ def command(
 
 def _bounds(text: str) -> tuple[str, tuple[float, float]]:
     try:
-        name, low, high = re.split("[=:]", text)
+        name, _, limits = text.rpartition("=") if "=" in text else text.partition(":")
+        low, high = limits.split(":")
         return name, (float(low), float(high))
     except ValueError:
         raise InputError(f"--search takes NAME=LO:HI, such as cap=20000:50000; got {text!r}.") from None

@@ -63,13 +63,11 @@ def search(
     It returns the best that it met, which need not be the best there is.
     """
     require_whole("generations", generations, 1)
-    limits = list(study.objectives)
-    if not bounds or not limits:
+    if not bounds or not study.objectives:
         raise InputError("A search needs parameters to vary, and objectives in the study to limit it.")
+    trials = Trials(study, procedure, bounds, statistic, None, study.objectives, replicates, seed, jobs)
+    statistic, better, limits = trials.statistic.name, trials.statistic.better, trials.limits
     measures = [(statistic, None), *((each.statistic, each.om) for each in limits)]
-    statistics, oms = zip(*measures, strict=True)
-    trials = Trials(study, procedure, bounds, statistics, oms, replicates, seed, jobs)
-    better = next(each.better for each in study.statistics if each.name == statistic)
     if better not in SIGN:
         raise InputError(f"Statistic {statistic!r} has no better direction to search in.")
     tried: dict[tuple[float, ...], Array] = {}

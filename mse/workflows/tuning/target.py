@@ -70,7 +70,8 @@ def tune(
     taken. If there is none, `InputError` gives the range that was reached.
     """
     require_number("target", target)
-    trials = Trials(study, procedure, {parameter: between}, [statistic], [om], replicates, seed, jobs)
+    trials = Trials(study, procedure, {parameter: between}, statistic, om, (), replicates, seed, jobs)
+    statistic = trials.statistic.name
     tried: dict[float, tuple[float, float]] = {}
 
     def performance(value: float, fresh: bool = False) -> tuple[float, float]:

@@ -6,6 +6,9 @@ from typing import Any
 
 import xarray as xr
 
+from mse.engine.breakdown import source_of
+from mse.engine.fitted import FittedStudy
+from mse.engine.objective import Objective
 from mse.engine.simulation.rehearsal import rehearse_procedures
 from mse.engine.study import Study
 from mse.support.errors import InputError, require_known, require_number, require_run_settings
@@ -40,15 +43,24 @@ def _with(value: Any, changes: Mapping[tuple[str, ...], float]) -> Any:
 
 
 def _path_of(rule: Any, name: str) -> tuple[str, ...]:
-    """A name is a path such as "rule.target", or its end if that is unambiguous."""
+    """A name is a path such as "rule.target", or if that is unambiguous its end, or its end with steps left out."""
     if not _children(rule):
         raise InputError("Only a rule that is a dataclass has parameters to tune. See docs/rules.md.")
-    paths = {".".join(path): path for path in _paths(rule)}
+    paths = {".".join(map(str, path)): path for path in _paths(rule)}
     matches = [name] if name in paths else [each for each in paths if each.endswith(f".{name}")]
+    matches = matches or [each for each in paths if _abridges(name, each)]
     if len(matches) > 1:
         raise InputError(f"Parameter {name!r} could be any of {', '.join(matches)}. Give the whole path.")
     require_known("parameter", matches or [name], paths)
     return paths[matches[0]]
+
+
+def _abridges(name: str, path: str) -> bool:
+    """As "East.target" does "rules.East.rule.target"."""
+    *wanted, end = name.split(".")
+    *steps, last = path.split(".")
+    remaining = iter(steps)
+    return end == last and all(step in remaining for step in wanted)
 
 
 def with_parameters(rule: Any, values: Mapping[str, float]) -> Procedure:
@@ -57,22 +69,27 @@ def with_parameters(rule: Any, values: Mapping[str, float]) -> Procedure:
 
 
 class Trials:
-    """A study cut down to one rule, the statistics that matter, and the OMs that count. Checked, then fitted."""
+    """A study cut down to one rule, the statistics that matter, and the OMs that count. Checked, then fitted.
+
+    `statistic` and `limits` are those asked for, each spelled out for one stock or quota, or for the total.
+    """
 
     def __init__(
         self,
         study: Study,
         procedure: str,
         bounds: Mapping[str, tuple[float, float]],
-        statistics: Sequence[str],
-        oms: Sequence[str | None],
+        statistic: str,
+        om: str | None,
+        objectives: Sequence[Objective],
         replicates: int | None,
         seed: int | None,
         jobs: int | None,
     ) -> None:
         require_run_settings(replicates, seed, jobs)
         require_known("procedure", [procedure], study.procedures)
-        require_known("statistic", statistics, [each.name for each in study.statistics])
+        names, oms = [statistic, *(each.measure for each in objectives)], [om, *(each.om for each in objectives)]
+        sources = [source_of(name, study.statistics).name for name in names]
         require_known("OM", filter(None, oms), study.operating_models)
         self.rule, self.jobs = study.procedures[procedure], jobs
         for name, (low, high) in bounds.items():
@@ -88,13 +105,18 @@ class Trials:
             operating_models=kept,
             robustness=robustness,
             procedures={procedure: self.rule},
-            statistics=[each for each in study.statistics if each.name in statistics],
+            statistics=[each for each in study.statistics if each.name in sources],
             objectives=(),
             replicates=replicates or study.replicates,
             seed=study.seed if seed is None else seed,
         )
         rehearse_procedures(study)
-        self.study = study.conditioned()
+        fitted = FittedStudy.of(study)
+        breakdown = fitted.breakdown(study)
+        self.statistic = breakdown.single(statistic, om)
+        self.limits = [limit for each in objectives for limit in breakdown.objectives(each)]
+        needed = [self.statistic, *(breakdown.single(limit.statistic, limit.om) for limit in self.limits)]
+        self.study = replace(fitted.study, statistics=list({each.name: each for each in needed}.values()))
         self.fresh_seed = (self.study.seed + 1) % 2**63
 
     def run(self, rules: Sequence[Procedure], fresh: bool = False) -> xr.Dataset:
