@@ -1,3 +1,4 @@
+from .by_quota import ByQuota as ByQuota
 from .constant import ConstantCatch as ConstantCatch
 from .constant import ConstantEffort as ConstantEffort
 from .constant import NoFishing as NoFishing

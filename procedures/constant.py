@@ -14,7 +14,7 @@ def _require_amount(name: str, amount: float | Mapping[str, float]) -> None:
 
 @dataclass(frozen=True)
 class ConstantCatch:
-    """The same TAC every year, in tonnes: a total or by fleet."""
+    """The same TAC every year, in tonnes: a total, or by fleet or quota."""
 
     tac: float | Mapping[str, float]
 
@@ -27,7 +27,7 @@ class ConstantCatch:
 
 @dataclass(frozen=True)
 class ConstantEffort:
-    """The same effort every year, in the OM's unit: one for all fleets under advice, or by fleet."""
+    """The same effort every year, in the OM's unit: one for all fleets under advice, or by fleet or quota."""
 
     effort: float | Mapping[str, float]
 

@@ -1,14 +1,17 @@
 """Limits on change, caps and floors, around any rule."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mse import Advice, Observations, Procedure, Shortcut
 from mse.support.arrays import Array
 from mse.support.errors import InputError, require_number
+from mse.vocabulary.allocation import Allocation
+from mse.vocabulary.in_force import differ
+from mse.vocabulary.observations import in_force
 from mse.vocabulary.orders import amount, require_advice
 
 
@@ -20,21 +23,27 @@ class Limited:
     they are on each fleet's effort. A TAC is compared only with the same fleets' last TAC, and an effort with the
     same fleet's last effort. Limits on change lapse where there is none, and after a closure, or the fishery could
     never reopen. Advice that is NaN, negative or infinite passes through, to be flagged.
+
+    Where the OM has quotas, all this holds for each quota apart, unless the rule sets one total TAC. `floor` and `cap`
+    may then be dicts by quota. If any of several has a TAC they must be, for a number could mean each or the sum.
     """
 
     rule: Procedure
     _: KW_ONLY
     max_increase: float | None = None
     max_decrease: float | None = None
-    floor: float = 0.0
-    cap: float | None = None
+    floor: float | Mapping[str, float] = 0.0
+    cap: float | Mapping[str, float] | None = None
 
     def __post_init__(self) -> None:
         require_number("max_increase", self.max_increase or 0, 0)
         require_number("max_decrease", self.max_decrease or 0, 0, 1)
-        require_number("floor", self.floor, 0)
-        if self.cap is not None:
-            require_number("cap", self.cap, self.floor)
+        for name in [None, *self._bounded]:
+            floor, cap = self._bounds(name)
+            whose = "" if name is None else f" of {name!r}"
+            require_number(f"floor{whose}", floor, 0)
+            if cap is not None:
+                require_number(f"cap{whose}", cap, floor)
         if not callable(self.rule):
             raise InputError(f"Limited needs a rule to wrap; got {self.rule!r}.")
 
@@ -45,38 +54,124 @@ class Limited:
     def __call__(self, seen: Observations) -> Advice:
         advice = require_advice(self.rule(seen))
         steps = dict(advice.steps)
+        pieces = _by_quota(advice, seen)
+        self._check_bounds(advice, pieces)
+        limited: dict[str, Any] = {}
+        for name, (piece, fleets) in pieces.items():
+            label = f" ({name})" if name and len(pieces) > 1 else ""
+            within = _Limits(self.max_increase, self.max_decrease, *self._bounds(name), seen, steps)
+            for control, value in within.advice(piece, fleets, label).items():
+                limited[control] = {**limited.get(control, {}), **value} if isinstance(value, Mapping) else value
+        return replace(advice, **limited, steps=steps)
+
+    @property
+    def _bounded(self) -> list[str]:
+        return [name for bound in (self.floor, self.cap) if isinstance(bound, Mapping) for name in bound]
+
+    def _bounds(self, name: str | None) -> tuple[float, float | None]:
+        floor = self.floor.get(name or "", 0.0) if isinstance(self.floor, Mapping) else self.floor
+        return floor, self.cap.get(name or "") if isinstance(self.cap, Mapping) else self.cap
+
+    def _check_bounds(self, advice: Advice, pieces: Collection[str | None]) -> None:
+        for name in self._bounded:
+            if name not in pieces:
+                quotas = ", ".join(filter(None, pieces)) or "none, as it has one total or the OM has no quotas"
+                raise InputError(
+                    f"Limited has a floor or cap for {name!r}. The quotas in its rule's advice are {quotas}."
+                )
+        if len(pieces) == 1 or advice.tac is None:
+            return
+        floor, cap = self._bounds(None)
+        if floor or cap is not None:
+            kind, number = ("floor", floor) if floor else ("cap", cap)
+            raise InputError(
+                f"Limited's {kind} of {number:g} could be for each quota or for all together. "
+                f"Give it by quota, as in {kind}={{{next(filter(None, pieces))!r}: {number:g}}}."
+            )
+
+
+def _by_quota(advice: Advice, seen: Observations) -> dict[str | None, tuple[Advice, Collection[str]]]:
+    """The pieces that are limited apart, each with its fleets: by quota, and under None a total TAC for several."""
+    allocation = in_force(seen).allocation
+    if not allocation.quotas:
+        return {None: (advice, seen.fleets)}
+    if len(holders := set(allocation.holder.values())) == 1:
+        return {holders.pop(): (advice, seen.fleets)}
+    advice = _with_efforts_named(advice, allocation)
+    amounts: dict[str | None, dict[str, Any]] = {}
+    fleets: dict[str | None, list[str]] = {}
+    for control, name, rows, *_ in allocation.split(advice).parts:
+        given, members = getattr(advice, control), [seen.fleets[row] for row in rows]
+        owners = {allocation.holder[fleet] for fleet in members}
+        owner = owners.pop() if len(owners) == 1 else None
+        piece = amounts.setdefault(owner, {})
+        piece[control] = given if name is None else {**piece.get(control, {}), name: given[name]}
+        fleets[owner] = members if owner is None else list(allocation.members([owner]))
+    return {owner: (Advice(**piece), fleets[owner]) for owner, piece in amounts.items()}
+
+
+def _with_efforts_named(advice: Advice, allocation: Allocation) -> Advice:
+    """A total effort is each quota's effort, and each is limited against its own last."""
+    if isinstance(advice.effort, Mapping | None):
+        return advice
+    shared = {allocation.holder.get(name) for name in advice.tac} if isinstance(advice.tac, Mapping) else set()
+    fleets = [allocation.fleets[row] for row in allocation.split(advice).parts[-1].rows]
+    names = [fleet if allocation.holder[fleet] in shared else allocation.holder[fleet] for fleet in fleets]
+    return replace(advice, effort=dict.fromkeys(names, advice.effort))
+
+
+class _Limits(NamedTuple):
+    """The limits of one quota, or of a whole fishery, in one year. The working is added to `steps`."""
+
+    max_increase: float | None
+    max_decrease: float | None
+    floor: float
+    cap: float | None
+    seen: Observations
+    steps: dict[str, Any]
+
+    def advice(self, advice: Advice, fleets: Collection[str], label: str) -> dict[str, Any]:
+        """The limited amounts, by control."""
         if advice.tac is None:
-            return replace(advice, effort=self._effort(advice.effort, seen, steps), steps=steps)
-        if not isinstance(advice.tac, Mapping):
-            under_effort = advice.effort if isinstance(advice.effort, Mapping) else ()
-            last = seen.last_tac_of(*(fleet for fleet in seen.fleets if fleet not in under_effort))
-            return replace(advice, tac=self._limit(_usable("tac", advice.tac, seen), last, steps), steps=steps)
-        parts = {fleet: _usable("tac", value, seen) for fleet, value in advice.tac.items()}
-        total = sum(parts.values(), np.zeros(seen.replicates))
-        limited = self._limit(total, seen.last_tac_of(*(seen.fleets if advice.effort is None else parts)), steps)
-        by_fleet = {fleet: limited * share for fleet, share in _shares(parts, total, seen).items()}
-        return replace(advice, tac=by_fleet, steps=steps)
+            return {"effort": self._effort(advice.effort, fleets, label)}
+        tac = self._tac(advice.tac, advice.effort, fleets, label)
+        return {"tac": tac} if advice.effort is None else {"tac": tac, "effort": advice.effort}
 
-    def _effort(self, given: Any, seen: Observations, steps: dict[str, Any]) -> Array | dict[str, Array]:
+    def _tac(self, given: Any, effort: Any, fleets: Collection[str], label: str) -> Array | dict[str, Array]:
+        seen = self.seen
         if not isinstance(given, Mapping):
-            last = {fleet: seen.last_effort_of(fleet) for fleet in seen.fleets}
-            lowest, highest = np.fmin.reduce(list(last.values())), np.fmax.reduce(list(last.values()))
-            if not np.any(lowest < highest):
-                return self._limit(_usable("effort", given, seen), highest, steps)
-            given = {fleet: given for fleet, effort in last.items() if not np.isnan(effort).all()}
-        return {
-            fleet: self._limit(_usable("effort", effort, seen), seen.last_effort_of(fleet), steps, f" ({fleet})")
-            for fleet, effort in given.items()
-        }
+            under_effort = effort if isinstance(effort, Mapping) else ()
+            last = seen.last_tac_of(*(fleet for fleet in fleets if fleet not in under_effort))
+            return self._limit(_usable("tac", given, seen), last, label)
+        parts = {name: _usable("tac", value, seen) for name, value in given.items()}
+        total = sum(parts.values(), np.zeros(seen.replicates))
+        limited = self._limit(total, seen.last_tac_of(*(fleets if effort is None else parts)), label)
+        return {name: limited * share for name, share in _shares(parts, total, seen).items()}
 
-    def _limit(self, wanted: Array, last: Array, steps: dict[str, Any], whose: str = "") -> Array:
-        """`wanted` within all the limits, with the working added to `steps`. `last` is NaN where there is none."""
+    def _effort(self, given: Any, fleets: Collection[str], label: str) -> Array | dict[str, Array]:
+        seen = self.seen
+        if isinstance(given, Mapping):
+            limited: dict[str, Array] = {}
+            for name, effort in given.items():
+                own = self._effort(effort, seen.quotas.get(name, [name]), f" ({name})")
+                limited |= own if isinstance(own, dict) else {name: own}
+            return limited
+        last = np.array([seen.last_effort_of(fleet) for fleet in fleets])
+        own = in_force(seen).of_advised(last)
+        if not differ(own).any():
+            return self._limit(_usable("effort", given, seen), np.fmax.reduce(last), label)
+        seen.reading.in_parts = True
+        under_effort = [fleet for fleet, effort in zip(fleets, own, strict=True) if not np.isnan(effort).all()]
+        return self._effort(dict.fromkeys(under_effort, given), (), "")
+
+    def _limit(self, wanted: Array, last: Array, label: str) -> Array:
+        """`wanted` within all the limits. `last` is NaN where there is none."""
         low = 0.0 if self.max_decrease is None else np.where(last > 0, last * (1 - self.max_decrease), 0.0)
         high = np.inf if self.max_increase is None else np.where(last > 0, last * (1 + self.max_increase), np.inf)
         steady = np.clip(wanted, low, high)
         limited = steady.clip(self.floor, self.cap)
         working = {"Before limits": wanted, "Within the limits on change": steady, "Within floor and cap": limited}
-        steps |= {name + whose: value for name, value in working.items()}
+        self.steps.update({name + label: value for name, value in working.items()})
         return limited
 
 
@@ -85,8 +180,10 @@ def _usable(control: str, value: Any, seen: Observations) -> Array:
     return np.where((values >= 0) & (values < np.inf), values, np.nan)
 
 
-def _shares(parts: Mapping[str, Array], total: Array, seen: Observations) -> dict[str, Array]:
+def _shares(parts: Mapping[str, Array], total: Array, seen: Observations) -> Mapping[str, Array | float]:
     """Each fleet's share of the advice. Where the rule gave none at all, its share of the last five years' catch."""
+    if len(parts) == 1:
+        return dict.fromkeys(parts, 1.0)
     if (nothing := total == 0).any():
         parts = {
             fleet: np.where(nothing, sum(seen.catch(fleet, last=5).T) + 1e-100, value) for fleet, value in parts.items()

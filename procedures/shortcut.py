@@ -1,14 +1,22 @@
-"""Rules on a stand-in for an assessment. They run in simulation only, and not in `mse advise`."""
+"""Rules on a stand-in for an assessment. They run in simulation only, and not in `mse advise`.
 
-from dataclasses import dataclass
+Where the OM has several stocks, a rule's `stock` names the one whose biomass and F it goes by.
+"""
+
+from dataclasses import dataclass, field
 from typing import ClassVar, Literal
 
 import numpy as np
 
 from mse import Advice, Observations, Shortcut
 from mse.support.errors import InputError, require_known, require_number
+from mse.vocabulary.advice import Estimate
 
 EXACT = Shortcut()
+
+
+def _estimate(seen: Observations, stock: str | None) -> Estimate:
+    return seen.estimate if stock is None else seen.estimate_of(stock)
 
 
 @dataclass(frozen=True)
@@ -18,14 +26,16 @@ class IcesAdviceRule:
     f_target: float
     b_trigger: float
     shortcut: Shortcut = EXACT
+    stock: str | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         require_number("f_target", self.f_target, 0)
         require_number("b_trigger", self.b_trigger, 0, exclusive=True)
 
     def __call__(self, seen: Observations) -> Advice:
-        f = self.f_target * np.minimum(1, seen.estimate.biomass / self.b_trigger)
-        return Advice(tac=seen.estimate.catch_at(f))
+        estimate = _estimate(seen, self.stock)
+        f = self.f_target * np.minimum(1, estimate.biomass / self.b_trigger)
+        return Advice(tac=estimate.catch_at(f))
 
 
 @dataclass(frozen=True)
@@ -36,6 +46,7 @@ class HockeyStick:
     limit: float = 0.1
     trigger: float = 0.4
     shortcut: Shortcut = EXACT
+    stock: str | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         require_number("f_multiple", self.f_multiple, 0)
@@ -43,7 +54,7 @@ class HockeyStick:
         require_number("trigger", self.trigger, self.limit, exclusive=True)
 
     def __call__(self, seen: Observations) -> Advice:
-        estimate = seen.estimate
+        estimate = _estimate(seen, self.stock)
         ramp = np.clip((estimate.biomass / estimate.B0 - self.limit) / (self.trigger - self.limit), 0, 1)
         return Advice(tac=estimate.catch_at(self.f_multiple * estimate.F_MSY * ramp))
 
@@ -53,13 +64,15 @@ class PerfectFmsy:
     """A reference rule that no manager could follow: the TAC that gives exactly f_multiple x F_MSY."""
 
     f_multiple: float = 1.0
+    stock: str | None = field(default=None, kw_only=True)
     shortcut: ClassVar[Shortcut] = EXACT
 
     def __post_init__(self) -> None:
         require_number("f_multiple", self.f_multiple, 0)
 
     def __call__(self, seen: Observations) -> Advice:
-        return Advice(tac=seen.estimate.catch_at(self.f_multiple * seen.estimate.F_MSY))
+        estimate = _estimate(seen, self.stock)
+        return Advice(tac=estimate.catch_at(self.f_multiple * estimate.F_MSY))
 
 
 @dataclass(frozen=True)
@@ -78,7 +91,8 @@ class PastEffort:
         require_known("take", [self.take], ("mean", "highest"))
 
     def __call__(self, seen: Observations) -> Advice:
-        years, efforts = seen.estimate.past_years, seen.estimate.past_effort
+        estimate = seen.estimate_of(None)
+        years, efforts = estimate.past_years, estimate.past_effort
         if not efforts or not years[0] <= self.first <= self.last <= years[-1]:
             raise InputError(f"This OM does not know the effort of {self.first}-{self.last}.")
         chosen, reduce = ((years >= self.first) & (years <= self.last), np.mean if self.take == "mean" else np.max)

@@ -41,7 +41,8 @@ def _displaced(spread, closed):
     if closed is None:
         return spread
     left = spread * ~closed
-    return left * spread.sum(axis=(1, 2), keepdims=True) / np.maximum(left.sum(axis=(1, 2), keepdims=True), 1e-300)
+    whole, kept = (each.sum(axis=(1, 2), keepdims=True) for each in (spread, left))
+    return left * (whole / np.maximum(kept, 1e-300))
 
 
 @dataclass(frozen=True)

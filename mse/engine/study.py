@@ -14,8 +14,9 @@ from mse.statistics.statistic import Statistic
 from mse.support.display import listed, summary
 from mse.support.errors import InputError, require_known, require_number, require_run_settings, require_whole
 from mse.vocabulary.advice import Advice
+from mse.vocabulary.allocation import Allocation
 from mse.vocabulary.data import FisheryData
-from mse.vocabulary.model import Checks, OperatingModel, Recipe, as_recipe
+from mse.vocabulary.model import Checks, OperatingModel, Ready, Recipe, as_recipe
 from mse.vocabulary.observations import Procedure
 from mse.vocabulary.stock import Stock
 from mse.vocabulary.stress import Stressed
@@ -35,8 +36,8 @@ class Study:
     weights: relative OM weights by label, or a function that finds them from the fitted stocks. Equal if None.
     robustness: labels of the OMs that are shown apart and have no weight. The rest are the reference set.
     interval: years between one advice and the next. lag: advice for year y sees data to y - lag.
-    agreed_tacs: {year: tonnes} already set for the first years. Procedures act from the year after.
-    last_advice: what was in force in the last year of data. By default a TAC equal to that year's catch.
+    agreed_tacs: {year: tonnes} or {year: {quota: tonnes}}, set for the first years. Procedures act from the year after.
+    last_advice: what was in force in the last year of data. By default that year's catch as a TAC, by quota.
     noise: False switches off all process, observation and implementation error.
     notes: caveats, shown wherever the results are.
     """
@@ -52,7 +53,7 @@ class Study:
     objectives: Sequence[Objective] = ()
     interval: int = 1
     lag: int = 1
-    agreed_tacs: Mapping[int, float] = field(default_factory=dict)
+    agreed_tacs: Mapping[int, float | Mapping[str, float]] = field(default_factory=dict)
     last_advice: Advice | None = None
     replicates: int = 1000
     seed: int = 1
@@ -156,7 +157,13 @@ class Study:
 
     def _check_agreed_tacs(self) -> None:
         for year, tac in self.agreed_tacs.items():
-            require_number(f"The agreed TAC for {year}", tac, 0)
+            for each in tac.values() if isinstance(tac, Mapping) else [tac]:
+                require_number(f"The agreed TAC for {year}", each, 0)
+            for label, entry in self._recipes.items() if isinstance(tac, Mapping) else ():
+                try:
+                    allocation_of(entry.model).split(Advice(tac=tac))
+                except InputError as error:
+                    raise InputError(f"The agreed TACs for {year}, in OM {label!r}: {error}") from None
         self._require_projected("agreed_tacs", self.agreed_tacs, self._recipes.values())
         if sorted(self.agreed_tacs) != list(self.projected_years[: len(self.agreed_tacs)]):
             raise InputError(
@@ -192,11 +199,23 @@ def first_data(study: Study) -> FisheryData:
     return next(iter(study._recipes.values())).model.data
 
 
-def opening_advice(study: Study, data: FisheryData) -> Advice:
-    """What is in force when procedures are first called, taking all fleets to be under advice."""
+def allocation_of(recipe: Recipe) -> Allocation:
+    """As much as is known with no fit. A recipe for an OM with quotas states them, as `quotas`."""
+    if isinstance(recipe, Ready):
+        return Allocation.of(recipe.model.stock)
+    return Allocation(recipe.data.fleets, quotas=getattr(recipe, "quotas", {}))
+
+
+def first_allocation(study: Study) -> Allocation:
+    """That of the same OM as `first_data`."""
+    return allocation_of(next(iter(study._recipes.values())).model)
+
+
+def opening_advice(study: Study, data: FisheryData, allocation: Allocation) -> Advice:
+    """What is in force when procedures are first called."""
     if study.agreed_tacs:
         return Advice(tac=study.agreed_tacs[max(study.agreed_tacs)])
-    return study.last_advice or Advice(tac=float(data.catch[-1].sum()))
+    return study.last_advice or allocation.last_catch(data.catch[-1])
 
 
 def _as_written(label: str, entry: Entry) -> Stressed[Any]:

@@ -9,27 +9,33 @@ from mse.support.errors import InputError, require_number
 
 Amount: TypeAlias = float | Array
 Control: TypeAlias = Literal["tac", "effort"]
+Place: TypeAlias = str | tuple[str | None, str | None]  # an area, a season, or (area, season) with None for all
 
 
 @dataclass(frozen=True, eq=False)
 class Advice:
-    """A TAC in tonnes or an effort: a number, one value per replicate, or a dict of either by fleet.
+    """A TAC in tonnes or an effort: a number, one value per replicate, or a dict of either by fleet or quota.
 
     A total TAC is split by the OM's fleet shares, and a total effort applies to each fleet under advice.
     Give both to put some fleets under each: a total then covers the fleets that the dict leaves out.
+    A quota's TAC is split by its own shares, and its effort applies to each of its fleets.
 
+    closed: {area, season or (area, season): True, or one truth value per replicate}, until the next advice.
     steps: the working, by name and in order, which `mse advise` prints.
     failed: replicates in which the rule's own estimator failed. They are flagged; the advice still holds.
     """
 
     tac: Amount | Mapping[str, Amount] | None = None
     effort: Amount | Mapping[str, Amount] | None = None
+    closed: Mapping[Place, bool | Mask | Amount] = field(default_factory=dict, kw_only=True)
     steps: Mapping[str, Amount] = field(default_factory=dict, kw_only=True)
     failed: Mask | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         if self.tac is None and self.effort is None:
             raise InputError("Advice needs a tac or an effort.")
+        if not isinstance(self.closed, Mapping):
+            raise InputError(f"Advice.closed must be a dict, such as {{'north': True}}; got {self.closed!r:.80}.")
 
     @property
     def control(self) -> Control:
@@ -38,7 +44,7 @@ class Advice:
 
     @property
     def total(self) -> Amount:
-        """The TAC or effort summed over fleets. The next round sees it as `last_advice`."""
+        """The TAC or effort summed over the fleets and quotas named. The next round sees it as `last_advice`."""
         amount = getattr(self, self.control)
         return sum(amount.values()) if isinstance(amount, Mapping) else amount
 
@@ -63,7 +69,7 @@ class Shortcut:
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """A shortcut assessment and forecast for the year advised on. Arrays are (replicate,).
+    """A shortcut assessment and forecast for the year advised on, of one stock or of all. Arrays are (replicate,).
 
     biomass: the year's biomass if fishing mortality stays as it was last year, with the shortcut's error.
     catch_at: every fleet's catch in the year at a given fishing mortality, with the same error.

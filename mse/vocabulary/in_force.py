@@ -2,82 +2,111 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
-from mse.support.arrays import Array, row_sum
-from mse.support.errors import InputError, require_known, require_number
+from mse.support.arrays import Array, Integers, Mask, row_sum
+from mse.support.errors import InputError, require_number
 from mse.vocabulary.advice import Advice
+from mse.vocabulary.allocation import TOTAL, Allocation
 from mse.vocabulary.data import FisheryData
-from mse.vocabulary.orders import EFFORT, SUMMED_EFFORT, TONNES, Order, unit_of
-
-BY_FLEET = "Give it by fleet: --last-{0} FLEET=X for each, or in Python last_advice=mse.Advice({0}={{fleet: x, ...}})."
+from mse.vocabulary.orders import EFFORT, SUMMED_EFFORT, TONNES, Order, make_order, total_and_unit
 
 
 @dataclass(frozen=True, eq=False)
 class InForce:
     """`tac` and `effort` are (fleet, replicate), NaN where a fleet has none, or None where none has.
 
-    total, unit: `Advice.total`, and what it measures.
+    total, unit: `Advice.total`, and what it measures. pools: as in `Order`.
     unsplit: fleets of which only that total is known, as when a user gives one number for the real last advice.
+    advised: the replicates that are being advised, if not all. The others have a total of NaN.
+    unknown: if not even the total is known, what to tell a rule that asks.
     """
 
-    fleets: tuple[str, ...]
+    allocation: Allocation
     tac: Array | None
     effort: Array | None
     total: Array
     unit: int
+    pools: Integers
     unsplit: frozenset[str] = frozenset()
+    advised: Mask | None = None
+    unknown: str = ""
 
     @classmethod
-    def of_order(cls, order: Order, fleets: tuple[str, ...], unit: int) -> Self:
-        """For the replicates whose total is in `unit`. The others have NaN."""
-        total = np.where(order.unit == unit, order.total, np.nan) if np.ndim(order.unit) else order.total
-        return cls(fleets, order.tac, order.effort, total, unit)
+    def of_order(cls, order: Order, allocation: Allocation, where: Mask | None = None) -> Self:
+        """For the replicates marked, which share one unit."""
+        if where is None:
+            return cls(allocation, order.tac, order.effort, order.total, order.unit, order.pools)
+        unit = int(np.broadcast_to(order.unit, where.shape)[where.argmax()])
+        total = np.where(where, order.total, np.nan)
+        return cls(allocation, order.tac, order.effort, total, unit, order.pools, advised=where)
 
     @classmethod
-    def of_advice(cls, advice: Advice, data: FisheryData, replicates: int = 1) -> Self:
-        """Real advice, whose split among fleets is known only as far as it is stated.
+    def of_total(cls, total: float, unit: int, fleets: Collection[str], allocation: Allocation) -> Self:
+        """One real number, with no word of how it was split among the `fleets`."""
+        pools = np.full((len(allocation.fleets), 1), TOTAL)
+        return cls(allocation, None, None, np.array([total], dtype=float), unit, pools, frozenset(fleets))
 
-        A total effort covers the fleets that fished in the last year with any catch.
+    @classmethod
+    def of_advice(cls, advice: Advice, data: FisheryData, allocation: Allocation, replicates: int = 1) -> Self:
+        """Real advice, whose split among fleets is known only as far as it is stated, or fixed by a quota.
+
+        Without quotas, a total effort covers the fleets that fished in the last year with any catch.
         """
-        given = {"tac": advice.tac, "effort": advice.effort}
-        named = [fleet for value in given.values() if isinstance(value, Mapping) for fleet in value]
-        require_known("fleet", named, data.fleets)
-        if len(set(named)) < len(named) or not any(
-            each is None or isinstance(each, Mapping) for each in given.values()
-        ):
-            raise InputError("In the last advice a fleet cannot have both a TAC and an effort.")
-        rest = [fleet for fleet in data.fleets if fleet not in named]
-        fished = np.asarray(data.catch[data.catch.any(axis=1)][-1:].all(axis=0)) | (len(rest) == 1)
-        covered = {"tac": rest if len(rest) == 1 else [], "effort": [f for f in rest if fished[data.fleets.index(f)]]}
-        arrays = {}
-        for control, value in given.items():
-            if value is None:
-                continue
-            for each in value.values() if isinstance(value, Mapping) else [value]:
-                require_number("The last advice", each, 0)
-            by_fleet = value if isinstance(value, Mapping) else dict.fromkeys(covered[control], value)
-            column = np.array([[by_fleet.get(fleet, np.nan)] for fleet in data.fleets], dtype=float)
-            arrays[control] = np.repeat(column, replicates, axis=1)
-        unsplit = rest if len(rest) > 1 and not isinstance(advice.tac, Mapping | None) else ()
-        total = np.full(replicates, advice.total, dtype=float)
-        return cls(data.fleets, arrays.get("tac"), arrays.get("effort"), total, unit_of(advice), frozenset(unsplit))
+        given = [each for each in (advice.tac, advice.effort) if each is not None]
+        for each in given:
+            for value in each.values() if isinstance(each, Mapping) else [each]:
+                require_number("The last advice", value, 0)
+        named = allocation.members([name for each in given if isinstance(each, Mapping) for name in each])
+        rest = [fleet for fleet in allocation.fleets if fleet not in named]
+        has_total = not all(isinstance(each, Mapping) for each in given)
+        try:
+            order = make_order(replace(advice, closed={}), allocation, replicates)
+        except InputError as error:
+            raise InputError(f"In the last advice: {error}") from None
+        if has_total and len(rest) > 1:
+            if not isinstance(advice.tac, Mapping | None) and order.tac is not None:
+                order.tac[allocation.rows(rest)] = np.nan
+                return replace(cls.of_order(order, allocation), unsplit=frozenset(rest))
+            if order.effort is not None and not allocation.quotas:
+                fished = np.asarray(data.catch[data.catch.any(axis=1)][-1:].all(axis=0))
+                order.effort[[row for row in allocation.rows(rest) if not fished[row]]] = np.nan
+        return cls.of_order(order, allocation)
+
+    @property
+    def fleets(self) -> tuple[str, ...]:
+        return self.allocation.fleets
 
     def doubled(self) -> Self:
         return replace(self, total=2 * self.total)
 
-    def tac_of(self, fleets: Collection[str]) -> Array:
-        """The sum of these fleets' TACs. NaN where none had one, or any was under effort."""
-        require_known("fleet", fleets, self.fleets)
-        if self.unit == TONNES and self.unsplit & set(fleets):
-            if self.unsplit != set(fleets):
-                raise InputError(f"This rule needs the last TAC of {', '.join(fleets)}. {BY_FLEET.format('tac')}")
+    def within(self, name: str) -> "InForce":
+        """The advice in force for one quota or fleet, as if there were no other."""
+        own = self.allocation.within(name)
+        rows = self.allocation.rows(own.fleets)
+        tac, effort = (None if each is None else each[rows] for each in (self.tac, self.effort))
+        narrowed = replace(self, allocation=own, tac=tac, effort=effort, pools=self.pools[rows])
+        if self.unknown or (self.unsplit and self.unsplit.issubset(own.fleets)):
+            return narrowed
+        if self.unsplit & set(own.fleets) or all(each is None or np.isnan(each).all() for each in (tac, effort)):
+            control = "tac" if self.unit == TONNES else "effort"
+            return replace(narrowed, unknown=f"This rule needs the last advice of {name}. {self.ask(control)}")
+        total, units = total_and_unit(tac, effort, narrowed.pools)
+        unit = int(self.of_advised(units)[0])
+        return replace(narrowed, total=np.where(units == unit, total, np.nan), unit=unit, unsplit=frozenset())
+
+    def tac_of(self, names: Collection[str]) -> Array:
+        """The sum of these quotas' and fleets' TACs. NaN where none had one, or any was under effort."""
+        fleets = set(self.allocation.members(names))
+        if self.unit == TONNES and self.unsplit & fleets:
+            if self.unsplit != fleets:
+                raise InputError(f"This rule needs the last TAC of {', '.join(names)}. {self.ask('tac')}")
             return self.total
         if self.tac is None:
             return np.full_like(self.total, np.nan)
-        every_fleet = set(fleets) == set(self.fleets)
+        every_fleet = len(fleets) == len(self.fleets)
         if every_fleet and self.effort is None:
             return self.total
         rows = [i for i, fleet in enumerate(self.fleets) if fleet in fleets]
@@ -86,12 +115,17 @@ class InForce:
             known &= np.isnan(self.effort[rows]).all(axis=0)
         return np.where(known, self.total if every_fleet else row_sum(np.nan_to_num(self.tac[rows])), np.nan)
 
-    def effort_of(self, fleet: str) -> Array:
-        """NaN where the fleet was not under effort."""
-        require_known("fleet", [fleet], self.fleets)
-        if fleet in self.unsplit and self.unit == SUMMED_EFFORT:
-            raise InputError(f"This rule needs the last effort of each fleet. {BY_FLEET.format('effort')}")
-        return np.full_like(self.total, np.nan) if self.effort is None else self.effort[self.fleets.index(fleet)]
+    def effort_of(self, name: str) -> Array:
+        """That of a fleet, or the one effort of a quota's fleets. NaN where it was not under effort."""
+        fleets = self.allocation.members([name])
+        if self.unit == SUMMED_EFFORT and self.unsplit.intersection(fleets):
+            whose = name if self.allocation.quotas else "each fleet"
+            raise InputError(f"This rule needs the last effort of {whose}. {self.ask('effort')}")
+        if self.effort is None:
+            return np.full_like(self.total, np.nan)
+        if name in self.fleets:
+            return self.effort[self.fleets.index(name)]
+        return self._common(self.effort[self.allocation.rows(fleets)], f"The last efforts of the fleets of {name!r}")
 
     def common_effort(self) -> Array:
         """The one effort that all fleets had."""
@@ -102,8 +136,41 @@ class InForce:
             )
         if self.unit == EFFORT:
             return self.total
-        efforts = [self.effort_of(fleet) for fleet in self.fleets]
-        lowest, highest = np.fmin.reduce(efforts), np.fmax.reduce(efforts)
-        if np.any(lowest < highest):
-            raise InputError("The fleets' last efforts differ, so there is no one last effort. Use last_effort_of.")
-        return highest
+        return self._common(np.array([self.effort_of(fleet) for fleet in self.fleets]), "The fleets' last efforts")
+
+    def of_advised(self, values: Any) -> Any:
+        """(..., replicate) without the replicates that are being advised apart."""
+        return values if self.advised is None else values[..., self.advised]
+
+    def ask(self, control: str) -> str:
+        """How a user gives the last advice in parts."""
+        by = "quota" if self.allocation.quotas else "fleet"
+        return (
+            f"Give it by {by}: --last-{control} {by.upper()}=X for each, "
+            f"or in Python last_advice=mse.Advice({control}={{{by}: x, ...}})."
+        )
+
+    def _common(self, efforts: Array, whose: str) -> Array:
+        if differ(self.of_advised(efforts)).any():
+            raise InputError(f"{whose} differ, so there is no one last effort. Use last_effort_of(fleet).")
+        return np.fmax.reduce(efforts)
+
+
+def differ(efforts: Array) -> Mask:
+    """(replicate,) where those of the efforts (fleet, replicate) that are not NaN are not all the same."""
+    return np.fmin.reduce(efforts) < np.fmax.reduce(efforts)
+
+
+def forms(order: Order, allocation: Allocation) -> Any:
+    """A label, or one per replicate, that is equal where each quota's order is in the same unit and form."""
+    if order.effort is None:
+        return order.unit
+    quotas = [allocation.rows(shares) for shares in allocation.quotas.values()] or [allocation.rows(allocation.fleets)]
+    marks = np.vstack(
+        [
+            np.broadcast_to(order.unit, order.total.shape),
+            np.where(np.isnan(order.effort), TOTAL - 1, order.pools),
+            *(differ(order.effort[rows]) for rows in quotas),
+        ]
+    )
+    return order.unit if np.all(marks == marks[:, :1]) else np.unique(marks, axis=1, return_inverse=True)[1].ravel()

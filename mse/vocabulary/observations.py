@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
+import copy
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
-from typing import Self, TypeAlias
+from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
 
 from mse.support.arrays import Array, Integers, read_only, row_sum, weighted_sum
 from mse.support.errors import InputError, require_known, require_whole
-from mse.vocabulary.advice import Advice, Control, Estimate
+from mse.vocabulary.advice import Advice, Amount, Control, Estimate, Shortcut
+from mse.vocabulary.allocation import Allocation
 from mse.vocabulary.data import FisheryData
 from mse.vocabulary.in_force import InForce
 from mse.vocabulary.orders import TONNES
+from mse.vocabulary.structure import require_quotas
 
 
 class Record:
@@ -51,6 +54,7 @@ class Reading:
     """What one call of a rule has read: which series, whether catches, and how many years back at most.
 
     last: whether anything of the last advice. bare_total, unit: whether `last_advice`, and `last_control`.
+    in_parts: whether the form of its advice follows that of each quota's or fleet's last.
     """
 
     series: set[str] = field(default_factory=set)
@@ -59,7 +63,25 @@ class Reading:
     last: bool = False
     bare_total: bool = False
     unit: bool = False
+    in_parts: bool = False
     warnings: list[str] = field(default_factory=list)
+
+    def include(self, inner: Reading, whose: str) -> None:
+        """Add what the rule of one quota read. What it made of the last advice has been judged already."""
+        self.series |= inner.series
+        self.catch |= inner.catch
+        self.years = max(self.years, inner.years)
+        self.last |= inner.last
+        self.in_parts = True
+        self.warnings += [f"For {whose}: {text}" for text in inner.warnings]
+
+
+class Assessor(NamedTuple):
+    """`estimate(shortcut, stock)` stands in for an assessment of one of the `stocks`, or with None of them all."""
+
+    estimate: Callable[[Shortcut, str | None], Estimate]
+    shortcut: Shortcut
+    stocks: tuple[str, ...]
 
 
 class Observations:
@@ -70,9 +92,7 @@ class Observations:
     `last=n` means the last n calendar years up to `year - lag`, whether or not each has a value.
     """
 
-    def __init__(
-        self, record: Record, year: int, lag: int, last: InForce, estimate: Callable[[], Estimate] | None = None
-    ) -> None:
+    def __init__(self, record: Record, year: int, lag: int, last: InForce, assessor: Assessor | None = None) -> None:
         self.year = year
         self.replicates = record.replicates
         self.fleets = record.past.fleets
@@ -80,7 +100,7 @@ class Observations:
         self.reading = Reading()
         self._record = record
         self._in_force = last
-        self._estimate = estimate
+        self._assessor = assessor
         self._length = max(0, year - lag - int(record.past.years[0]) + 1)
 
     @classmethod
@@ -93,6 +113,7 @@ class Observations:
         lag: int = 1,
         last_control: Control = "tac",
         replicates: int = 1,
+        quotas: Mapping[str, Mapping[str, float]] | None = None,
     ) -> Self:
         """Real observations, for applying or testing a rule. `last_control` is the unit of a plain number."""
         if not isinstance(last_advice, Advice):
@@ -100,7 +121,14 @@ class Observations:
             number = float(last_advice)
             last_advice = Advice(tac=number) if last_control == "tac" else Advice(effort=number)
         data = visible(data, year, lag)
-        return cls(Record(data, replicates), year, lag, InForce.of_advice(last_advice, data, replicates))
+        require_quotas(quotas or {}, data.fleets)
+        last = InForce.of_advice(last_advice, data, Allocation(data.fleets, quotas=quotas or {}), replicates)
+        return cls(Record(data, replicates), year, lag, last)
+
+    @property
+    def quotas(self) -> dict[str, dict[str, float]]:
+        """{quota: {fleet: share}}; empty if the OM has none. A quota's name may stand wherever a fleet's may."""
+        return {name: dict(shares) for name, shares in self._in_force.allocation.quotas.items()}
 
     @property
     def last_tac(self) -> Array:
@@ -115,11 +143,11 @@ class Observations:
         return read_only(self._last.common_effort())
 
     def last_tac_of(self, *fleets: str) -> Array:
-        """The TAC of a fleet, or the sum over several. NaN where none had one, or any was under effort."""
+        """The TAC of a fleet or quota, or the sum over several. NaN where none had one, or any was under effort."""
         return read_only(self._last.tac_of(fleets))
 
     def last_effort_of(self, fleet: str) -> Array:
-        """The effort of one fleet. NaN where it was not under effort."""
+        """The effort of one fleet, or the one effort of a quota's fleets. NaN where it was not under effort."""
         return read_only(self._last.effort_of(fleet))
 
     @property
@@ -142,12 +170,23 @@ class Observations:
     @property
     def estimate(self) -> Estimate:
         """The noisy stand-in for an assessment, for a rule that has a `shortcut`."""
-        if self._estimate is None:
+        if self._assessor and len(stocks := self._assessor.stocks) > 1:
+            self.reading.warnings.append(
+                f"It manages by an estimate of all stocks together ({', '.join(stocks)}), which can hide the collapse "
+                "of one. Give the rule a stock=, or read seen.estimate_of(stock)."
+            )
+        return self.estimate_of(None)
+
+    def estimate_of(self, stock: str | None) -> Estimate:
+        """The same for one of several stocks, with an error of its own. None asks for all together."""
+        if self._assessor is None:
             raise InputError(
                 "There is no estimate here. It exists only in simulation, and only for a rule with an "
                 "attribute `shortcut = mse.Shortcut(...)`."
             )
-        return self._estimate()
+        require_known("stock", [] if stock is None else [stock], self._assessor.stocks)
+        estimate = self._assessor.estimate(self._assessor.shortcut, stock)
+        return estimate if self.fleets == self._record.past.fleets else _of_fleets(estimate, self.fleets)
 
     def index(self, name: str, last: int | None = None) -> Array:
         """An index as (replicate, year), NaN where there was no survey."""
@@ -155,10 +194,11 @@ class Observations:
         return self._join(self._record.past.index[past, series], self._record.index(series)[future])
 
     def catch(self, fleet: str | None = None, last: int | None = None) -> Array:
-        """Reported catch in tonnes as (replicate, year), of one fleet or of all."""
-        require_known("fleet", [] if fleet is None else [fleet], self.fleets)
+        """Reported catch in tonnes as (replicate, year), of one fleet or quota, or of all."""
+        fleets = self.fleets if fleet is None else self._in_force.allocation.members([fleet])
         self.reading.catch = True
-        chosen = slice(None) if fleet is None else slice(i := self.fleets.index(fleet), i + 1)
+        rows = sorted(map(self._record.past.fleets.index, fleets))
+        chosen = slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] < len(rows) else rows
         past, future = self._window(last)
         simulated = np.array([row_sum(catch[chosen]) for catch in self._record.catch[future]])
         return self._join(self._record.past.catch[past, chosen].sum(axis=1), simulated.reshape(-1, self.replicates))
@@ -200,6 +240,8 @@ class Observations:
     @property
     def _last(self) -> InForce:
         self.reading.last = True
+        if self._in_force.unknown:
+            raise InputError(self._in_force.unknown)
         return self._in_force
 
     def _series(self, name: str) -> int:
@@ -222,6 +264,29 @@ class Observations:
 
 
 Procedure: TypeAlias = Callable[[Observations], Advice]
+
+
+def in_force(seen: Observations) -> InForce:
+    """For the engine and for wrappers. It does not count as a reading of the last advice."""
+    return seen._in_force
+
+
+def narrowed(seen: Observations, shortcut: Shortcut | None, last: InForce) -> Observations:
+    """What a rule with this `shortcut` sees if its own fleets are those of `last`: their catches, and all indices."""
+    own = copy.copy(seen)
+    own.fleets, own.reading, own._in_force = last.fleets, Reading(), last
+    own._assessor = seen._assessor._replace(shortcut=shortcut) if seen._assessor and shortcut else None
+    return own
+
+
+def _of_fleets(estimate: Estimate, fleets: tuple[str, ...]) -> Estimate:
+    def own(by_fleet: Mapping[str, Array]) -> dict[str, Array]:
+        return {fleet: values for fleet, values in by_fleet.items() if fleet in fleets}
+
+    def catch_at(fishing_mortality: Amount) -> dict[str, Array]:
+        return own(estimate.catch_at(fishing_mortality))
+
+    return replace(estimate, catch_at=catch_at, past_effort=own(estimate.past_effort))
 
 
 def visible(data: FisheryData, year: int, lag: int) -> FisheryData:

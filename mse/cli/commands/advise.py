@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def _by_fleet(text: str) -> Any:
-    return typer.Option(metavar="X|FLEET=X", help=f"{text} Repeat it to give each fleet's.")
+    return typer.Option(metavar="X|FLEET=X", help=f"{text} Repeat it to give each fleet's or quota's.")
 
 
 def command(
@@ -68,13 +68,16 @@ def command(
             typer.echo(f"{name} of {fleet}: {part:.8g}")
     if advice.tac is not None and not isinstance(advice.effort, Mapping | None):
         typer.echo(f"Effort of each other fleet: {advice.effort:.8g}")
+    for place, shut in advice.closed.items():
+        name = " in ".join(str(each) for each in place if each is not None) if isinstance(place, tuple) else place
+        typer.echo(f"Closure of {name or 'all grounds'}: {'yes' if shut else 'no'}")
     summed = isinstance(advice.effort, Mapping) and len(advice.effort) > 1
     name = "TAC (t)" if advice.control == "tac" else "Sum of the efforts" if summed else "Effort"
     typer.echo(f"{name} for {year}: {advice.total:.8g}")
 
 
 def _amounts(flag: str, given: list[str] | None) -> float | dict[str, float] | None:
-    """One number, or one for each of several fleets."""
+    """One number, or one for each of several fleets or quotas."""
     if not given:
         return None
     try:
@@ -82,7 +85,7 @@ def _amounts(flag: str, given: list[str] | None) -> float | dict[str, float] | N
     except ValueError:
         by_fleet = {}
     if len(by_fleet) < len(given) or ("" in by_fleet and len(given) > 1):
-        raise InputError(f"{flag} takes one number, or FLEET=X once for each fleet; got {' '.join(given)}.")
+        raise InputError(f"{flag} takes one number, or FLEET=X once for each fleet or quota; got {' '.join(given)}.")
     return by_fleet.get("", by_fleet)
 
 

@@ -9,6 +9,7 @@ from mse.engine.fitted import FittedStudy
 from mse.engine.simulation.conduct import Conduct
 from mse.engine.simulation.loop import Loop
 from mse.engine.simulation.manager import RuleRaised
+from mse.support.arrays import Array, Integers
 from mse.vocabulary.observations import Procedure
 from mse.vocabulary.trajectories import Trajectories
 
@@ -28,18 +29,23 @@ class Audit:
                 alone = self._alone.run(procedure)[0]
         together, conduct = loop.run(procedure)
         if alone is not None:
-            conduct.warnings += _dependence(together, alone, self._replicate)
+            found = _dependence(together.advice, alone.advice, self._replicate, together.years, "gets")
+            if loop.stock.quotas or loop.stock.grounds:  # the total shows neither a closure nor a small quota
+                for fleet in loop.stock.data.fleets:
+                    catches = together.catch_of(fleet), alone.catch_of(fleet)
+                    found = found or _dependence(*catches, self._replicate, together.years, f"has a {fleet} catch of")
+            conduct.warnings += found
         return together, conduct
 
 
-def _dependence(together: Trajectories, alone: Trajectories, replicate: int) -> list[str]:
-    within, apart = together.advice[replicate], alone.advice[0]
+def _dependence(together: Array, alone: Array, replicate: int, years: Integers, verb: str) -> list[str]:
+    within, apart = together[replicate], alone[0]
     differs = ~np.isclose(within, apart, rtol=1e-4, atol=1e-9 * within.max())
     if not differs.any():
         return []
     t = differs.argmax()
     return [
-        f"Its advice for one replicate depends on the others, or on random numbers of its own: in {together.years[t]} "
-        f"replicate {replicate} gets {within[t]:.6g} in its block, and {apart[t]:.6g} alone. Real data are one "
-        "replicate, so these results do not test it. Is axis=1 missing from a mean, sum or minimum?"
+        f"Its advice for one replicate depends on the others, or on random numbers of its own: in {years[t]} "
+        f"replicate {replicate} {verb} {within[t]:.6g} in its block, and {apart[t]:.6g} alone. Real data "
+        "are one replicate, so these results do not test it. Is axis=1 missing from a mean, sum or minimum?"
     ]

@@ -2,13 +2,14 @@
 
 import copy
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from mse.support.errors import InputError
 from mse.vocabulary.advice import Advice
 from mse.vocabulary.in_force import InForce
-from mse.vocabulary.observations import Observations, Procedure, Reading
+from mse.vocabulary.observations import Observations, Procedure, Reading, in_force, narrowed
 from mse.vocabulary.orders import EFFORT, SUMMED_EFFORT, TONNES, UNIT_NAMES, amount, require_advice, unit_of
 
 _REMEDY = "Read seen.last_tac, seen.last_effort or seen.last_effort_of(fleet), which know their unit."
@@ -26,6 +27,14 @@ def consult(procedure: Procedure, observe: Callable[[InForce], Observations], la
             raise InputError(f"It {mixed} that follows from that number. {_REMEDY}")
         read.warnings.append(f"It {mixed}. {_REMEDY}")
     return advice, read
+
+
+def consult_on_quota(name: str, procedure: Procedure, seen: Observations) -> Advice:
+    """The advice of a rule that is shown one quota or fleet as if it were the whole fishery."""
+    last = in_force(seen).within(name)
+    advice, read = consult(procedure, partial(narrowed, seen, getattr(procedure, "shortcut", None)), last)
+    seen.reading.include(read, name)
+    return advice
 
 
 def _follows_the_total(procedure: Procedure, observe: Callable[[InForce], Observations], last: InForce) -> bool:

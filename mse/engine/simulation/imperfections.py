@@ -7,6 +7,7 @@ import numpy as np
 
 from mse.support.arrays import Array
 from mse.vocabulary.block import Block
+from mse.vocabulary.closures import displaced
 from mse.vocabulary.model import Fishing, Truth
 from mse.vocabulary.orders import Order
 from mse.vocabulary.stock import Stock
@@ -51,7 +52,7 @@ class Fleets:
     def __init__(self, block: Block, stock: Stock) -> None:
         stress, data = block.stress, stock.data
         self._advised = np.array([[fleet in stock.shares] for fleet in data.fleets])
-        self._overrun = stress.overrun
+        self._overrun, self._grounds = stress.overrun, stock.grounds
         self._hidden = 1 / (1 - stress.under_reporting)
         self._error = None
         if stress.overage or stress.implementation_cv:
@@ -65,6 +66,8 @@ class Fleets:
 
     def implement(self, t: int, order: Order, earlier: Sequence[Truth]) -> Fishing:
         tac, effort = self._told(order)
+        if tac is not None and order.closures is not None and self._grounds:
+            tac = displaced(tac, order.pools, order.closures, self._grounds)
         if self._error is not None:
             tac, effort = (None if each is None else each * self._error[t] for each in (tac, effort))
         if tac is not None and self._hidden != 1:
@@ -77,7 +80,7 @@ class Fleets:
             with np.errstate(divide="ignore", over="ignore"):
                 pressure = np.nan_to_num((overrun.reference / rate) ** overrun.power, nan=1.0)
             effort = effort * np.clip(pressure, 1, overrun.limit)
-        return Fishing(tac, effort)
+        return Fishing(tac, effort, closed=order.closures)
 
     def _told(self, order: Order) -> tuple[Array | None, Array | None]:
         """TACs and efforts, with zero for the fleets under advice that the order leaves out."""

@@ -1,23 +1,25 @@
 """The loop's first stage: which order is in force each year."""
 
 import copy
-from collections.abc import Callable, Mapping
-from functools import cache, partial
+from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from mse.engine.simulation.conduct import Conduct
 from mse.engine.simulation.consulting import consult
-from mse.engine.simulation.logbook import Logbook, last_catch
+from mse.engine.simulation.logbook import Logbook
 from mse.engine.simulation.shortcut import Estimator
 from mse.engine.study import Study
-from mse.vocabulary.advice import Advice, Estimate
+from mse.support.arrays import Mask
+from mse.vocabulary.advice import Advice, Estimate, Shortcut
+from mse.vocabulary.allocation import Allocation
 from mse.vocabulary.block import Block
 from mse.vocabulary.flags import ESTIMATOR_FAILED, INVALID_ADVICE
-from mse.vocabulary.in_force import InForce
+from mse.vocabulary.in_force import InForce, forms
 from mse.vocabulary.model import OperatingModel
-from mse.vocabulary.observations import Observations, Procedure, Record
+from mse.vocabulary.observations import Assessor, Observations, Procedure, Record
 from mse.vocabulary.orders import Order, make_order
 
 
@@ -36,11 +38,12 @@ class Manager:
     ) -> None:
         self._study, self._stock, self._block, self._logbook = study, model.stock, block, logbook
         self._procedure = copy.deepcopy(procedure)  # a rule that keeps notes starts each block without any
-        shortcut = getattr(self._procedure, "shortcut", None)
-        self._estimator = Estimator(shortcut, model, block) if shortcut else None
+        self._model, self._allocation = model, Allocation.of(self._stock)
+        self._in_parts = bool(self._stock.quotas)  # whether more than the total's unit matters to the rule
+        self._estimators: dict[tuple[Any, ...], Estimator] = {}
         self._years = study.advice_years(self._stock.data)
         self._record = Record(self._stock.data, block.size, len(block.years))
-        self._in_force = self._order(study.last_advice or Advice(tac=last_catch(self._stock)))
+        self._in_force = self._order(study.last_advice or self._allocation.last_catch(self._stock.data.catch[-1]))
         self._conduct = Conduct()
 
     def advise(self, t: int, state: Any) -> Order:
@@ -51,11 +54,8 @@ class Manager:
         if year in study.agreed_tacs:
             self._in_force = self._order(Advice(tac=study.agreed_tacs[year]))
         elif year in self._years:
-            estimate = None
-            if self._estimator:
-                estimate = cache(partial(self._estimator.estimate, t, state, logbook.truths[-1] if t else None))
             try:
-                self._in_force = self._next_order(t, estimate)
+                self._in_force = self._next_order(t, self._assessor(t, state))
             except (Exception, SystemExit) as error:
                 raise RuleRaised(year) from error
         return self._in_force
@@ -65,35 +65,51 @@ class Manager:
         return self._conduct
 
     def _order(self, advice: Advice) -> Order:
-        return make_order(advice, self._stock.data.fleets, self._stock.shares, self._block.size, self._stock.retired)
+        return make_order(advice, self._allocation, self._block.size)
 
-    def _next_order(self, t: int, estimate: Callable[[], Estimate] | None) -> Order:
+    def _assessor(self, t: int, state: Any) -> Assessor | None:
+        if not (own := getattr(self._procedure, "shortcut", None)):
+            return None
+        last, estimates = self._logbook.truths[-1] if t else None, {}
+
+        def estimate(shortcut: Shortcut, stock: str | None) -> Estimate:
+            key = (shortcut.bias, shortcut.cv, shortcut.autocorrelation, stock)
+            if key not in self._estimators:
+                self._estimators[key] = Estimator(shortcut, self._model, self._block, stock)
+            if key not in estimates:
+                estimates[key] = self._estimators[key].estimate(t, state, last)
+            return estimates[key]
+
+        return Assessor(estimate, own, tuple(self._stock.stocks))
+
+    def _next_order(self, t: int, assessor: Assessor | None) -> Order:
         """The rule's order, or the last where that is unusable.
 
         Replicates that still hold an older order in another unit are advised apart, by a copy of the rule.
         """
-        last = self._in_force
-        if np.ndim(last.unit):
-            *rarer, commonest = sorted(np.unique(last.unit).tolist(), key=lambda unit: np.sum(last.unit == unit))
-            apart = {unit: self._ask(copy.deepcopy(self._procedure), t, unit, estimate) for unit in rarer}
-            order = self._ask(self._procedure, t, commonest, estimate)
-            for unit, own in apart.items():
-                order = order.replaced(last.unit == unit, own)
+        kinds = forms(self._in_force, self._allocation) if self._in_parts else self._in_force.unit
+        if np.ndim(kinds):
+            *rarer, commonest = sorted((kinds == kind for kind in np.unique(kinds)), key=np.count_nonzero)
+            apart = [self._ask(copy.deepcopy(self._procedure), t, where, assessor) for where in rarer]
+            order = self._ask(self._procedure, t, commonest, assessor)
+            for where, own in zip(rarer, apart, strict=True):
+                order = order.replaced(where, own)
         else:
-            order = self._ask(self._procedure, t, last.unit, estimate)
+            order = self._ask(self._procedure, t, None, assessor)
         if order.invalid is None:
             return order
         self._logbook.flags[t, order.invalid] |= INVALID_ADVICE
-        return order.replaced(order.invalid, last)
+        return order.falling_back_on(self._in_force, self._allocation)
 
-    def _ask(self, rule: Procedure, t: int, unit: int, estimate: Callable[[], Estimate] | None) -> Order:
-        """The rule's order for the replicates whose last order is in `unit`."""
-        conduct, last = self._conduct, self._in_force
-        observe = partial(Observations, self._record, self._block.years[t], self._study.lag, estimate=estimate)
-        advice, reading = consult(rule, observe, InForce.of_order(last, self._stock.data.fleets, unit))
+    def _ask(self, rule: Procedure, t: int, where: Mask | None, assessor: Assessor | None) -> Order:
+        """The rule's order for the replicates marked, or for all."""
+        conduct = self._conduct
+        observe = partial(Observations, self._record, self._block.years[t], self._study.lag, assessor=assessor)
+        advice, reading = consult(rule, observe, InForce.of_order(self._in_force, self._allocation, where))
         if advice.failed is not None:
             failed = np.broadcast_to(np.asarray(advice.failed, bool), self._block.size)
-            self._logbook.flags[t, failed & (last.unit == unit)] |= ESTIMATOR_FAILED
+            self._logbook.flags[t, failed if where is None else failed & where] |= ESTIMATOR_FAILED
+        self._in_parts |= reading.in_parts
         conduct.controls.add(advice.control)
         conduct.series |= reading.series
         conduct.warnings += reading.warnings

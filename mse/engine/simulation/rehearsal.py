@@ -2,7 +2,7 @@
 
 import copy
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -10,16 +10,16 @@ import numpy as np
 from mse.engine.fitted import FittedStudy
 from mse.engine.simulation.consulting import consult
 from mse.engine.simulation.imperfections import Fleets
-from mse.engine.study import Study, opening_advice, recipes_of
+from mse.engine.study import Study, allocation_of, opening_advice, recipes_of
 from mse.support.arrays import Array
 from mse.support.errors import InputError
-from mse.vocabulary.advice import Advice
+from mse.vocabulary.allocation import Allocation
 from mse.vocabulary.block import BLOCK_SIZE, Block
 from mse.vocabulary.data import FisheryData
 from mse.vocabulary.in_force import InForce
 from mse.vocabulary.model import Truth
 from mse.vocabulary.observations import Observations, Procedure, Record
-from mse.vocabulary.orders import Order, make_order
+from mse.vocabulary.orders import make_order
 
 
 def rehearse_procedures(study: Study) -> None:
@@ -28,15 +28,19 @@ def rehearse_procedures(study: Study) -> None:
     Only an `InputError`, such as an unknown index or advice of the wrong shape, stops the run here. Any
     other error is left for the run to report, while the other procedures finish.
     """
-    every = [entry.model.data for entry in recipes_of(study).values()]
-    kinds = {(data.fleets, data.series): data for data in every}
-    for data in kinds.values():
+    kinds = {}
+    for om, entry in recipes_of(study).items():
+        data, allocation = entry.model.data, allocation_of(entry.model)
+        _check_last_advice(study, om, allocation)
+        places = allocation.grounds and (allocation.grounds.areas, allocation.grounds.seasons)
+        kinds[data.fleets, data.series, tuple(allocation.quotas), places] = data, allocation
+    for data, allocation in kinds.values():
         for label, procedure in study.procedures.items():
             if getattr(procedure, "shortcut", None) or not study.advice_years(data):
                 continue
             try:
                 with warnings.catch_warnings(action="ignore"):
-                    _rehearse(study, data, copy.deepcopy(procedure))
+                    _rehearse(study, data, allocation, copy.deepcopy(procedure))
             except InputError as error:
                 error.args = (f"Procedure {label!r}: {error}",)
                 raise
@@ -44,21 +48,23 @@ def rehearse_procedures(study: Study) -> None:
                 continue
 
 
-def _rehearse(study: Study, data: FisheryData, procedure: Procedure) -> None:
+def _rehearse(study: Study, data: FisheryData, allocation: Allocation, procedure: Procedure) -> None:
     size, year = min(study.replicates, BLOCK_SIZE), study.advice_years(data)[0]
     record = Record(data, size, study.years)
     for _ in range(data.years[-1] + 1, year - study.lag + 1):
         record.release(np.repeat(data.catch[-1][:, None], size, axis=1), data.index[-1][:, None])
-    last = _any_order(opening_advice(study, data), data, size)
+    last = make_order(opening_advice(study, data, allocation), allocation, size)
     observe = partial(Observations, record, year, study.lag)
-    advice, _ = consult(procedure, observe, InForce.of_order(last, data.fleets, last.unit))
-    _any_order(advice, data, size)
+    advice, _ = consult(procedure, observe, InForce.of_order(last, allocation))
+    make_order(advice, allocation, size)
 
 
-def _any_order(advice: Advice, data: FisheryData, size: int) -> Order:
-    """Which fleets are under advice, and their shares, are known only after the fit, so none is required here."""
-    by_fleet = all(isinstance(each, Mapping | None) for each in (advice.tac, advice.effort))
-    return make_order(advice, data.fleets, dict.fromkeys(data.fleets, 0.0 if by_fleet else 1.0), size)
+def _check_last_advice(study: Study, om: str, allocation: Allocation) -> None:
+    try:
+        if study.last_advice:
+            allocation.split(study.last_advice)
+    except InputError as error:
+        raise InputError(f"last_advice, in OM {om!r}: {error}") from None
 
 
 def rehearse_models(fitted: FittedStudy) -> dict[str, tuple[str, str]]:
@@ -68,8 +74,8 @@ def rehearse_models(fitted: FittedStudy) -> dict[str, tuple[str, str]]:
         study, model = fitted.study, stressed.model
         block = Block(stressed, study.years_after(model.stock.data), 3, noise=study.noise)
         stock, state = model.stock, model.start(block)
-        advice = study.last_advice or Advice(tac=stock.data.catch[-1].sum())
-        order = make_order(advice, stock.data.fleets, stock.shares, block.size, stock.retired)
+        allocation = Allocation.of(stock)
+        order = make_order(study.last_advice or allocation.last_catch(stock.data.catch[-1]), allocation, block.size)
         if order.invalid is not None:
             raise InputError("last_advice must be finite and not negative.")
         fishing = Fleets(block, stock).implement(0, order, [])

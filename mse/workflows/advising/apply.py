@@ -3,19 +3,21 @@
 import copy
 import logging
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from mse.engine.simulation.consulting import consult
-from mse.engine.study import Study, first_data
+from mse.engine.study import Study, first_allocation, first_data
 from mse.support.arrays import Array
 from mse.support.errors import InputError, require_known
 from mse.support.fingerprint import fingerprint
 from mse.tables.observed import read_for_advice
 from mse.tables.sources import Source
 from mse.vocabulary.advice import Advice
+from mse.vocabulary.allocation import Allocation
+from mse.vocabulary.closures import closed_cells, is_closed
 from mse.vocabulary.data import FisheryData
 from mse.vocabulary.in_force import InForce
 from mse.vocabulary.observations import Observations, Record, visible
@@ -75,6 +77,8 @@ def _as_simulated(study: Study, data: FisheryData) -> FisheryData:
     series = [name for name in known.series if name in data.series] or list(data.series)
     if extra := [name for name in data.fleets if name not in fleets]:
         log.warning("The catches of %s are left out, as they were in simulation.", ", ".join(extra))
+    if lacking := [name for name in known.fleets if name not in fleets and first_allocation(study).quotas]:
+        log.warning("The data have no catches of %s, so any total leaves them out.", ", ".join(lacking))
     return data.select(fleets=fleets, series=series)
 
 
@@ -85,7 +89,10 @@ def apply_rule(study: Study, procedure: str, observed: Observed, year: int, last
         raise InputError(
             f"{procedure!r} runs on a simulated estimate, not on observations. Apply it to a real assessment."
         )
-    data = visible(observed.data, year, study.lag)
+    data, known = visible(observed.data, year, study.lag), first_allocation(study)
+    allocation = known if known.quotas else Allocation(data.fleets)
+    if known.quotas:
+        data = _with_fleets(data, known.fleets)
 
     def observe(last: InForce) -> Observations:
         seen = _Real(Record(data, 1), year, study.lag, last)
@@ -93,31 +100,66 @@ def apply_rule(study: Study, procedure: str, observed: Observed, year: int, last
         return seen
 
     if isinstance(last_advice, Advice):
-        last = InForce.of_advice(last_advice, data)
+        last = InForce.of_advice(last_advice, data, allocation)
     else:
-        last = understand(last_advice, study, rule, data, observe)
+        last = understand(last_advice, study, rule, data, allocation, observe)
     log.info("The last advice is %s of %.8g.", UNIT_NAMES[last.unit], last.total[0])
     before = fingerprint(rule)
     advice, reading = consult(rule, observe, last)
     if fingerprint(rule) != before:
         log.warning("The rule keeps notes from one year to the next. In simulation it had them; here it has none.")
     warn_of_differences(study, year, reading, data)
+    if known.quotas:
+        known.split(advice)
+    if advice.closed and known.shares is not None:
+        closed_cells(advice.closed, known.grounds, 1)
+    result = _plain(advice)
+    _require_usable(procedure, result, known)
+    return replace(result, closed={place: bool(value) for place, value in result.closed.items()})
+
+
+def _with_fleets(data: FisheryData, fleets: tuple[str, ...]) -> FisheryData:
+    """With all the fleets of the study's quotas. Those that the data lack have caught nothing."""
+    if not set(fleets) & set(data.fleets):
+        raise InputError(
+            f"The study has quotas, so it needs the catches of its fleets: {', '.join(fleets)}. "
+            f"These are of {', '.join(data.fleets)}."
+        )
+    columns = dict(zip(data.fleets, data.catch.T, strict=True))
+    catch = np.column_stack([columns.get(fleet, np.zeros(len(data.years))) for fleet in fleets])
+    return FisheryData(data.years, fleets, catch, data.series, data.index)
+
+
+def _plain(advice: Advice) -> Advice:
+    """That of a block of one replicate, as plain numbers."""
 
     def plain(name: str, value: Any) -> Any:
         if isinstance(value, Mapping):
             return {label: plain(name, each) for label, each in value.items()}
         return None if value is None else float(amount(name, value, 1)[0])
 
-    failed = None if advice.failed is None else np.asarray(advice.failed, bool).reshape(-1)
-    result = Advice(
-        plain("tac", advice.tac), plain("effort", advice.effort), steps=plain("steps", advice.steps), failed=failed
+    return Advice(
+        plain("tac", advice.tac),
+        plain("effort", advice.effort),
+        closed={place: float(is_closed(place, value, 1)[0]) for place, value in advice.closed.items()},
+        steps=plain("steps", advice.steps),
+        failed=None if advice.failed is None else np.asarray(advice.failed, bool).reshape(-1),
     )
-    for value in (result.tac, result.effort):
-        for each in value.values() if isinstance(value, Mapping) else [value]:
-            if each is not None and not 0 <= each < np.inf:
-                working = "; ".join(f"{name} = {step:.6g}" for name, step in result.steps.items())
-                raise InputError(
-                    f"{procedure!r} gives {each} on these data, which is not usable advice. In simulation the last "
-                    f"advice would stand. Are recent index values missing? {working}"
-                )
-    return result
+
+
+def _require_usable(procedure: str, advice: Advice, allocation: Allocation) -> None:
+    amounts: list[tuple[str, str, Any]] = [("", f"closure of {place!r}", v) for place, v in advice.closed.items()]
+    for kind, given in (("TAC", advice.tac), ("effort", advice.effort)):
+        if isinstance(given, Mapping):
+            amounts += [(name, f"{kind} of {name}", value) for name, value in given.items()]
+        elif given is not None:
+            amounts.append(("", kind, given))
+    for name, what, value in amounts:
+        if not 0 <= value < np.inf:
+            working = {**advice.steps, **({each: v for _, each, v in amounts} if allocation.quotas else {})}
+            whose = f" of {allocation.holder[name]}" if name and allocation.quotas else ""
+            raise InputError(
+                f"{procedure!r} gives {value} as the {what} on these data, which is not usable advice. In simulation "
+                f"the last advice{whose} would stand. Are recent index values missing? "
+                + "; ".join(f"{step} = {number:.6g}" for step, number in working.items())
+            )

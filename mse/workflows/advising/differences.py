@@ -5,6 +5,7 @@ import logging
 import numpy as np
 
 from mse.engine.study import Study, first_data
+from mse.vocabulary.advice import Advice
 from mse.vocabulary.data import FisheryData
 from mse.vocabulary.observations import Reading
 
@@ -30,7 +31,7 @@ def warn_of_differences(study: Study, year: int, read: Reading, data: FisheryDat
         )
     first = known.years[-1] + 1 + len(study.agreed_tacs)
     if year in study.agreed_tacs:
-        log.warning("In simulation the agreed TAC of %g t holds in %d.", study.agreed_tacs[year], year)
+        log.warning("In simulation the agreed TAC of %g t holds in %d.", Advice(study.agreed_tacs[year]).total, year)
     elif year > first and (year - first) % study.interval:
         log.warning(
             "In simulation the rule acts every %d years from %d, so in %d the last advice would stand.",

@@ -25,6 +25,7 @@ ON_OBSERVATIONS = [
     rules.SlopeAndTargetWithCut(**SLOPE),
     rules.ProductionModelRule(),
     rules.Limited(rules.IndexHarvestRate("survey", 200), max_increase=0.1),
+    rules.ByQuota({"north": rules.IndexHarvestRate("survey", 90), "south": rules.ConstantCatch(9)}),
 ]
 
 
@@ -110,6 +111,7 @@ def in_force(fishing, replicate):
     replicate=st.integers(0, 4),
 )
 @example(ON_OBSERVATIONS[8], [{"max_decrease": 0.1}], 0.7, 1, 1, None, {2011: 55}, 1)
+@example(ON_OBSERVATIONS[8], [{"max_decrease": 0.2}], 0.3, 1, 1, OPENINGS[3], {}, 2)
 def test_advise_equals_the_loop(rule, wrappers, missed, lag, interval, opening, agreed, replicate):
     for limits in wrappers:
         rule = rules.Limited(rule, **limits)

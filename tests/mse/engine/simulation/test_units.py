@@ -22,7 +22,7 @@ def efforts(results):
 
 
 def warnings(results):
-    return " ".join(mse.analysis.summary.caveats(results.expand_dims("om"))[0])
+    return " ".join(mse.analysis.summary.caveats(results.expand_dims(["om", "procedure"]))[0])
 
 
 def test_a_tac_held_over_a_missed_survey_stays_a_tac():
@@ -60,6 +60,14 @@ def test_a_rule_is_told_the_unit_that_each_replicate_holds():
 def test_limits_on_effort_are_on_each_fleets_own(last, wanted, limits, expected):
     results = run(Limited(ConstantEffort(wanted), **limits), last_advice=Advice(effort=last), years=1)
     np.testing.assert_allclose(efforts(results)[0, 0], expected, rtol=1e-6)
+
+
+def test_limited_efforts_come_together_in_each_replicate_whatever_the_others_do():
+    rule = Limited(CatchRateThreshold("cpue", effort=1.0, threshold=0), max_decrease=0.2)
+    model, last = mse.Stressed(toy.Logistic(), missed_surveys=0.5), Advice(effort={"north": 1, "south": 1.5})
+    results = run(rule, model, last_advice=last)
+    surveys = 1 + results["index"].sel(series="cpue").notnull().values.cumsum(axis=1)[:, :-1]
+    np.testing.assert_allclose(results.advice[:, 1:], np.select([surveys == 1, surveys == 2], [2.2, 2], 1), rtol=1e-6)
 
 
 @pytest.mark.parametrize("tac", [{"north": 10}, 10])
