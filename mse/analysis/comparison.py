@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from mse.analysis import intervals, sampling
+from mse.analysis.parts import having, part_of
 from mse.analysis.summary import Group, Values, about, group, labels, statistic_names, worst
 from mse.support.arrays import Array, Integers, Mask
 from mse.support.errors import InputError, require_known, require_number
@@ -31,9 +32,10 @@ def differences(results: xr.Dataset, baseline: str, om: str | None = None) -> pd
     the two means' own errors suggest. For probabilities it allows for rare events, and for the bias of a peak.
     """
     require_known("procedure", [baseline], labels(results, "procedure"))
-    within, rows = group(results, om), []
+    chosen, rows = group(results, om), []
     for statistic in statistic_names(results):
         stored = Values(results, statistic)
+        within = stored.among(chosen)
         base, base_is_probability = stored.weighted(baseline, within)
         for procedure in (each for each in labels(results, "procedure") if each != baseline):
             own, is_probability = stored.weighted(procedure, within)
@@ -54,11 +56,12 @@ def undominated(scores: Array) -> Mask:
 
 def non_dominated(results: xr.Dataset, statistics: Sequence[str] | None = None, om: str | None = None) -> list[str]:
     """The procedures that no other equals or betters on the mean of every statistic, and betters on one."""
+    procedures, within = labels(results, "procedure"), group(results, om)
     if statistics is None:
-        statistics = [name for name in statistic_names(results) if about(results, name, "better") in SIGN]
+        held = (name for name in statistic_names(results) if having(results, part_of(results, name))[within.oms].any())
+        statistics = [name for name in held if about(results, name, "better") in SIGN]
     if undirected := [name for name in statistics if about(results, name, "better") not in SIGN]:
         raise InputError(f"Statistic {undirected[0]!r} has no better direction to compare by.")
-    procedures, within = labels(results, "procedure"), group(results, om)
     stored = [Values(results, name) for name in statistics]
     means = np.array([[worst(one.weighted(each, within)[0]).mean() for one in stored] for each in procedures])
     scores = means * [SIGN[about(results, name, "better")] for name in statistics]
@@ -81,8 +84,9 @@ def replicates_needed(results: xr.Dataset, procedure: str, statistic: str, withi
     measure it, `results` need twice as many replicates as draws.
     """
     require_number("within", within, 0, exclusive=True)
-    chosen = group(results, om)
-    slots, is_probability = Values(results, statistic).weighted(procedure, chosen)
+    stored = Values(results, statistic)
+    chosen = stored.among(group(results, om))
+    slots, is_probability = stored.weighted(procedure, chosen)
     values, z = worst(slots), intervals.reach(len(slots))
     if np.isnan(values).any():
         raise InputError(f"{statistic} has no value in some replicates of {procedure!r}, so it has no mean.")

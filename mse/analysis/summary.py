@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from mse.analysis import intervals, sampling, yearly
+from mse.analysis.parts import has_parts, part_of, weighted_for, weighting_notes
 from mse.analysis.selection import selection_note
 from mse.engine.results.store import record
 from mse.engine.study import WEIGHTED, Objective
@@ -91,12 +92,18 @@ class Values:
     def __init__(self, results: xr.Dataset, statistic: str) -> None:
         self._unitless = about(results, statistic, "units") == "1"
         self._positions = {label: i for i, label in enumerate(labels(results, "procedure"))}
+        narrowed = weighted_for(results, part_of(results, statistic))
+        self._narrowed = None if narrowed is results else group(narrowed)
         self.yearly = statistic in labels(results, "event")
         if self.yearly:
             self._stored = results.variables["events"][..., labels(results, "event").index(statistic)]
             self._delays = yearly.delays(results, statistic)
         else:
             self._stored = results.variables["performance"][..., labels(results, "statistic").index(statistic)]
+
+    def among(self, within: Group) -> Group:
+        """The OMs that count: of the reference set, only those that have the statistic's stock or quota."""
+        return self._narrowed if self._narrowed and within.label == WEIGHTED else within
 
     def _of(self, procedure: str) -> xr.Variable:
         require_known("procedure", [procedure], self._positions)
@@ -120,6 +127,7 @@ class Values:
         A yearly statistic has a slot for each year that it counts, and any other has one. The statistic is the
         highest of the slots' means.
         """
+        within = self.among(within)
         if not self.yearly:
             values = self.by_om(procedure, within.oms)
             return sampling.over_oms(values, within.weights)[None], self.is_probability(values)
@@ -127,7 +135,7 @@ class Values:
         return slots if len(slots) else np.full((1, slots.shape[1]), np.nan), True
 
     def estimate(self, procedure: str, within: Group) -> Estimate:
-        return estimate_of(*self.weighted(procedure, within), within)
+        return estimate_of(*self.weighted(procedure, within), self.among(within))
 
 
 def worst(slots: Array) -> Array:
@@ -177,9 +185,10 @@ def _rows(results: xr.Dataset) -> Iterator[dict[str, Any]]:
     groups += [group(results)] if results.om_weight.values.any() else []
     for statistic in statistic_names(results):
         text = {part: about(results, statistic, part) for part in ("units", "better", "definition")}
-        stored = Values(results, statistic)
+        stored, part = Values(results, statistic), part_of(results, statistic)
+        whose = {kind: part[1] if part and part[0] == kind else "" for kind in ("stock", "quota") if has_parts(results)}
         for procedure in labels(results, "procedure"):
-            summaries = _summaries(stored, procedure, groups, results.sizes["om"])
+            summaries = _summaries(stored, procedure, list(map(stored.among, groups)), results.sizes["om"])
             for within, (found, others) in zip(groups, summaries, strict=True):
                 row: dict[str, Any] = {
                     "om": within.label,
@@ -189,7 +198,7 @@ def _rows(results: xr.Dataset) -> Iterator[dict[str, Any]]:
                 }
                 row |= dict.fromkeys(COLUMNS, np.nan) | {"mean": found.mean, "mean_error": found.error} | others
                 row |= {"replicates": results.sizes["replicate"], **text}
-                yield row | {"mean_lower": found.lower, "mean_upper": found.upper}
+                yield row | {"mean_lower": found.lower, "mean_upper": found.upper, **whose}
 
 
 def summarise(results: xr.Dataset) -> pd.DataFrame:
@@ -205,10 +214,13 @@ def summarise(results: xr.Dataset) -> pd.DataFrame:
     return by_position.reset_index(drop=True)
 
 
+def objective_from(recorded: dict[str, Any]) -> Objective:
+    return Objective(**{name: value for name, value in recorded.items() if name != "type"})
+
+
 def objectives(results: xr.Dataset) -> list[Objective]:
     """The study's objectives, as the results record them. A selection has those whose statistic and OM it holds."""
-    stored = record(results, "settings")["objectives"]
-    every = [Objective(**{name: value for name, value in each.items() if name != "type"}) for each in stored]
+    every = map(objective_from, record(results, "settings")["objectives"])
     oms = [None, WEIGHTED, *labels(results, "om")]
     return [each for each in every if each.statistic in statistic_names(results) and each.om in oms]
 
@@ -232,7 +244,7 @@ def caveats(results: xr.Dataset) -> tuple[list[str], list[str]]:
     left_out = set(record(results, "settings")["procedures"]) - set(labels(results, "procedure"))
     of_rules = [text for text in of_rules if not text.startswith(tuple(f"Rule {each!r}: " for each in left_out))]
     selected = filter(None, [selection_note(results)])
-    return [*warnings, *of_rules], [*selected, *record(results, "settings")["notes"], *notes]
+    return [*warnings, *of_rules], [*selected, *record(results, "settings")["notes"], *weighting_notes(results), *notes]
 
 
 def failures(results: xr.Dataset) -> dict[str, str]:

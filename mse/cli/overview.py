@@ -1,20 +1,25 @@
 """The summary that `mse run` prints."""
 
+from itertools import compress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import typer
 import xarray as xr
 
+from mse.analysis.aims import Aim, aims
 from mse.analysis.effort import effort_limits, with_caveats
-from mse.analysis.summary import Estimate, Values, caveats, failures, group, labels, objectives, statistic_names
+from mse.analysis.parts import TOTAL, by_kind, family_names, having
+from mse.analysis.summary import Estimate, Group, Values, caveats, failures, group, labels, statistic_names
 from mse.cli.console import print_table
 from mse.engine.results.store import record
 from mse.engine.study import WEIGHTED, Objective
 from mse.plots import wording
 from mse.plots.crowding import MOST_RULES
 from mse.statistics.statistic import PEAK_BIAS
+from mse.support.arrays import Mask
 from mse.support.files import write_csv
 from mse.support.numerals import number, with_error
 
@@ -23,8 +28,8 @@ MOST_OMS_SHOWN = 4
 
 def print_overview(results: xr.Dataset, folder: Path) -> None:
     _print_means(results, folder / "statistics.csv")
-    for objective in objectives(results):
-        _print_verdict(results, objective)
+    for aim in aims(results):
+        _print_verdict(results, aim)
     warnings, notes = caveats(results)
     if len(limits := effort_limits(results)):
         rows = [(row.objective, row.om, wording.effort_limit(row)) for row in limits.itertuples()]
@@ -38,14 +43,26 @@ def print_overview(results: xr.Dataset, folder: Path) -> None:
         write_csv(folder / "effort_limits.csv", with_caveats(limits, results))
 
 
-def _print_verdict(results: xr.Dataset, objective: Objective) -> None:
-    stored, within = Values(results, objective.statistic), group(results, objective.om)
-    found = {each: stored.estimate(each, within) for each in labels(results, "procedure")}
-    met = [each for each, own in found.items() if objective.margin(own.mean) >= 0]
-    typer.echo(f"\nObjective {objective} is met by: {', '.join(met) or 'no procedure'}")
-    close = [each for each, own in found.items() if own.lower < own.upper and own.lower <= objective.limit <= own.upper]
-    if close:
-        typer.echo(f"Too close to call, with the limit inside the 95% interval: {', '.join(close)}")
+def _judged(results: xr.Dataset, objective: Objective, within: Group) -> tuple[Mask, Mask, Mask]:
+    """(procedure,) which meet an objective, which miss it, and which have the limit inside their interval."""
+    stored = Values(results, objective.statistic)
+    mean, _, lower, upper = np.array([stored.estimate(each, within) for each in labels(results, "procedure")]).T
+    margin = objective.margin(mean)
+    return margin >= 0, margin < 0, (lower < upper) & (lower <= objective.limit) & (objective.limit <= upper)
+
+
+def _print_verdict(results: xr.Dataset, aim: Aim) -> None:
+    def those(chosen: Any) -> str:
+        return ", ".join(compress(labels(results, "procedure"), chosen))
+
+    within = group(results, aim.whole.om)
+    met, _, close = np.swapaxes([_judged(results, each, within) for each in aim.limits(results, within)], 0, 1)
+    typer.echo(f"\nObjective {aim.text} is met by: {those(met.all(axis=0)) or 'no procedure'}")
+    if doubtful := those(close.any(axis=0) & (met | close).all(axis=0)):
+        typer.echo(f"Too close to call, with the limit inside the 95% interval: {doubtful}")
+    for stock, limit in aim.stocks_in(results, within).items():
+        if hidden := those(_judged(results, aim.whole, within)[0] & _judged(results, limit, within)[1]):
+            typer.echo(f"The total meets it, but stock {stock} does not, under: {hidden}")
 
 
 def _cell(found: Estimate, yearly: bool) -> str:
@@ -53,6 +70,25 @@ def _cell(found: Estimate, yearly: bool) -> str:
     if yearly and found.lower < found.upper:
         return f"{text} ({number(found.lower, 3)} to {number(found.upper, 3)})"
     return text
+
+
+def _print_tables(results: xr.Dataset, title: str, within: Group, texts: dict[str, list[str]]) -> None:
+    """`texts` are each statistic's cells by procedure. Those of a stock or a quota get a row for each."""
+    procedures, rest = labels(results, "procedure"), dict(texts)
+    for kind, parts in by_kind(results, texts).items():
+        rest = {name: cells for name, cells in rest.items() if all(name not in own.values() for own in parts.values())}
+        shown = {part: own for part, own in parts.items() if having(results, part)[within.oms].any()}
+        columns = list(dict.fromkeys(name for own in shown.values() for name in own))
+        rows = [
+            [procedure, "(total)" if part == TOTAL else part[1]]
+            + [texts[own[name]][i] if name in own else "" for name in columns]
+            for i, procedure in enumerate(procedures)
+            for part, own in shown.items()
+        ]
+        if rows:
+            print_table(f"{title}, by {kind}", ["procedure", kind, *columns], rows, left=2)
+    if rest:
+        print_table(title, ["procedure", *rest], zip(procedures, *rest.values(), strict=True))
 
 
 def _print_means(results: xr.Dataset, path: Path) -> None:
@@ -69,15 +105,14 @@ def _print_means(results: xr.Dataset, path: Path) -> None:
     events = labels(results, "event")
     typer.echo(f"{results.title}: means of {results.sizes['replicate']:,} replicates ± Monte Carlo standard error")
     for om, table in zip(shown, cells, strict=True):
-        rows = [
-            [procedure, *(_cell(Estimate(*cell), name in events) for name, cell in zip(statistics, row, strict=True))]
-            for procedure, row in zip(procedures, table, strict=True)
-        ]
-        print_table(titles[om], ["procedure", *statistics], rows)
+        texts = {
+            name: [_cell(Estimate(*cell), name in events) for cell in table[:, i]] for i, name in enumerate(statistics)
+        }
+        _print_tables(results, titles[om], group(results, om), texts)
     typer.echo()
     if len(shown) < len(titles):
         typer.echo(f"With {len(procedures):,} rules, the tables of the other OMs are left out here.")
-    for event in events:
+    for event in family_names(results, events):
         typer.echo(f"{event}: {PEAK_BIAS} The interval is in brackets.")
     mean, _, _, upper = cells.reshape(-1, 4).T
     if unseen := np.max(upper[(mean == 0) & (upper > 0)], initial=0):

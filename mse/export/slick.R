@@ -4,6 +4,7 @@
 #   Slick::App(slick = slicks$reference)
 #
 # Slick pools the OMs that it is given, so any robustness OMs get an object of their own, slicks$robustness.
+# With several stocks, by_stock$NAME$reference is the same object with that stock's Kobe plot in place of the total's.
 
 library(methods)
 library(Slick)
@@ -19,7 +20,7 @@ only_oms <- function(chart, kept) {
   chart
 }
 
-build_slick <- function(set) {
+build_slick <- function(set, exported) {
   kept <- exported$sets == set
   parts <- list(
     Title = exported$Title,
@@ -36,4 +37,11 @@ build_slick <- function(set) {
   do.call("Slick", parts)
 }
 
-slicks <- sapply(unique(exported$sets), build_slick, simplify = FALSE)
+slicks <- sapply(unique(exported$sets), build_slick, exported, simplify = FALSE)
+
+by_stock <- list()
+for (each in exported$StockKobes) {
+  own <- exported
+  own$Kobe <- each$Kobe
+  by_stock[[each$stock]] <- sapply(unique(exported$sets), build_slick, own, simplify = FALSE)
+}

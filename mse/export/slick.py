@@ -17,10 +17,12 @@ from rdata.unparser import unparse_fileobj
 
 from mse.analysis.comparison import SIGN
 from mse.analysis.moments import moments
+from mse.analysis.parts import TOTAL, of_part, parts_of
 from mse.analysis.summary import about, failures, labels, statistic_names
 from mse.plots import paths
 from mse.plots.looks import looks
 from mse.report import tables
+from mse.statistics.statistic import Part, name_of_part
 from mse.support.arrays import Array
 from mse.support.errors import InputError
 from mse.support.files import atomic, write_text
@@ -72,18 +74,31 @@ def _spider(results: xr.Dataset, statistics: list[str], means: Array) -> dict[st
     return _named(names, (f"{name} score" for name in names), descriptions) | {"Value": scaled} if names else None
 
 
-def _over_time(results: xr.Dataset, names: tuple[str, ...], count: int, with_history: bool) -> dict[str, Any]:
+def _series(results: xr.Dataset) -> list[tuple[str, Part]]:
+    """Each stock's status and each quota's catch come before the totals, for Slick opens on the first."""
+    parts = [(name, part) for name in _SERIES for part in parts_of(results, "quota" if name == "catch" else "stock")]
+    return [*parts, *((name, TOTAL) for name in _SERIES)]
+
+
+def _over_time(results: xr.Dataset, series: list[tuple[str, Part]], count: int, with_history: bool) -> dict[str, Any]:
     projected = results.year.values
     years = np.arange(results.history_year.values[0] if with_history else projected[0], projected[-1] + 1)
-    shape = (count, results.sizes["om"], results.sizes["procedure"], len(names), len(years))
-    values = np.full(shape, np.nan, order="F")
-    for i, name in enumerate(names):
-        values[..., i, -len(projected) :] = results[name][:, :, :count].values.transpose(2, 0, 1, 3)
-        for om, past in enumerate(paths.history(results, name) if with_history else ()):
+    shape = (count, results.sizes["om"], results.sizes["procedure"], len(series), len(years))
+    values, codes, titles = np.full(shape, np.nan, order="F"), [], []
+    for i, (name, part) in enumerate(series):
+        own = of_part(results, part)
+        values[..., i, -len(projected) :] = own[name][:, :, :count].values.transpose(2, 0, 1, 3)
+        for om, past in enumerate(paths.history(own, name) if with_history else ()):
             known = np.flatnonzero(np.isfinite(past))
             values[:, om, :, i][..., known] = past[known]
-    titles = [paths.title(results, name) for name in names]
-    return _named(names, titles, titles) | {"Value": values, "Time": years.astype(float), "TimeLab": "Year"}
+        codes.append(name_of_part(name, None if part == TOTAL else part))
+        titles.append(paths.title(own, name))
+    return _named(codes, titles, titles) | {"Value": values, "Time": years.astype(float), "TimeLab": "Year"}
+
+
+def _kobe(results: xr.Dataset, part: Part, count: int) -> dict[str, Any]:
+    series = [(name, part) for name in paths.KOBE_AXES]
+    return _over_time(results, series, count, with_history=False) | {"Target": np.ones(2)}
 
 
 def _introduction(results: xr.Dataset, count: int, left_out: list[str]) -> str:
@@ -95,13 +110,16 @@ def _introduction(results: xr.Dataset, count: int, left_out: list[str]) -> str:
     if not np.allclose(weights, weights[0]):
         lines.insert(0, _UNWEIGHTED)
         log.warning(_UNWEIGHTED)
+    if parts_of(results, "stock"):
+        lines.append("Slick holds one Kobe plot. Each stock's is in by_stock, and that in slicks is of their total.")
     if count < (total := results.sizes["replicate"]):
         lines.append(f"Plots of replicates show the first {count:,} of {total:,}. Means count all.")
     return "\n\n".join(map(_no_markup, lines))
 
 
 def _design(results: xr.Dataset) -> dict[str, Any]:
-    rules, oms, look = tables.procedures(results), tables.operating_models(results), looks(results)
+    rules, look = tables.procedures(results), looks(results)
+    oms = tables.operating_models(results).drop_duplicates("om", ignore_index=True)
     parameters = (f"{row.rule}({row.parameters})" for row in rules.itertuples())
     descriptions = [f"{row.set} OM, of weight {row.weight:.4g} in the study" for row in oms.itertuples()]
     return {
@@ -120,7 +138,8 @@ def _require_room(results: xr.Dataset, count: int) -> None:
     each = results.sizes["statistic"]
     if paths.trajectory_names(results):
         span = int(results.year.values[-1] - results.history_year.values[0] + 1)
-        each += len(_SERIES) * span + len(paths.KOBE_AXES) * results.sizes["year"] * paths.has_kobe(results)
+        each += len(_series(results)) * span
+        each += len(paths.KOBE_AXES) * results.sizes["year"] * len(paths.kobe_parts(results))
     each *= results.sizes["om"] * results.sizes["procedure"]
     if each * count > MOST_VALUES:
         remedy = f"Give --replicates {MOST_VALUES // each} or fewer" if each <= MOST_VALUES else "Use --format csv"
@@ -152,10 +171,12 @@ def write(results: xr.Dataset, count: int, rds: Path, script: Path) -> None:
     if names := labels(results, "statistic"):
         content["Boxplot"] = _statistics(results, names, results.performance[:, :, :count].values.transpose(2, 0, 1, 3))
     if paths.has_kobe(results):
-        content["Kobe"] = _over_time(results, paths.KOBE_AXES, count, with_history=False) | {"Target": np.ones(2)}
+        content["Kobe"] = _kobe(results, TOTAL, count)
+    if stocks := [part for part in paths.kobe_parts(results) if part != TOTAL]:
+        content["StockKobes"] = [{"stock": _strings([each[1]]), "Kobe": _kobe(results, each, count)} for each in stocks]
     if paths.trajectory_names(results):
         now = {"TimeNow": float(results.year.values[0] - 1)}
-        content["Timeseries"] = _over_time(results, _SERIES, count, with_history=True) | now
+        content["Timeseries"] = _over_time(results, _series(results), count, with_history=True) | now
     converted = convert_python_to_r_data({name: part for name, part in content.items() if part is not None})
     # rdata's own writer compresses at the highest level, which is slow.
     with atomic(rds) as scratch, gzip.open(scratch, "wb", compresslevel=1) as file:

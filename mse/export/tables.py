@@ -12,9 +12,11 @@ from numpy.typing import NDArray
 from mse.analysis.effort import effort_limits, with_caveats
 from mse.analysis.intervals import of_probability
 from mse.analysis.moments import batchings, moments, weighted_columns
+from mse.analysis.parts import part_of, parts_of, weighted_for
 from mse.analysis.summary import group, labels, summarise
 from mse.engine.study import WEIGHTED
 from mse.report.tables import TABLES
+from mse.vocabulary.trajectories import BY_PART
 
 Tables = Mapping[str, Iterable[pd.DataFrame]]
 
@@ -29,20 +31,29 @@ def rows_per_replicate(results: xr.Dataset, trajectories: bool) -> int:
 
 def _yearly_risk(results: xr.Dataset) -> Iterator[pd.DataFrame]:
     batches, oms = batchings(results), [*labels(results, "om"), WEIGHTED]
-    sizes = np.array([group(results, om).size for om in oms])
-    for event, procedure in product(labels(results, "event"), labels(results, "procedure")):
+    weighted = {event: weighted_for(results, part_of(results, event)) for event in labels(results, "event")}
+    sizes = {event: np.array([group(own, om).size for om in oms]) for event, own in weighted.items()}
+    for event, procedure in product(weighted, labels(results, "procedure")):
         found = moments(results.events.sel(event=event, procedure=procedure).variable, batches)
-        mean, error = weighted_columns(found, results)
+        mean, error = weighted_columns(found, weighted[event])
         keys = {"om": np.repeat(oms, len(mean)), "procedure": procedure, "statistic": event}
         years = np.tile(results.year.values, len(oms))
-        lower, upper = of_probability(mean, error, sizes)
+        lower, upper = of_probability(mean, error, sizes[event])
         columns = {"probability": mean, "error": error, "lower": lower, "upper": upper}
         yield pd.DataFrame(keys | {"year": years} | {name: values.T.ravel() for name, values in columns.items()})
 
 
+def _of_each_part(results: xr.Dataset, dimensions: tuple[str, ...]) -> Iterator[tuple[str, xr.Variable]]:
+    """A column such as stock_biomass:small for each stock and quota, of the variables with these other dimensions."""
+    for kind, (name, variable) in product(BY_PART, results.data_vars.variables.items()):
+        for i, (_, label) in enumerate(parts_of(results, kind) if variable.dims == (*dimensions, kind) else ()):
+            yield f"{name}:{label}", variable[..., i]
+
+
 def _history(results: xr.Dataset) -> pd.DataFrame:
     names = [name for name, each in results.data_vars.items() if each.dims == ("om", "history_year")]
-    table = results[names].to_dataframe(["om", "history_year"]).dropna(how="all").reset_index()
+    past = results[names].assign(dict(_of_each_part(results, ("om", "history_year"))))
+    table = past.to_dataframe(["om", "history_year"]).dropna(how="all").reset_index()
     return table.rename(columns=lambda name: name.removeprefix("history_"))
 
 
@@ -63,6 +74,7 @@ def _columns(part: xr.Dataset, trajectories: bool) -> Iterator[tuple[str, NDArra
     for name, dimension in (("fleet_catch", "fleet"), ("index", "series")):
         for i, label in enumerate(labels(part, dimension)):
             yield f"{name}:{label}", part[name][..., i].values
+    yield from ((name, variable.values) for name, variable in _of_each_part(part, ("replicate", "year")))
 
 
 def _by_replicate(results: xr.Dataset, count: int, trajectories: bool) -> Iterator[pd.DataFrame]:

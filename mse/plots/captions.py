@@ -9,13 +9,14 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from mse.analysis.parts import family_names, weighted_for, weighting_notes
 from mse.analysis.summary import Group, about, failures, group, labels
 from mse.engine.results.store import record
 from mse.plots.crowding import FEWER_RULES
 from mse.plots.looks import short_names
 from mse.plots.paths import with_units
 from mse.plots.style import GREY, plain
-from mse.statistics.statistic import PEAK_BIAS
+from mse.statistics.statistic import PEAK_BIAS, Part
 from mse.support.errors import InputError
 
 
@@ -29,6 +30,11 @@ def view(results: xr.Dataset, om: str | None) -> Group:
     if om is None and not results.om_weight.values.any():
         raise InputError("None of these OMs has any weight. Name one with om=.")
     return group(results, om)
+
+
+def view_of(results: xr.Dataset, om: str | None, parts: list[Part]) -> Group:
+    """The OMs that a figure of some stocks or quotas shows. Of one alone, they are those that have it."""
+    return view(weighted_for(results, parts[0]) if len(parts) == 1 else results, om)
 
 
 def every_om(results: xr.Dataset) -> list[Group]:
@@ -58,7 +64,8 @@ def statistic_title(results: xr.Dataset, statistic: str) -> str:
 
 def peak_notes(results: xr.Dataset, statistics: Iterable[str]) -> list[str]:
     """The bias of any yearly statistic among these."""
-    return [f"{name}: {PEAK_BIAS}" for name in statistics if name in labels(results, "event")]
+    yearly = (name for name in statistics if name in labels(results, "event"))
+    return [f"{name}: {PEAK_BIAS}" for name in family_names(results, yearly)]
 
 
 def say_empty(axes: Axes) -> None:
@@ -82,8 +89,9 @@ def _arrange(figure: Figure, above: float, below: float) -> None:
     rows, columns = axes[0].get_gridspec().get_geometry()  # type: ignore[union-attr]
     title = 0.12 + 0.17 * max(len(each.get_title().splitlines()) for each in axes)
     ticks = 0.3 + 0.2 * any(each.get_xlabel() for each in axes)
-    left_axis, legends = axes[0].yaxis.get_tightbbox(), [each.get_window_extent() for each in figure.legends]
-    left = 0.2 + (left_axis.width if left_axis else 0) / figure.dpi
+    legends = [each.get_window_extent() for each in figure.legends]
+    left_axes = [each.yaxis.get_tightbbox() for each in axes if each is axes[0] or each.get_ylabel()]
+    left = 0.2 + max(each.width if each else 0 for each in left_axes) / figure.dpi
     right = 0.3 + sum(each.width for each in legends) / figure.dpi
     wide = (width - left - right + 0.3) / columns - 0.3
     tall = max(0.3, (height - above - below) / rows - title - ticks)
@@ -103,6 +111,7 @@ def captioned(
     total, first, *rest = results.sizes["replicate"], *lines
     source = f"the first {used:,} of {total:,}" if used and used < total else f"{total:,}"
     paragraphs = [f"{first} From {source} replicate{'s' * (total > 1)} of each OM.", *rest]
+    paragraphs += weighting_notes(results) if len(oms) > 1 and within else []
     if failed := list(failures(results)):
         more = f" and {len(failed) - FEWER_RULES} more" * (len(failed) > FEWER_RULES)
         paragraphs.append(f"Raised an error, so results are missing: {', '.join(failed[:FEWER_RULES])}{more}.")

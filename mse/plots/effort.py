@@ -12,6 +12,7 @@ from mse.analysis.summary import caveats, labels, objectives
 from mse.engine.study import WEIGHTED
 from mse.plots import wording
 from mse.plots.captions import captioned, peak_notes, statistic_title, view
+from mse.plots.choosing import chosen_part
 from mse.plots.crowding import MOST_RULES
 from mse.plots.estimates import chosen_statistics, effort_title, estimate, risk_statistics, yield_statistics
 from mse.plots.looks import looks
@@ -38,10 +39,17 @@ def _curve(axes: Axes, results: xr.Dataset, statistic: str, values: Array) -> No
         axes.set_ylim(bottom=-0.02 * axes.get_ylim()[1])
 
 
-def effort_curves(results: xr.Dataset, statistics: Sequence[str] | None = None, *, om: str | None = None) -> Figure:
+def effort_curves(
+    results: xr.Dataset,
+    statistics: Sequence[str] | None = None,
+    *,
+    om: str | None = None,
+    stock: str | None = None,
+    quota: str | None = None,
+) -> Figure:
     """The median and spread of statistics against constant effort. By default catch, catch rate and depletion."""
     within, (procedures, efforts) = view(results, om), _efforts(results)
-    names = chosen_statistics(results, statistics, yield_statistics(results))
+    names = chosen_statistics(results, statistics, yield_statistics(results), chosen_part(results, stock, quota))
     figure, axes = panels(len(names), 3, (3.8, 3.4))
     for each, name in zip(axes, names, strict=True):
         found = estimate(results, name, within, procedures)
@@ -57,13 +65,20 @@ def effort_curves(results: xr.Dataset, statistics: Sequence[str] | None = None, 
     return captioned(figure, results, within, "constant effort", [key, *peaks])
 
 
-def effort_risk(results: xr.Dataset, statistics: Sequence[str] | None = None, *, om: str | None = None) -> Figure:
+def effort_risk(
+    results: xr.Dataset,
+    statistics: Sequence[str] | None = None,
+    *,
+    om: str | None = None,
+    stock: str | None = None,
+    quota: str | None = None,
+) -> Figure:
     """The mean of statistics against constant effort, and the effort at which each objective stops being met.
 
     By default the statistics of the study's objectives, or else its risks.
     """
     within, (procedures, efforts) = view(results, om), _efforts(results)
-    names = chosen_statistics(results, statistics, risk_statistics(results))
+    names = chosen_statistics(results, statistics, risk_statistics(results), chosen_part(results, stock, quota))
     limits = effort_limits(results)
     limits = limits[limits.om == (labels(results, "om")[within.oms[0]] if len(within.oms) == 1 else WEIGHTED)]
     figure, axes = panels(len(names), 2, (4.8, 3.6))

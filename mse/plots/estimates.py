@@ -7,13 +7,17 @@ import numpy as np
 import xarray as xr
 
 from mse.analysis import sampling
+from mse.analysis.aims import aims
 from mse.analysis.intervals import is_binary
+from mse.analysis.parts import TOTAL, family_names, part_of, parts_of
 from mse.analysis.summary import Group, Values, about, labels, objectives, statistic_names
 from mse.engine.results.store import record
 from mse.engine.study import Objective
+from mse.plots.choosing import headline, only_of, spelled_out
 from mse.plots.paths import BANDS, sample_size, with_units
+from mse.statistics.statistic import Part
 from mse.support.arrays import Array
-from mse.support.errors import InputError, require_known
+from mse.support.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +44,7 @@ def statistic_bands(values: Array, weights: Array) -> list[float]:
 
 def estimate(results: xr.Dataset, statistic: str, within: Group, procedures: Sequence[str] = ()) -> Estimates:
     stored, rows, probability = Values(results, statistic), [], True
+    within = stored.among(within)
     for procedure in procedures or labels(results, "procedure"):
         found = stored.estimate(procedure, within)
         if stored.yearly:
@@ -53,12 +58,13 @@ def estimate(results: xr.Dataset, statistic: str, within: Group, procedures: Seq
     return Estimates(table[:, 0], table[:, 1], table[:, 2], table[:, 3:], probability)
 
 
-def chosen_statistics(results: xr.Dataset, given: Sequence[str] | None, default: Sequence[str]) -> list[str]:
+def chosen_statistics(
+    results: xr.Dataset, given: Sequence[str] | None, default: Sequence[str], part: Part | None = None
+) -> list[str]:
     names = [given] if isinstance(given, str) else list(default if given is None else given)
     if not names:
         raise InputError(f"Name the statistics to draw. Choose from: {', '.join(statistic_names(results))}.")
-    require_known("statistic", names, statistic_names(results))
-    return names
+    return only_of(results, spelled_out(results, names, part), part)
 
 
 def limits_on(results: xr.Dataset, statistic: str, within: Group) -> list[Objective]:
@@ -72,11 +78,26 @@ def limits_on(results: xr.Dataset, statistic: str, within: Group) -> list[Object
     ]
 
 
+def main_families(results: xr.Dataset) -> list[str]:
+    """What the first trade-off shows: catch against the stock's safety, if the study has them.
+
+    A statistic that is split by stock or quota goes by the name that its parts share.
+    """
+    known = family_names(results, statistic_names(results))
+    judged = family_names(results, (each.whole.statistic for each in aims(results)))
+    return [name for name in dict.fromkeys(["mean_catch", *judged, "final_depletion", *known]) if name in known][:2]
+
+
 def main_pair(results: xr.Dataset) -> list[str]:
-    """The two statistics of the first trade-off to show: catch against the stock's safety, if the study has them."""
-    names = statistic_names(results)
-    wanted = ["mean_catch", *(each.statistic for each in objectives(results)), "final_depletion", *names]
-    return [name for name in dict.fromkeys(wanted) if name in names][:2]
+    """Where there is room for only one stock's statistic, it is the smallest's, which a total hides most."""
+    sizes = {}
+    if stocks := parts_of(results, "stock"):
+        sizes = dict(zip(stocks, np.fmax.reduce(results.stock_B0.values), strict=True))
+
+    def size(name: str) -> float:
+        return float(np.nan_to_num(sizes.get(part_of(results, name) or TOTAL, np.nan), nan=np.inf))
+
+    return [min(headline(results, name), key=size) for name in main_families(results)]
 
 
 def effort_title(results: xr.Dataset) -> str:
@@ -103,4 +124,6 @@ def risk_statistics(results: xr.Dataset) -> list[str]:
 def yield_statistics(results: xr.Dataset) -> list[str]:
     """Catch, catch rate and depletion where the study has them, or else its first statistic."""
     names = statistic_names(results)
-    return [name for name in ("mean_catch", "mean_cpue", "final_depletion") if name in names] or names[:1]
+    known = family_names(results, names)
+    wanted = [name for name in ("mean_catch", "mean_cpue", "final_depletion") if name in known]
+    return spelled_out(results, wanted) or names[:1]

@@ -3,9 +3,11 @@
 import numpy as np
 import xarray as xr
 
+from mse.analysis.parts import TOTAL, of_part, parts_of
 from mse.analysis.summary import labels
 from mse.engine.results.layout import TRAJECTORY
 from mse.statistics.catalogue import KOBE_TOLERANCE
+from mse.statistics.statistic import Part
 from mse.support.arrays import Array
 from mse.support.errors import InputError, require_known
 
@@ -32,6 +34,11 @@ def has_kobe(results: xr.Dataset) -> bool:
     return KOBE_AXES[0] in results and bool((np.isfinite(results.B_MSY) & np.isfinite(results.F_MSY)).any())
 
 
+def kobe_parts(results: xr.Dataset) -> list[Part]:
+    """The stocks, and the total, that have a Kobe plot."""
+    return [part for part in (*parts_of(results, "stock"), TOTAL) if has_kobe(of_part(results, part))]
+
+
 def _stored(results: xr.Dataset, variable: str) -> xr.Variable:
     if not (names := trajectory_names(results)):
         raise InputError("These results hold no trajectories. Run again without --statistics-only.")
@@ -49,6 +56,14 @@ def title(results: xr.Dataset, variable: str) -> str:
     about = _stored(results, variable).attrs
     name = about["long_name"] if variable in trajectory_names(results) else f"index {variable}"
     return with_units(name[:1].upper() + name[1:], about["units"])
+
+
+def heading(results: xr.Dataset, variable: str, parts: list[Part]) -> str:
+    """The title of a trajectory that is shown for these parts."""
+    if len(parts) == 1:
+        return title(of_part(results, parts[0]), variable)
+    about = results.variables[f"{parts[0][0]}_{variable}"].attrs
+    return with_units(about["long_name"][:1].upper() + about["long_name"][1:], about["units"])
 
 
 def sample(results: xr.Dataset, variable: str, procedure: str) -> Array:
@@ -93,7 +108,7 @@ def history(results: xr.Dataset, variable: str) -> Array:
         return results.history_index.sel(series=variable).values
     if f"history_{variable}" in results.data_vars:
         return results[f"history_{variable}"].values
-    return np.full(results.history_biomass.shape, np.nan)
+    return np.full((results.sizes["om"], results.sizes["history_year"]), np.nan)
 
 
 def stock_measure(results: xr.Dataset) -> str:

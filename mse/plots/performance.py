@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 import xarray as xr
@@ -9,12 +10,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from mse.analysis.parts import TOTAL, family_names, has_parts, part_of, title_of
 from mse.analysis.summary import Group, about, labels, statistic_names
-from mse.plots.captions import captioned, every_om, names, om_title, peak_notes, statistic_title, view
+from mse.plots.captions import captioned, every_om, names, om_title, peak_notes, view
+from mse.plots.choosing import chosen_part
 from mse.plots.crowding import readable
 from mse.plots.estimates import chosen_statistics, estimate, limits_on
 from mse.plots.looks import looks
-from mse.plots.paths import MEDIAN
+from mse.plots.paths import MEDIAN, with_units
 from mse.plots.style import GREY, label, panels, plain
 
 _KEY = (
@@ -26,6 +29,8 @@ _KEY = (
 def _rows(results: xr.Dataset, count: int, sharex: bool) -> tuple[Figure, list[Axes]]:
     """Panels with a row for each rule."""
     procedures, columns = labels(results, "procedure"), 3 if count in (5, 6, 9) else 4
+    if has_parts(results):  # so that a statistic's parts and its total tend to share a row
+        columns = min(max(results.sizes.get(kind, 0) for kind in ("stock", "quota")) + 1, 5)
     figure, axes = panels(count, columns, (2.5, 0.9 + 0.2 * len(procedures)), sharex=sharex)
     figure.set_layout_engine(None)
     ticks = [plain(each) for each in names(results, "procedure").values()]
@@ -67,31 +72,44 @@ def _direction(results: xr.Dataset, statistic: str) -> str:
     return "" if better == "neither" else f"{better} is better"
 
 
-def comparison(results: xr.Dataset, statistics: Sequence[str] | None = None, *, om: str | None = None) -> Figure:
+def comparison(
+    results: xr.Dataset,
+    statistics: Sequence[str] | None = None,
+    *,
+    om: str | None = None,
+    stock: str | None = None,
+    quota: str | None = None,
+) -> Figure:
     """A panel for each statistic, all by default: every rule's median and spread, or its probability."""
     within = view(results, om)
     results, left_out = readable(results)
-    chosen = chosen_statistics(results, statistics, statistic_names(results))
+    chosen = chosen_statistics(results, statistics, statistic_names(results), chosen_part(results, stock, quota))
     figure, axes = _rows(results, len(chosen), sharex=False)
     limited = False
     for each, name in zip(axes, chosen, strict=True):
         limited |= _draw(each, results, name, within)
-        label(
-            each, textwrap.fill(statistic_title(results, name), 28, break_on_hyphens=False), _direction(results, name)
-        )
+        title = with_units(family_names(results, [name])[0], about(results, name, "units"))
+        whose = f"\n{title_of(part)}" if (part := part_of(results, name)) else ""
+        label(each, textwrap.fill(title, 28, break_on_hyphens=False) + whose, _direction(results, name))
     key = _KEY + " Dashed: an objective." * limited
     return captioned(figure, results, within, "rules compared", [key, *left_out, *peak_notes(results, chosen)])
 
 
-def by_om(results: xr.Dataset, statistic: str) -> Figure:
+def by_om(results: xr.Dataset, statistic: str, *, stock: str | None = None, quota: str | None = None) -> Figure:
     """A panel for each OM, reference OMs first: every rule's median and spread of one statistic."""
     groups = every_om(results)
     results, left_out = readable(results)
-    heading = ", ".join(filter(None, [f"{statistic_title(results, statistic)} by OM", _direction(results, statistic)]))
-    figure, axes = _rows(results, len(groups), sharex=True)
+    chosen = chosen_statistics(results, [statistic], (), chosen_part(results, stock, quota))
+    title = with_units(statistic if len(chosen) > 1 else chosen[0], about(results, chosen[0], "units"))
+    heading = ", ".join(filter(None, [f"{title} by OM", _direction(results, chosen[0])]))
+    figure, axes = _rows(results, len(groups) * len(chosen), sharex=len(chosen) == 1)
     limited = False
-    for each, within in zip(axes, groups, strict=True):
-        limited |= _draw(each, results, statistic, within)
-        label(each, om_title(results, within))
+    for i, (each, (within, name)) in enumerate(zip(axes, product(groups, chosen), strict=True)):
+        limited |= _draw(each, results, name, within)
+        whose = f"\n{title_of(part_of(results, name) or TOTAL)}" * (len(chosen) > 1)
+        label(each, om_title(results, within) + whose)
+        if i >= len(chosen) > 1:
+            each.sharex(axes[i % len(chosen)])
+            each.autoscale(axis="x")
     key = _KEY + " Dashed: an objective." * limited
-    return captioned(figure, results, None, heading, [key, *left_out, *peak_notes(results, [statistic])])
+    return captioned(figure, results, None, heading, [key, *left_out, *peak_notes(results, chosen[:1])])

@@ -1,29 +1,50 @@
 """Trajectories joined to the history."""
 
+import textwrap
+from itertools import compress
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mse.analysis.summary import labels
+from mse.analysis.parts import having, of_part, title_of
+from mse.analysis.summary import Group, labels
 from mse.plots import paths
-from mse.plots.captions import add_legend, captioned, every_om, names, om_title, say_empty, view
+from mse.plots.captions import add_legend, captioned, every_om, names, om_title, say_empty, view, view_of
+from mse.plots.choosing import chosen_part, shown_parts
 from mse.plots.crowding import readable
 from mse.plots.looks import looks
-from mse.plots.style import label, panels
+from mse.plots.style import label, panels, plain
+from mse.statistics.statistic import Part
 from mse.support.arrays import Array
 from mse.support.errors import require_whole
 
 
-def grid(count: int) -> tuple[Figure, list[Axes]]:
-    """Small panels on the same axes, in rows that are as full as they can be."""
+def grid(count: int, parts: list[Part]) -> tuple[Figure, list[list[Axes]]]:
+    """For each part, `count` small panels on the same axes, in rows that are as full as they can be."""
     columns = count if count <= 3 else min((4, 5, 3) if count <= 12 else (5, 4), key=lambda each: -count % each)
-    size = (9 / count, 3.4) if count <= 3 else (max(2.6, 9.6 / columns), 2.2)
-    figure, axes = panels(count, columns, size, sharex=True, sharey=True)
+    size = (9 / count, 3.4 if len(parts) == 1 else 2.6) if count <= 3 else (max(2.6, 9.6 / columns), 2.2)
+    stride = count + -count % columns
+    figure, axes = panels(stride * (len(parts) - 1) + count, columns, size, sharex=True, sharey=len(parts) == 1)
     figure.set_layout_engine(None)
-    for each in axes:
-        each.tick_params(labelbottom=True)
-    return figure, axes
+    for i, each in enumerate(axes):
+        each.tick_params(labelbottom=True, labelleft=i % columns == 0)
+        if i % stride >= count:
+            each.remove()
+        elif i % stride and len(parts) > 1:
+            each.sharey(axes[i - i % stride])
+    return figure, [axes[start : start + count] for start in range(0, len(axes), stride)]
+
+
+def label_grid(blocks: list[list[Axes]], parts: list[Part], titles: list[str]) -> None:
+    """Each panel's title, and at the left whose it is, if there are several parts."""
+    for axes, part in zip(blocks, parts, strict=True):
+        for each, title in zip(axes, titles, strict=True):
+            label(each, title, x="Year")
+            each.set_xlabel("")
+            if len(parts) > 1 and each.get_subplotspec().is_first_col():  # type: ignore[union-attr]
+                each.set_ylabel(plain(textwrap.fill(title_of(part), 22)), fontsize=10, fontweight="bold")
 
 
 def _draw_history(axes: Axes, results: xr.Dataset, past: Array, median: Array) -> None:
@@ -35,32 +56,21 @@ def _draw_history(axes: Axes, results: xr.Dataset, past: Array, median: Array) -
         axes.plot(years, np.append(past[known], median[first]), color="black", linewidth=0.9)
 
 
-def _finish(figure: Figure, axes: list[Axes], results: xr.Dataset, variable: str, titles: list[str]) -> list[str]:
-    """Label the panels. Returns what the caption must say of the history."""
-    for each, title in zip(axes, titles, strict=True):
-        label(each, title, x="Year")
-        each.set_xlabel("")
-    if min(each.dataLim.y0 for each in axes) >= 0:
-        axes[0].set_ylim(bottom=0)
-    if np.isnan(paths.history(results, variable)).all():
+def _finish(blocks: list[list[Axes]], shown: list[xr.Dataset], variable: str) -> list[str]:
+    """Start each part's axis at zero. Returns what the caption must say of the history."""
+    for axes in blocks:
+        if min(each.dataLim.y0 for each in axes) >= 0:
+            axes[0].set_ylim(bottom=0)
+    if all(np.isnan(paths.history(each, variable)).all() for each in shown):
         return []
     return ["Black: the history of each OM."]
 
 
-def fans(results: xr.Dataset, variable: str = "biomass", *, om: str | None = None, runs: int = paths.RUNS) -> Figure:
-    """A panel for each rule: the history, then the median, the 50% and 95% bands, and single `runs`.
-
-    variable: a trajectory, such as "biomass", "depletion", "catch" or an OM's extra, or the name of an index.
-    """
-    within, heading = view(results, om), paths.title(results, variable)
-    require_whole("runs", runs, 0, 100)
-    results, left_out = readable(results)
-    procedures, years, past = labels(results, "procedure"), results.year.values, paths.history(results, variable)
-    runs, look = min(runs, paths.sample_size(results)), looks(results)
+def _draw_fans(axes: list[Axes], results: xr.Dataset, variable: str, within: Group, runs: int) -> None:
+    years, past, look = results.year.values, paths.history(results, variable), looks(results)
     # Single runs are shared among the OMs by weight.
     sources = within.weights.cumsum().searchsorted((np.arange(runs) + 0.5) / max(runs, 1))
-    figure, axes = grid(len(procedures))
-    for each, procedure in zip(axes, procedures, strict=True):
+    for each, procedure in zip(axes, labels(results, "procedure"), strict=True):
         values, colour = paths.sample(results, variable, procedure)[within.oms], look[procedure].colour
         bands = paths.bands(values, within.weights).T
         for low, high, alpha in ((0, 4, 0.22), (1, 3, 0.35)):
@@ -72,25 +82,58 @@ def fans(results: xr.Dataset, variable: str = "biomass", *, om: str | None = Non
             _draw_history(each, results, past[position], median)
         if np.isnan(bands).all():
             say_empty(each)
-    key = f"Median, with 50% and 95% of replicates in the bands. {'Thin lines: single runs.' * (runs > 0)}"
-    lines = [key, *left_out, *_finish(figure, axes, results, variable, list(names(results, "procedure").values()))]
-    return captioned(figure, results, within, heading, lines, paths.sample_size(results))
 
 
-def medians(results: xr.Dataset, variable: str = "biomass") -> Figure:
-    """A panel for each OM: the history, then every rule's median. This is the figure for runs without noise."""
-    groups, heading = every_om(results), paths.title(results, variable)
+def fans(
+    results: xr.Dataset,
+    variable: str = "biomass",
+    *,
+    om: str | None = None,
+    runs: int = paths.RUNS,
+    stock: str | None = None,
+    quota: str | None = None,
+) -> Figure:
+    """A panel for each rule: the history, then the median, the 50% and 95% bands, and single `runs`.
+
+    variable: a trajectory, such as "biomass", "depletion", "catch" or an OM's extra, or the name of an index.
+    stock, quota: one of them, or "total". By default status is shown for each stock, and catch for each quota.
+    """
+    within = view(results, om)
+    parts = shown_parts(results, variable, chosen_part(results, stock, quota), within.oms)
+    heading = paths.heading(results, variable, parts)
+    require_whole("runs", runs, 0, 100)
     results, left_out = readable(results)
-    past, look, handles = paths.history(results, variable), looks(results), {}
-    figure, axes = grid(len(groups))
-    for procedure in labels(results, "procedure"):
-        middle = paths.own_quantiles(paths.sample(results, variable, procedure), (0.5,))[..., 0]
-        for each, within in zip(axes, groups, strict=True):
-            _draw_history(each, results, past[within.oms[0]], middle[within.oms[0]])
-            (handles[procedure],) = each.plot(
-                results.year.values, middle[within.oms[0]], color=look[procedure].colour, linestyle=look[procedure].dash
-            )
+    runs, shown = min(runs, paths.sample_size(results)), [of_part(results, part) for part in parts]
+    figure, blocks = grid(results.sizes["procedure"], parts)
+    for axes, own in zip(blocks, shown, strict=True):
+        _draw_fans(axes, own, variable, view(own, om), runs)
+    label_grid(blocks, parts, list(names(results, "procedure").values()))
+    key = f"Median, with 50% and 95% of replicates in the bands. {'Thin lines: single runs.' * (runs > 0)}"
+    lines = [key, *left_out, *_finish(blocks, shown, variable)]
+    return captioned(figure, results, view_of(results, om, parts), heading, lines, paths.sample_size(results))
+
+
+def medians(
+    results: xr.Dataset, variable: str = "biomass", *, stock: str | None = None, quota: str | None = None
+) -> Figure:
+    """A panel for each OM: the history, then every rule's median. This is the figure for runs without noise."""
+    groups = every_om(results)
+    parts = shown_parts(results, variable, chosen_part(results, stock, quota))
+    heading = paths.heading(results, variable, parts)
+    results, left_out = readable(results)
+    shown, look, handles = [of_part(results, part) for part in parts], looks(results), {}
+    figure, blocks = grid(len(groups), parts)
+    for axes, own, part in zip(blocks, shown, parts, strict=True):
+        past = paths.history(own, variable)
+        for procedure in labels(results, "procedure"):
+            middle = paths.own_quantiles(paths.sample(own, variable, procedure), (0.5,))[..., 0]
+            colour, dash = look[procedure].colour, look[procedure].dash
+            for each, within in zip(axes, groups, strict=True):
+                _draw_history(each, results, past[within.oms[0]], middle[within.oms[0]])
+                (handles[procedure],) = each.plot(results.year.values, middle[within.oms[0]], color=colour, ls=dash)
+        for each in compress(axes, [not having(results, part)[within.oms[0]] for within in groups]):
+            say_empty(each)
     add_legend(figure, handles)
-    titles = [om_title(results, each) for each in groups]
-    lines = ["Each rule's median, in each OM.", *left_out, *_finish(figure, axes, results, variable, titles)]
+    label_grid(blocks, parts, [om_title(results, each) for each in groups])
+    lines = ["Each rule's median, in each OM.", *left_out, *_finish(blocks, shown, variable)]
     return captioned(figure, results, None, heading, lines, paths.sample_size(results))

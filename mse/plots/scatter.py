@@ -1,6 +1,7 @@
 """The trade-off between two statistics."""
 
 import math
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,13 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
 from mse.analysis.comparison import SIGN, undominated
-from mse.analysis.summary import about, labels
+from mse.analysis.parts import part_of
+from mse.analysis.summary import Group, about, labels
 from mse.engine.results.store import record
 from mse.plots.captions import captioned, names, peak_notes, statistic_title, view
+from mse.plots.choosing import chosen_part, headline, only_of, spelled_out
 from mse.plots.crowding import HOW_TO_CHOOSE, MOST_RULES, NAMED_POINTS, spread_out
-from mse.plots.estimates import Estimates, chosen_statistics, estimate, limits_on, main_pair
+from mse.plots.estimates import Estimates, estimate, limits_on, main_families
 from mse.plots.looks import looks
 from mse.plots.style import label, panels, plain
 from mse.support.arrays import Array
@@ -50,13 +53,36 @@ def _arms(found: Estimates, rule: int) -> Array:
     return np.abs([[found.mean[rule] - found.lower[rule]], [found.upper[rule] - found.mean[rule]]])
 
 
-def trade_off(results: xr.Dataset, x: str | None = None, y: str | None = None, *, om: str | None = None) -> Figure:
-    """Each rule's mean of one statistic against another's. By default catch against the stock's safety."""
-    within = view(results, om)
-    spare = [name for name in main_pair(results) if name not in (x, y)]
+def trade_off(
+    results: xr.Dataset,
+    x: str | None = None,
+    y: str | None = None,
+    *,
+    om: str | None = None,
+    stock: str | None = None,
+    quota: str | None = None,
+) -> Figure:
+    """Each rule's mean of one statistic against another's. By default catch against the stock's safety.
+
+    A statistic of status has a panel for each stock, and one of catch is the total, unless `stock` or `quota` says.
+    """
+    within, part = view(results, om), chosen_part(results, stock, quota)
+    given = [name for name in (x, y) if name is not None]
+    spare = [name for name in main_families(results) if not {name, *spelled_out(results, [name])} & set(given)]
     if len(spare) < [x, y].count(None):
         raise InputError("A trade-off needs two statistics, and these results have one.")
-    pair = chosen_statistics(results, [spare.pop(0) if name is None else name for name in (x, y)], ())
+    xs, ys = (headline(results, spare.pop(0) if name is None else name, part) for name in (x, y))
+    only_of(results, [*xs, *ys], part)
+    alike = [(a, b) for a, b in product(xs, ys) if part_of(results, a) == part_of(results, b)]
+    pairs = alike if min(len(xs), len(ys)) > 1 and alike else list(product(xs, ys))
+    figure, axes = panels(len(pairs), 1, (8, 5.2))
+    lines = [line for each, pair in zip(axes, pairs, strict=True) for line in _draw(each, results, pair, within)]
+    lines += peak_notes(results, [*xs, *ys])
+    return captioned(figure, results, within, "trade-off", dict.fromkeys(lines) if len(pairs) > 1 else lines)
+
+
+def _draw(axes: Axes, results: xr.Dataset, pair: tuple[str, str], within: Group) -> list[str]:
+    """Returns what the caption must say."""
     across, up = (estimate(results, name, within) for name in pair)
     points, better = np.column_stack([across.mean, up.mean]), [about(results, name, "better") for name in pair]
     lines = ["Means, with 95% Monte Carlo intervals where they are wider than the mark."]
@@ -64,7 +90,6 @@ def trade_off(results: xr.Dataset, x: str | None = None, y: str | None = None, *
     if all(each in SIGN for each in better):
         kept = undominated(points * [SIGN[each] for each in better])
         lines.append("Hollow: another rule is at least as good on both means, and better on one.")
-    figure, (axes,) = panels(1, 1, (8, 5.2))
     procedures, look = labels(results, "procedure"), looks(results)
     crowded = len(procedures) > MOST_RULES
     for i, own in enumerate(look[each] for each in procedures):
@@ -94,4 +119,4 @@ def trade_off(results: xr.Dataset, x: str | None = None, y: str | None = None, *
         for name, way in zip(pair, better, strict=True)
     ]
     label(axes, "", *titles)
-    return captioned(figure, results, within, "trade-off", [*lines, *peak_notes(results, pair)])
+    return lines

@@ -2,22 +2,26 @@
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 
 from mse.analysis.intervals import of_probability
 from mse.analysis.moments import moments
+from mse.analysis.parts import TOTAL, families, of_part, part_of, title_of, weighted_for
 from mse.analysis.sampling import BATCHES
 from mse.analysis.summary import Group, about, labels
 from mse.analysis.yearly import delays
 from mse.plots import paths
-from mse.plots.captions import add_legend, captioned, names, say_empty, view
+from mse.plots.captions import add_legend, captioned, names, say_empty, view, view_of
+from mse.plots.choosing import chosen_part, only_of, shown_parts, spelled_out
 from mse.plots.crowding import readable
 from mse.plots.estimates import limits_on
 from mse.plots.looks import QUADRANTS, looks
-from mse.plots.projections import grid
+from mse.plots.projections import grid, label_grid
 from mse.plots.scatter import name_points
 from mse.plots.style import label, panels
+from mse.statistics.statistic import Part
 from mse.support.errors import InputError, require_known
 
 
@@ -29,12 +33,36 @@ def _kobe_view(results: xr.Dataset, om: str | None) -> Group:
     return within
 
 
-def kobe(results: xr.Dataset, *, om: str | None = None) -> Figure:
-    """Each rule's track of median F / F_MSY against median B / B_MSY, with a mark at its last year."""
-    within = _kobe_view(results, om)
+def _stocks_shown(results: xr.Dataset, om: str | None, stock: str | None) -> tuple[list[Part], str]:
+    """The parts, and what the heading must say of them."""
+    oms = view(results, om).oms
+    parts = shown_parts(results, paths.KOBE_AXES[0], chosen_part(results, stock, None), oms)
+    if len(parts) > 1 or "stock" not in results.dims:
+        return parts, " by stock" * (len(parts) > 1)
+    return parts, f" of {'all stocks together' if parts == [TOTAL] else title_of(parts[0])}"
+
+
+def kobe(results: xr.Dataset, *, om: str | None = None, stock: str | None = None) -> Figure:
+    """Each rule's track of median F / F_MSY against median B / B_MSY, with a mark at its last year.
+
+    There is a panel for each stock, unless `stock` names one, or "total".
+    """
+    parts, whose = _stocks_shown(results, om, stock)
     results, left_out = readable(results)
+    figure, axes = panels(len(parts), 1, (8, 5.2))
+    for each, part in zip(axes, parts, strict=True):
+        own = of_part(results, part)
+        _draw_tracks(each, own, _kobe_view(own, om))
+        label(each, title_of(part) * (len(parts) > 1), x="B / B_MSY", y="F / F_MSY")
+    key = "Medians by year, from the first projected year (black dot) to the last (mark). They hide the spread."
+    lines = [key, *left_out]
+    return captioned(
+        figure, results, view_of(results, om, parts), f"Kobe plot{whose}", lines, paths.sample_size(results)
+    )
+
+
+def _draw_tracks(axes: Axes, results: xr.Dataset, within: Group) -> None:
     procedures, look = labels(results, "procedure"), looks(results)
-    figure, (axes,) = panels(1, 1, (8, 5.2))
     ends = np.full((len(procedures), 2), np.nan)
     for i, procedure in enumerate(procedures):
         samples = (paths.sample(results, name, procedure)[within.oms] for name in paths.KOBE_AXES)
@@ -50,19 +78,25 @@ def kobe(results: xr.Dataset, *, om: str | None = None) -> Figure:
         axes.add_patch(Rectangle((x, y), width, height, color=colour, alpha=0.2, linewidth=0, zorder=0))
     axes.set(xlim=(0, right), ylim=(-0.03 * top, top))
     name_points(axes, ends, results)
-    label(axes, x="B / B_MSY", y="F / F_MSY")
-    key = "Medians by year, from the first projected year (black dot) to the last (mark). They hide the spread."
-    return captioned(figure, results, within, "Kobe plot", [key, *left_out], paths.sample_size(results))
 
 
-def kobe_by_year(results: xr.Dataset, *, om: str | None = None) -> Figure:
-    """A panel for each rule: the probability of each Kobe quadrant by year."""
-    within = _kobe_view(results, om)
+def kobe_by_year(results: xr.Dataset, *, om: str | None = None, stock: str | None = None) -> Figure:
+    """A panel for each rule and stock: the probability of each Kobe quadrant by year."""
+    parts, whose = _stocks_shown(results, om, stock)
     results, left_out = readable(results)
-    procedures = labels(results, "procedure")
+    figure, blocks = grid(results.sizes["procedure"], parts)
+    for axes, part in zip(blocks, parts, strict=True):
+        own = of_part(results, part)
+        _draw_quadrants(axes, own, _kobe_view(own, om))
+    label_grid(blocks, parts, list(names(results, "procedure").values()))
+    add_legend(figure, {name: Patch(color=colour) for name, colour in reversed(QUADRANTS.items())})
+    heading, lines = f"probability of each Kobe quadrant{whose}", ["Shares of replicates by year.", *left_out]
+    return captioned(figure, results, view_of(results, om, parts), heading, lines, paths.sample_size(results))
+
+
+def _draw_quadrants(axes: list[Axes], results: xr.Dataset, within: Group) -> None:
     edges = np.append(results.year.values, results.year.values[-1] + 1) - 0.5
-    figure, axes = grid(len(procedures))
-    for each, procedure in zip(axes, procedures, strict=True):
+    for each, procedure in zip(axes, labels(results, "procedure"), strict=True):
         shares = np.tensordot(within.weights, paths.quadrant_shares(results, procedure)[within.oms], 1).T
         for share, top, colour in zip(shares, shares.cumsum(axis=0), QUADRANTS.values(), strict=True):
             each.fill_between(
@@ -70,28 +104,31 @@ def kobe_by_year(results: xr.Dataset, *, om: str | None = None) -> Figure:
             )
         if np.isnan(shares).all():
             say_empty(each)
-        label(each, names(results, "procedure")[procedure], x="Year")
-        each.set(xlabel="", xlim=edges[[0, -1]], ylim=(0, 1))
-    add_legend(figure, {name: Patch(color=colour) for name, colour in reversed(QUADRANTS.items())})
-    key = "Shares of replicates by year."
-    return captioned(
-        figure, results, within, "probability of each Kobe quadrant", [key, *left_out], paths.sample_size(results)
-    )
+        each.set(xlim=edges[[0, -1]], ylim=(0, 1))
 
 
-def yearly_risk(results: xr.Dataset, event: str | None = None, *, om: str | None = None) -> Figure:
+def yearly_risk(
+    results: xr.Dataset,
+    event: str | None = None,
+    *,
+    om: str | None = None,
+    stock: str | None = None,
+    quota: str | None = None,
+) -> Figure:
     """Every rule's probability by year of a yearly statistic, such as B < B_MSY. By default a panel for each."""
-    within, events = view(results, om), labels(results, "event")
+    shown, events, part = view(results, om), labels(results, "event"), chosen_part(results, stock, quota)
     if not events:
         raise InputError("These results have no yearly statistic. Add one, such as statistics.highest_yearly_risk.")
-    events = events if event is None else [event]
-    require_known("yearly statistic", events, labels(results, "event"))
+    if event is not None:
+        require_known("yearly statistic", [event], [*events, *families(results, events)])
+    events = only_of(results, events if event is None else spelled_out(results, [event]), part)
     results, left_out = readable(results)
     figure, axes = panels(len(events), 2, (5.5, 3.8))
-    look, handles, chosen = looks(results), {}, results.isel(om=within.oms)
-    batches = 0 if within.batch is None else BATCHES
+    look, handles = looks(results), {}
     lines = ["Shares of replicates by year, with 95% Monte Carlo intervals.", *left_out]
     for each, name in zip(axes, events, strict=True):
+        within = view(weighted_for(results, part_of(results, name)), om)
+        chosen, batches = results.isel(om=within.oms), 0 if within.batch is None else BATCHES
         delay = delays(chosen, name)
         years = np.arange(1, results.sizes["year"] + 1) if delay.any() else results.year.values
         if delay.any():  # so that the first slot is the first year of these OMs, and not of the study
@@ -106,7 +143,7 @@ def yearly_risk(results: xr.Dataset, event: str | None = None, *, om: str | None
                 years, shares, color=own.colour, linestyle=own.dash, marker=own.marker, markersize=4
             )
         lines.append(f"Each line's peak is {name}. {about(results, name, 'definition')}")
-        for objective in limits_on(results, name, within):
+        for objective in limits_on(results, name, shown):
             each.axhline(objective.limit, color="black", linestyle="--", linewidth=0.9)
             lines.append(f"Dashed black: the objective {objective}.")
         label(each, name, "Year", "Probability")
@@ -114,4 +151,4 @@ def yearly_risk(results: xr.Dataset, event: str | None = None, *, om: str | None
             each.set_xlabel("Year of each OM's own projection")
         each.set_ylim(-0.02 * max(each.get_ylim()[1], 0.1), max(each.get_ylim()[1], 0.1))
     add_legend(figure, handles)
-    return captioned(figure, results, within, "probability by year", lines)
+    return captioned(figure, results, shown, "probability by year", lines)

@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 
 from mse import plots
 from mse.analysis.effort import constant_efforts
-from mse.analysis.summary import labels, statistic_names
+from mse.analysis.summary import labels
 from mse.engine.results.store import open_trusted
-from mse.plots.estimates import risk_statistics
+from mse.plots.estimates import main_families, risk_statistics
 from mse.plots.paths import stock_measure, trajectory_names
 from mse.plots.style import png
 from mse.report.folder import mark
@@ -21,12 +21,17 @@ from mse.report.folder import mark
 
 def _figures(results: xr.Dataset) -> Iterator[tuple[str, Figure]]:
     yield "comparison", plots.comparison(results)
-    if len(statistic_names(results)) > 1:
+    if len(main_families(results)) > 1:
         yield "trade_off", plots.trade_off(results)
     over_time = plots.fans if results.sizes["replicate"] > 1 else plots.medians
     for name in (stock_measure(results), "catch", "cpue"):
         if name in trajectory_names(results):
             yield name, over_time(results, name)
+    if "quota_advice" in results:
+        # An effort would look like zero on an axis of tonnes.
+        for control in dict.fromkeys(results.control.values.tolist()):
+            rules = results.isel(procedure=results.control.values == control)
+            yield f"advice_{control.replace(' ', '_')}", over_time(rules, "advice")
     if labels(results, "event"):
         yield "yearly_risk", plots.yearly_risk(results)
     if constant_efforts(results):

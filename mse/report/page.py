@@ -10,12 +10,13 @@ import jinja2
 import xarray as xr
 
 from mse.analysis.effort import effort_limits
+from mse.analysis.parts import family_names
 from mse.analysis.selection import selection_note
 from mse.analysis.summary import caveats, failures, labels
 from mse.engine.results.store import record
 from mse.plots import wording
 from mse.plots.crowding import readable
-from mse.plots.paths import has_kobe, trajectory_names
+from mse.plots.paths import kobe_parts, trajectory_names
 from mse.report.folder import own_figures, replace_figures
 from mse.report.painter import Painter
 from mse.report.payload import payload
@@ -103,11 +104,12 @@ def _page(results: xr.Dataset) -> str:
         failures=failures(results),
         tracebacks=record(results, "failures"),
         peak_bias=PEAK_BIAS,
+        biased=family_names(results, labels(results, "event")),
         limits=effort_limits(results),
         flag_definitions=dict(zip(labels(results, "flag"), results.flag_definition.values, strict=True)),
         units={name: results[name].attrs["units"] for name in ("B0", "MSY", "B_MSY", "F_MSY")},
         has_trajectories=bool(trajectory_names(results)),
-        has_kobe=has_kobe(results),
+        has_kobe=bool(kobe_parts(results)),
         settings=json.dumps(record(results, "settings"), indent=1, ensure_ascii=False),
         style=(assets / "report.css").read_text(encoding="utf-8"),
         plotly=(files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8"),

@@ -7,26 +7,34 @@ script gets the covariances between reference OMs, and each OM's quantiles on a 
 import base64
 import json
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from mse.analysis.aims import aims
 from mse.analysis.effort import constant_efforts
 from mse.analysis.intervals import is_binary, reach
 from mse.analysis.moments import batch_counts, batchings, moments, weighted_columns
-from mse.analysis.summary import Group, about, group, labels, objectives, statistic_names
+from mse.analysis.parts import TOTAL, by_kind, having, of_part, part_of, parts_of, title_of, weighted_for, without_any
+from mse.analysis.summary import about, group, labels, objectives, statistic_names
 from mse.analysis.yearly import delays
+from mse.engine.objective import Objective
+from mse.engine.results.store import record
 from mse.plots import paths
+from mse.plots.choosing import shown_parts
 from mse.plots.crowding import FEWER_RULES, MOST_RULES, NAMED_POINTS
 from mse.plots.estimates import effort_title, main_pair, risk_statistics, statistic_bands, yield_statistics
 from mse.plots.looks import QUADRANTS, looks, short_names
+from mse.statistics.statistic import Part
 from mse.support.arrays import Integers
+from mse.vocabulary.orders import TONNES
 
 ROOM = 9_000_000  # bytes. With Plotly's 5 MB, the page stays under 15 MB.
 GRID = (0, 0.005, 0.01, 0.025, *(i / 20 for i in range(1, 20)), 0.975, 0.99, 0.995, 1)
 _IN_BASE64 = 4 / 3
+_LABEL_BYTES = 400  # of a trajectory's title and the shapes of its arrays
 
 
 def _packed(values: ArrayLike, size: int = 8) -> dict[str, Any]:
@@ -36,10 +44,17 @@ def _packed(values: ArrayLike, size: int = 8) -> dict[str, Any]:
     return {"shape": array.shape, "size": size, "base64": base64.b64encode(array.tobytes()).decode("ascii")}
 
 
+class _Fan(NamedTuple):
+    """A trajectory of one part. A quota's advice is drawn in one unit at a time: `tonnes` or effort."""
+
+    name: str
+    part: Part
+    tonnes: bool | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class _Reader:
     results: xr.Dataset
-    weighted: Group
     batches: dict[int, Integers | None]
     reweigh: bool
 
@@ -49,7 +64,9 @@ class _Reader:
 
     def statistic(self, name: str) -> dict[str, Any]:
         """Means and errors are (rule, slot, column): a column for each OM, and a last for the study's weights."""
-        results, within = self.results, self.weighted
+        part = part_of(self.results, name)
+        results = weighted_for(self.results, part)
+        within, has = group(results), having(results, part)
         yearly = name in labels(results, "event")
         stored = results.events.sel(event=name) if yearly else results.performance.sel(statistic=name)
         delay = delays(results, name) if yearly else None
@@ -71,7 +88,8 @@ class _Reader:
             "name": name,
             **{part: about(results, name, part) for part in ("units", "better", "definition")},
             "yearly": yearly,
-            "probability": bool(np.all(binary)),
+            "has": has.tolist(),
+            "probability": yearly or bool(np.all(np.array(binary)[:, has])),
             "binary": np.array(binary, dtype=int).tolist(),
             "delays": None if delay is None else delay.tolist(),
             "mean": _packed(means),
@@ -80,26 +98,67 @@ class _Reader:
             "spread": None if yearly else {"own": _packed(np.concatenate(own)), "weighted": _packed(mixed)},
         }
 
-    def trajectory(self, name: str) -> dict[str, Any]:
+    def trajectory(self, fan: _Fan) -> dict[str, Any]:
+        results, name = of_part(self.results, fan.part), fan.name
+        within, title = group(results), paths.title(results, name)
         own, mixed, runs = [], [], []
-        for procedure in labels(self.results, "procedure"):
-            values = paths.sample(self.results, name, procedure)
+        for procedure in labels(results, "procedure"):
+            values = paths.sample(results, name, procedure)
+            if fan.tonnes is not None:
+                values[(paths.sample(results, "advice_unit", procedure) == TONNES) != fan.tonnes] = np.nan
             own.append(paths.own_quantiles(values, self.grid))
-            mixed.append(paths.bands(values[self.weighted.oms], self.weighted.weights))
+            mixed.append(paths.bands(values[within.oms], within.weights))
             runs.append(values[..., : paths.RUNS].swapaxes(1, 2).copy())
+        if fan.tonnes is not None:
+            what, units = ("TAC", "t") if fan.tonnes else ("Effort", record(results, "labels")["effort"][0])
+            title = paths.with_units(f"{what} advised for {title_of(fan.part)}", units)
         return {
             "name": name,
-            "title": paths.title(self.results, name),
+            "title": title,
+            "has": having(results, fan.part).tolist(),
             "spread": {"own": _packed(own, 4), "weighted": _packed(mixed, 4)},
             "runs": _packed(runs, 4),
-            "history": _packed(paths.history(self.results, name), 4),
+            "history": _packed(paths.history(results, name), 4),
         }
+
+    def kobe(self, part: Part, fans: list[_Fan]) -> dict[str, Any]:
+        """`axes` are the positions among `fans` of B / B_MSY and F / F_MSY."""
+        results = of_part(self.results, part)
+        whose = "all stocks together" if part == TOTAL else title_of(part)
+        return {
+            "whose": f": {whose}" * ("stock" in results.dims),
+            "has": having(results, part).tolist(),
+            "shares": _packed([paths.quadrant_shares(results, each) for each in labels(results, "procedure")], 4),
+            "axes": [fans.index(_Fan(name, part)) for name in paths.KOBE_AXES],
+        }
+
+
+def _first_fans(results: xr.Dataset) -> list[_Fan]:
+    """Those that the page opens with: the status of each stock, and the catch and advice of each quota."""
+    if not paths.trajectory_names(results):
+        return []
+    measure, quotas = paths.stock_measure(results), parts_of(results, "quota")
+    fans = [_Fan(measure, part) for part in shown_parts(results, measure, None)]
+    fans += [_Fan("catch", part) for part in quotas + [TOTAL] * bool(without_any(results, "quota").any())]
+    for part in quotas:
+        units = np.unique(of_part(results, part).advice_unit[:, :, : min(paths.sample_size(results), 100)].values)
+        fans += [_Fan("advice", part, bool(tonnes)) for tonnes in dict.fromkeys(units[units >= 0] == TONNES)]
+    return fans
+
+
+def _other_fans(results: xr.Dataset) -> list[_Fan]:
+    fans = []
+    for part in [*parts_of(results, "stock"), TOTAL]:
+        own = of_part(results, part)
+        undrawn = ("advice", *(() if paths.has_kobe(own) else paths.KOBE_AXES))
+        fans += [_Fan(name, part) for name in paths.trajectory_names(own) if name not in undrawn]
+    return fans
 
 
 def _trajectory_bytes(results: xr.Dataset, grid: tuple[float, ...]) -> float:
     oms, rules, years = (results.sizes[name] for name in ("om", "procedure", "year"))
     values = rules * years * (oms * (len(grid) + paths.RUNS) + len(paths.BANDS)) + results.history_biomass.size
-    return 4 * _IN_BASE64 * values
+    return 4 * _IN_BASE64 * values + _LABEL_BYTES + 7 * oms
 
 
 def _can_reweigh(results: xr.Dataset) -> bool:
@@ -108,7 +167,9 @@ def _can_reweigh(results: xr.Dataset) -> bool:
     statistics, events = (len(labels(results, name)) for name in ("statistic", "event"))
     per_slot = reference**2 * len(set(batch_counts(results))) + 2 * (results.sizes["om"] + 1)
     per_rule = (statistics + events * results.sizes["year"]) * per_slot + statistics * results.sizes["om"] * len(GRID)
-    fans = 2 * _trajectory_bytes(results, GRID) if paths.trajectory_names(results) else 0
+    fans = (
+        max(len(_first_fans(results)), 2) * _trajectory_bytes(results, GRID) if paths.trajectory_names(results) else 0
+    )
     return reference > 1 and 8 * _IN_BASE64 * per_rule * results.sizes["procedure"] + fans < ROOM
 
 
@@ -118,6 +179,11 @@ def _study(results: xr.Dataset) -> dict[str, Any]:
     sizes = [size if np.isfinite(size := group(results, om).size) else None for om in oms]
     about_oms = zip(oms, sets, weights, batch_counts(results), sizes, strict=True)
     efforts = constant_efforts(results)
+
+    def limit(each: Objective) -> dict[str, Any]:
+        om, sign = oms.index(each.om) if each.om else None, -1 if each.at_least is None else 1
+        return {"statistic": each.statistic, "limit": each.limit, "om": om, "sign": sign}
+
     return {
         "oms": [dict(zip(("label", "set", "weight", "batches", "size"), each, strict=True)) for each in about_oms],
         "rules": [
@@ -131,15 +197,20 @@ def _study(results: xr.Dataset) -> dict[str, Any]:
             }
             for each, short in short_names(procedures).items()
         ],
-        "objectives": [
+        "objectives": [limit(each) for each in objectives(results)],
+        "aims": [
             {
-                "text": str(each),
-                "statistic": each.statistic,
-                "limit": each.limit,
-                "om": oms.index(each.om) if each.om else None,
+                "text": aim.text,
+                "whole": limit(aim.whole),
+                "stocks": [{"stock": name, **limit(each)} for name, each in aim.stocks.items()],
+                "everyStock": aim.every_stock,
             }
-            | {"sign": -1 if each.at_least is None else 1}
-            for each in objectives(results)
+            for aim in aims(results)
+        ],
+        "singleStock": without_any(results, "stock").tolist(),
+        "tables": [
+            {"kind": kind, "parts": [[title_of(part), list(own.items())] for part, own in parts.items()]}
+            for kind, parts in by_kind(results, statistic_names(results)).items()
         ],
         "replicates": results.sizes["replicate"],
         "reach": [reach(years) for years in range(results.sizes["year"] + 1)],
@@ -165,22 +236,24 @@ def _study(results: xr.Dataset) -> dict[str, Any]:
 
 def payload(results: xr.Dataset) -> dict[str, Any]:
     """`omitted` names the pictures over time for which there was no room."""
-    reader = _Reader(results, group(results), batchings(results), _can_reweigh(results))
+    reader = _Reader(results, batchings(results), _can_reweigh(results))
     data = _study(results) | {
         "reweigh": reader.reweigh,
         "grid": reader.grid,
         "bands": paths.BANDS,
         "quadrants": list(QUADRANTS.items()),
     }
-    data |= {"statistics": [reader.statistic(name) for name in statistic_names(results)], "kobe": None}
-    stored = paths.trajectory_names(results)
-    undrawn = ("advice", *(() if paths.has_kobe(results) else paths.KOBE_AXES))
-    first = [paths.stock_measure(results), "catch", *paths.KOBE_AXES]
-    names = [name for name in dict.fromkeys([*first, *stored]) if name in stored and name not in undrawn]
+    data |= {"statistics": [reader.statistic(name) for name in statistic_names(results)], "kobe": []}
+    first, kobes = _first_fans(results), paths.kobe_parts(results)
+    kobes = [part for part in shown_parts(results, paths.KOBE_AXES[0], None) if part in kobes] or kobes
+    needed = [*first, *(_Fan(name, part) for part in kobes for name in paths.KOBE_AXES)]
+    fans = list(dict.fromkeys([*needed, *_other_fans(results)]))
     room, each = ROOM - len(json.dumps(data)), _trajectory_bytes(results, reader.grid)
     # Kobe shares take less room than a trajectory.
     count = max(0, int(room // each))
-    if paths.has_kobe(results) and count > len(first):
-        data["kobe"] = _packed([paths.quadrant_shares(results, each) for each in labels(results, "procedure")], 4)
-        count -= 1
-    return data | {"trajectories": [reader.trajectory(name) for name in names[:count]], "omitted": names[count:]}
+    if count >= len(needed) + len(kobes):
+        data["kobe"] = [reader.kobe(part, fans) for part in kobes]
+        count -= len(kobes)
+    omitted = [fan.name + f" of {title_of(fan.part)}" * (fan.part != TOTAL) for fan in fans[count:]]
+    trajectories = [reader.trajectory(fan) for fan in fans[:count]]
+    return data | {"trajectories": trajectories, "fans": min(len(first), count), "omitted": omitted}

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import pandas as pd
 import xarray as xr
 
+from mse.analysis.parts import TOTAL, having, of_part, parts_of
 from mse.analysis.summary import about, caveats, failures, labels, statistic_names
 from mse.engine.results.store import record
 
@@ -29,10 +30,15 @@ def procedures(results: xr.Dataset) -> pd.DataFrame:
 
 
 def operating_models(results: xr.Dataset) -> pd.DataFrame:
-    names = ["om_set", "om_weight", "om_draws", "B0", "MSY", "B_MSY", "F_MSY"]
-    return pd.DataFrame(
-        {"om": labels(results, "om")} | {name.removeprefix("om_"): results[name].values for name in names}
-    )
+    """A row for each OM; where there are several stocks, one for each of them and one for the total."""
+    names, stocks, tables = ["om_set", "om_weight", "om_draws"], parts_of(results, "stock"), []
+    for part in [*stocks, TOTAL]:
+        columns: dict[str, object] = {"om": labels(results, "om")}
+        columns |= {name.removeprefix("om_"): results[name].values for name in names}
+        columns |= {"stock": "(total)" if part == TOTAL else part[1]} if stocks else {}
+        columns |= {name: of_part(results, part)[name].values for name in ("B0", "MSY", "B_MSY", "F_MSY")}
+        tables.append(pd.DataFrame(columns)[having(results, part)])
+    return pd.concat(tables).sort_index(kind="stable").reset_index(drop=True)
 
 
 def flags(results: xr.Dataset) -> pd.DataFrame:

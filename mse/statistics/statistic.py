@@ -16,7 +16,7 @@ PEAK_IS_HIGH = (
 )
 PEAK_BIAS = f"{PEAK_IS_HIGH} Its 95% interval allows for that."
 
-ADVISED = "the fleets under advice"  # whose catch a statistic reads, unless it is that of one stock
+ADVISED = "the fleets under advice"  # whose catch a statistic reads, unless it is that of one stock or quota
 Part = tuple[str, str]  # "stock" or "quota", and its name
 
 
@@ -85,7 +85,7 @@ class Statistic:
     def of_quota(self, quota: str, name: str | None = None) -> "Statistic":
         """The same statistic of one quota's catch and advice, named NAME_quota_QUOTA by default."""
         name = name or name_of_part(self.name, ("quota", quota))
-        return self._of(name, f"Of the fleets of quota {quota} alone.", quota=quota)
+        return self._of(name, f"Of quota {quota} alone.", quota=quota)
 
     def in_total(self, name: str | None = None) -> "Statistic":
         """The same statistic of all stocks and quotas together and of no one alone, named NAME_total by default."""
@@ -96,9 +96,8 @@ class Statistic:
             raise InputError(f"Statistic {self.name!r} is already that of one stock, one quota or the total.")
         if None in part.values():
             raise InputError(f"Statistic {self.name!r}: name the {next(iter(part))}; got None.")
-        definition = self.definition
-        if "stock" in part:
-            definition = definition.replace(ADVISED, "all fleets")
+        fleets = "all fleets" if "stock" in part else "a quota's fleets" if "quota" in part else ADVISED
+        definition = self.definition.replace(ADVISED, fleets)
         return replace(self, name=name, definition=f"{definition} {whose}", **part)
 
     def evaluate(self, run: Trajectories) -> NDArray[Any]:

@@ -14,7 +14,7 @@ const weightRows = REFERENCE.map((om) => {
   });
   return { om, box: tickBox(), input, share: element("output") };
 });
-const FANS = data.trajectories.slice(0, 2).map((_, position) => position);
+const FANS = data.trajectories.slice(0, data.fans).map((_, position) => position);
 
 // The boxes show the study's weights rounded, so one that is untouched stands for the exact weight.
 function givenWeights() {
@@ -55,12 +55,16 @@ function choose() {
 function charts() {
   const yearly = data.statistics.filter((each) => each.yearly);
   const drawers = {
-    spread: () => drawSpread(readable(choice)),
+    spread: () => drawSpread(readable(choice, data.statistics[byId("statistic").value])),
     "trade-off": () => drawTradeOff(choice),
-    ...Object.fromEntries(FANS.map((position) => [`fans-${position}`, () => drawFans(position, readable(choice))])),
-    ...Object.fromEntries(yearly.map((each, i) => [`yearly-${i}`, (target) => drawYearly(target, each, readable(choice))])),
-    "kobe-years": () => drawKobeYears(readable(choice)),
-    "kobe-track": () => drawKobeTrack(readable(choice)),
+    ...Object.fromEntries(FANS.map((position) => [`fans-${position}`, () => drawFans(position, choice)])),
+    ...Object.fromEntries(yearly.map((each, i) => [`yearly-${i}`, (target) => drawYearly(target, each, readable(choice, each))])),
+    ...Object.fromEntries(
+      data.kobe.flatMap((kobe, i) => [
+        [`kobe-years${i || ""}`, (target) => drawKobeYears(target, kobe, readable(choice, kobe))],
+        [`kobe-track${i || ""}`, (target) => drawKobeTrack(target, kobe, readable(choice, kobe))],
+      ]),
+    ),
     "effort-yields": (target) => drawEffort(target, "Against constant effort", data.effort.yields, true, choice),
     "effort-risks": (target) => drawEffort(target, "Risk against constant effort", data.effort.risks, false, choice),
   };

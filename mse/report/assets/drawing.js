@@ -28,7 +28,8 @@ function spreadOut(rules, most) {
 }
 
 // The choice that a chart with a panel, a row or a line for each rule has room for, and what it must say of the rest.
-function readable({ rules, view }) {
+function readable({ rules, view: chosen }, drawn) {
+  const view = among(chosen, drawn);
   if (rules.length <= data.mostRules) return { rules, view, leftOut: "" };
   const shown = `Only ${data.fewerRules} of the ${rules.length} rules ticked are shown.`;
   const leftOut = `\n${shown} Tick ${data.mostRules} or fewer to see each.`;

@@ -35,6 +35,14 @@ function weighted(given) {
 
 const alone = (position) => weighted(data.oms.map((_, om) => Number(om === position)));
 const over = (view, value) => sum(view.oms.map((om, i) => view.weights[i] * value(om)));
+const anyHas = (view, { has }) => view.oms.some((om) => has[om]);
+
+// A view narrowed to the OMs that have the stock or quota of a statistic or trajectory, if any of them has.
+function among(view, shown) {
+  if (!anyHas(view, shown) || view.oms.every((om) => shown.has[om])) return view;
+  const narrowed = weighted(view.shares.map((share, om) => (shown.has[om] ? share : 0)));
+  return { ...narrowed, original: view.original, column: narrowed.oms.length > 1 ? view.column : narrowed.column };
+}
 
 // The 95% interval of a probability, as intervals.py has it. It keeps a width at 0 and 1.
 function ofProbability({ mean, error }, view, z = Z95) {
@@ -70,7 +78,8 @@ function slots(statistic, rule, view) {
 
 // A yearly statistic is the probability in the worst year, which is found after weighting. Its interval allows
 // for any year being the worst by chance.
-function estimate(statistic, rule, view) {
+function estimate(statistic, rule, chosen) {
+  const view = among(chosen, statistic);
   const known = slots(statistic, rule, view).filter((each) => Number.isFinite(each.mean));
   if (!known.length) return { mean: NaN, error: NaN, lower: NaN, upper: NaN };
   if (!statistic.yearly) return known[0];
@@ -91,6 +100,27 @@ function verdict(objective, rule, view) {
   const margin = objective.sign * (mean - objective.limit);
   const met = Number.isNaN(margin) ? null : margin >= -1e-12 * Math.abs(objective.limit);
   return { met, close: lower < upper && lower <= objective.limit && objective.limit <= upper };
+}
+
+const judgedIn = (aim, view) => (aim.whole.om === null ? view : alone(aim.whole.om));
+const stocksIn = (aim, view) =>
+  aim.stocks.filter((each) => anyHas(judgedIn(aim, view), named(data.statistics, each.statistic)));
+
+// All that must be met in a view, as aims.py has it. The total is the only stock that an OM without several has.
+function limitsOf(aim, view) {
+  if (!aim.everyStock) return [aim.whole];
+  const single = judgedIn(aim, view).oms.some((om) => data.singleStock[om]);
+  return [...stocksIn(aim, view), ...(single ? [aim.whole] : [])];
+}
+
+// The verdict on several aims at once. It is close only if none is clearly missed.
+function verdictOnAll(aims, rule, view) {
+  const verdicts = aims.flatMap((aim) => limitsOf(aim, view)).map((each) => verdict(each, rule, view));
+  const unknown = verdicts.some((each) => each.met === null) && !verdicts.some((each) => each.met === false);
+  return {
+    met: unknown ? null : verdicts.every((each) => each.met),
+    close: verdicts.some((each) => each.close) && verdicts.every((each) => each.met || each.close),
+  };
 }
 
 // The share of an OM's replicates at or below a value, interpolated between its quantiles.

@@ -142,7 +142,7 @@ function drawEffort(target, title, names, spread, { rules, view }) {
         },
       );
     if (spread && statistic.spread) {
-      const byRule = chosen.map((rule) => bands(statistic.spread, rule, view).flat());
+      const byRule = chosen.map((rule) => bands(statistic.spread, rule, among(view, statistic)).flat());
       const at = (level) => byRule.map((each) => each[level]);
       const shades = [
         [0, 4],

@@ -58,16 +58,16 @@ function fillTable(table, rules, columns, ...headings) {
   );
 }
 
-function objectiveColumn(objective, i, { rules, view }) {
+function objectiveColumn(aim, i, { rules, view }) {
   const cells = rules.map((rule) => {
-    const { met, close } = verdict(objective, rule, view);
+    const { met, close } = verdictOnAll([aim], rule, view);
     if (met === null) return { cell: element("td", {}, "n/a"), key: NaN };
     return {
       cell: element("td", { className: met ? "met" : "missed" }, (met ? "✓" : "✗") + (close ? "?" : "")),
       key: Number(met),
     };
   });
-  return { name: `objective ${i + 1}`, note: "", title: objective.text, cells, sign: 1 };
+  return { name: `objective ${i + 1}`, note: "", title: aim.text, cells, sign: 1 };
 }
 
 const percent = (share) => (share < 0.001 ? "<0.1%" : `${(100 * share).toFixed(1)}%`);
@@ -83,30 +83,53 @@ function flagColumns({ rules, view }) {
   });
 }
 
+function statisticColumn(statistic, { rules, view }) {
+  const estimates = rules.map((rule) => estimate(statistic, rule, view));
+  const units = statistic.units === "1" ? "" : `(${statistic.units})`;
+  const note = `${units} ${direction(statistic)}${statistic.yearly ? "; biased high (95% interval)" : ""}`;
+  const cells = estimates.map(shader(statistic, estimates));
+  return { name: statistic.name, note, title: statistic.definition, cells, sign: SIGN[statistic.better] };
+}
+
+// A group of columns for each stock or quota that the OMs shown have, and one for the total.
+function showParts({ kind, parts }, choice) {
+  const [heading, columns] = [element("tr", {}, element("th")), []];
+  for (const [title, names] of parts) {
+    const statistics = names.map(([, name]) => named(data.statistics, name));
+    if (!anyHas(choice.view, statistics[0])) continue;
+    heading.append(element("th", { colSpan: names.length, className: "apart" }, title));
+    columns.push(...statistics.map((each, i) => ({ ...statisticColumn(each, choice), name: names[i][0], apart: !i })));
+  }
+  fillTable(byId(`by-${kind}`), choice.rules, columns, heading);
+}
+
 function showPerformance(choice) {
-  const { rules, view } = choice;
-  const statistics = data.statistics.map((statistic) => {
-    const estimates = rules.map((rule) => estimate(statistic, rule, view));
-    const units = statistic.units === "1" ? "" : `(${statistic.units})`;
-    const note = `${units} ${direction(statistic)}${statistic.yearly ? "; biased high (95% interval)" : ""}`;
-    const cells = estimates.map(shader(statistic, estimates));
-    return { name: statistic.name, note, title: statistic.definition, cells, sign: SIGN[statistic.better] };
-  });
-  const objectives = data.objectives.map((objective, i) => objectiveColumn(objective, i, choice));
-  fillTable(byId("performance"), rules, [...objectives, ...statistics, ...flagColumns(choice)]);
+  const split = data.tables.flatMap(({ parts }) => parts.flatMap(([, names]) => names.map(([, name]) => name)));
+  const statistics = data.statistics.filter(({ name }) => !split.includes(name));
+  const columns = [
+    ...data.aims.map((aim, i) => objectiveColumn(aim, i, choice)),
+    ...statistics.map((each) => statisticColumn(each, choice)),
+    ...flagColumns(choice),
+  ];
+  fillTable(byId("performance"), choice.rules, columns);
+  byId("performance").hidden = !columns.length;
+  data.tables.forEach((table) => showParts(table, choice));
 }
 
 function showVerdicts({ rules, view }) {
-  const line = (title, objectives) => {
-    const those = (test) =>
-      rules
-        .filter((rule) => test(objectives.map((each) => verdict(each, rule, view))))
-        .map((rule) => data.rules[rule].label)
-        .join(", ");
-    const met = those((verdicts) => verdicts.every((each) => each.met));
-    const close = those(
-      (verdicts) => verdicts.some((each) => each.close) && verdicts.every((each) => each.met || each.close),
-    );
+  const those = (test) =>
+    rules
+      .filter(test)
+      .map((rule) => data.rules[rule].label)
+      .join(", ");
+  const hidden = (aim) =>
+    stocksIn(aim, view).flatMap((limit) => {
+      const under = those((rule) => verdict(aim.whole, rule, view).met && verdict(limit, rule, view).met === false);
+      const text = `The total meets it, but stock ${limit.stock} does not, under: ${under}.`;
+      return under ? [element("div", { className: "hidden-failure" }, text)] : [];
+    });
+  const line = (title, aims) => {
+    const [met, close] = ["met", "close"].map((name) => those((rule) => verdictOnAll(aims, rule, view)[name]));
     const none = rules.length < data.rules.length ? "no rule shown" : "no rule";
     return element(
       "li",
@@ -114,10 +137,11 @@ function showVerdicts({ rules, view }) {
       `${title} met by: `,
       element("b", {}, met || none),
       close ? `. Too close to call: ${close}.` : ".",
+      ...(aims.length === 1 ? hidden(aims[0]) : []),
     );
   };
-  const lines = data.objectives.map((objective, i) => line(`Objective ${i + 1}, ${objective.text}, is`, [objective]));
-  if (lines.length > 1) lines.push(line("All objectives are", data.objectives));
+  const lines = data.aims.map((aim, i) => line(`Objective ${i + 1}, ${aim.text}, is`, [aim]));
+  if (lines.length > 1) lines.push(line("All objectives are", data.aims));
   byId("verdicts").replaceChildren(...(lines.length ? lines : [element("li", {}, "The study sets no objectives.")]));
 }
 

@@ -22,9 +22,10 @@ function singleRuns(trajectory, rule, view, panel) {
   });
 }
 
-function drawFans(position, { rules, view, leftOut }) {
+function drawFans(position, choice) {
   const target = byId(`fans-${position}`);
   const trajectory = data.trajectories[byId(`variable-${position}`).value];
+  const { rules, view, leftOut } = readable(choice, trajectory);
   const past = view.oms.some((om) => trajectory.history[om].some(Number.isFinite));
   const { layout, on, sayEmpty } = rulePanels(
     target,
@@ -75,13 +76,12 @@ function drawYearly(target, statistic, { rules, view, leftOut }) {
   });
 }
 
-function drawKobeYears({ rules, view, leftOut }) {
-  const target = byId("kobe-years");
+function drawKobeYears(target, kobe, { rules, view, leftOut }) {
   const years = yearAxis({ range: [data.years[0] - 0.5, data.years.at(-1) + 0.5] });
   const { layout, on, sayEmpty } = rulePanels(target, rules, years, axis("", { range: [0, 1], tickformat: ".0%" }));
   const traces = rules.flatMap((rule, i) =>
     data.quadrants.map(([name, color], quadrant) => {
-      const y = data.years.map((_, t) => over(view, (om) => data.kobe[rule][om][t][quadrant]));
+      const y = data.years.map((_, t) => over(view, (om) => kobe.shares[rule][om][t][quadrant]));
       if (!quadrant && !finite(y).length) sayEmpty(i);
       const text = y.map((share, t) => `${data.years[t]}, ${plain(name)}: ${number(100 * share)}%`);
       return {
@@ -113,15 +113,14 @@ function drawKobeYears({ rules, view, leftOut }) {
     height: layout.height + 20,
     margin: { ...MARGIN, b: MARGIN.b + 20 },
   };
-  draw(target, "Probability of each Kobe quadrant", basis(view, { sampled: true }) + leftOut, traces, { ...layout, ...more });
+  const title = `Probability of each Kobe quadrant${kobe.whose}`;
+  draw(target, title, basis(view, { sampled: true }) + leftOut, traces, { ...layout, ...more });
 }
 
-function drawKobeTrack({ rules, view, leftOut }) {
-  const [target, height] = [byId("kobe-track"), 520];
+function drawKobeTrack(target, kobe, { rules, view, leftOut }) {
+  const height = 520;
   const tracks = rules.map((rule) => {
-    const [x, y] = ["b_over_bmsy", "f_over_fmsy"].map(
-      (name) => bands(named(data.trajectories, name).spread, rule, view)[2],
-    );
+    const [x, y] = kobe.axes.map((position) => bands(data.trajectories[position].spread, rule, view)[2]);
     const known = positions(x, (value, t) => Number.isFinite(value + y[t]));
     return [x, y, data.years].map((values) => known.map((t) => values[t]));
   });
@@ -164,5 +163,6 @@ function drawKobeTrack({ rules, view, leftOut }) {
     axis(title, { range: ranges[k], showgrid: false }),
   );
   const layout = { height, xaxis, yaxis, shapes, annotations: namePoints(target, rules, ends, ranges, height) };
-  draw(target, "Median track on the Kobe plot", basis(view, { sampled: true, quantiles: true }) + leftOut, traces, layout);
+  const title = `Median track on the Kobe plot${kobe.whose}`;
+  draw(target, title, basis(view, { sampled: true, quantiles: true }) + leftOut, traces, layout);
 }
