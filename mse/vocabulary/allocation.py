@@ -52,9 +52,10 @@ class Allocation:
     @classmethod
     def of(cls, stock: Stock) -> Self:
         for name, shares in stock.quotas.items():
-            if free := [fleet for fleet in shares if fleet not in stock.shares]:
+            free = [fleet for fleet in shares if fleet not in stock.shares]
+            if 0 < len(free) < len(shares):
                 raise InputError(
-                    f"Fleet {free[0]!r} is in quota {name!r}, but not under advice. "
+                    f"Fleet {free[0]!r} is in quota {name!r}, but not under advice as its other fleets are. "
                     "Give it a share of the total TAC, if only 0."
                 )
         if stock.grounds and len(stock.grounds.shares) != len(stock.data.fleets):

@@ -122,6 +122,15 @@ def test_a_total_is_enough_where_it_tells_all_that_the_rule_reads():
     assert advise(rule, Advice(tac=600, effort={"West": 2})).tac == {"East": pytest.approx(660)}
 
 
+def test_one_number_cannot_stand_for_a_tac_and_an_effort():
+    def rule(seen):
+        return Advice(tac={"East": 5}, effort={"West": np.fmin(2, seen.last_effort_of("West"))})
+
+    study, data = toy.study(procedures={"rule": rule}), replace(toy.DATA, years=range(2003, 2013))
+    with pytest.raises(mse.InputError, match="cannot stand for both TACs and efforts"):
+        mse.advise(study, "rule", data, year=2013, last_advice=5)
+
+
 def test_what_the_loop_would_refuse_or_hold_is_refused():
     with pytest.raises(mse.InputError, match=r"last advice of West would stand.*TAC of East = 5"):
         advise(lambda _: Advice(tac={"East": 5, "line": 1, "net": np.nan}), 700)
