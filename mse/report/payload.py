@@ -7,7 +7,7 @@ script gets the covariances between reference OMs, and each OM's quantiles on a 
 import base64
 import json
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -17,7 +17,7 @@ from mse.analysis.aims import aims
 from mse.analysis.effort import constant_efforts
 from mse.analysis.intervals import is_binary, reach
 from mse.analysis.moments import batch_counts, batchings, moments, weighted_columns
-from mse.analysis.parts import TOTAL, by_kind, having, of_part, part_of, parts_of, title_of, weighted_for, without_any
+from mse.analysis.parts import TOTAL, by_kind, having, of_part, part_of, title_of, weighted_for, without_any
 from mse.analysis.summary import about, group, labels, objectives, statistic_names
 from mse.analysis.yearly import delays
 from mse.engine.objective import Objective
@@ -27,6 +27,7 @@ from mse.plots.choosing import shown_parts
 from mse.plots.crowding import FEWER_RULES, MOST_RULES, NAMED_POINTS
 from mse.plots.estimates import effort_title, main_pair, risk_statistics, statistic_bands, yield_statistics
 from mse.plots.looks import QUADRANTS, looks, short_names
+from mse.report.fans import Fan, first_fans, other_fans
 from mse.statistics.statistic import Part
 from mse.support.arrays import Integers
 from mse.vocabulary.orders import TONNES
@@ -42,14 +43,6 @@ def _packed(values: ArrayLike, size: int = 8) -> dict[str, Any]:
     with np.errstate(over="ignore"):
         array = np.asarray(values).astype(f"<f{size}")
     return {"shape": array.shape, "size": size, "base64": base64.b64encode(array.tobytes()).decode("ascii")}
-
-
-class _Fan(NamedTuple):
-    """A trajectory of one part. A quota's advice is drawn in one unit at a time: `tonnes` or effort."""
-
-    name: str
-    part: Part
-    tonnes: bool | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +91,7 @@ class _Reader:
             "spread": None if yearly else {"own": _packed(np.concatenate(own)), "weighted": _packed(mixed)},
         }
 
-    def trajectory(self, fan: _Fan) -> dict[str, Any]:
+    def trajectory(self, fan: Fan) -> dict[str, Any]:
         results, name = of_part(self.results, fan.part), fan.name
         within, title = group(results), paths.title(results, name)
         own, mixed, runs = [], [], []
@@ -121,7 +114,7 @@ class _Reader:
             "history": _packed(paths.history(results, name), 4),
         }
 
-    def kobe(self, part: Part, fans: list[_Fan]) -> dict[str, Any]:
+    def kobe(self, part: Part, fans: list[Fan]) -> dict[str, Any]:
         """`axes` are the positions among `fans` of B / B_MSY and F / F_MSY."""
         results = of_part(self.results, part)
         whose = "all stocks together" if part == TOTAL else title_of(part)
@@ -129,30 +122,8 @@ class _Reader:
             "whose": f": {whose}" * ("stock" in results.dims),
             "has": having(results, part).tolist(),
             "shares": _packed([paths.quadrant_shares(results, each) for each in labels(results, "procedure")], 4),
-            "axes": [fans.index(_Fan(name, part)) for name in paths.KOBE_AXES],
+            "axes": [fans.index(Fan(name, part)) for name in paths.KOBE_AXES],
         }
-
-
-def _first_fans(results: xr.Dataset) -> list[_Fan]:
-    """Those that the page opens with: the status of each stock, and the catch and advice of each quota."""
-    if not paths.trajectory_names(results):
-        return []
-    measure, quotas = paths.stock_measure(results), parts_of(results, "quota")
-    fans = [_Fan(measure, part) for part in shown_parts(results, measure, None)]
-    fans += [_Fan("catch", part) for part in quotas + [TOTAL] * bool(without_any(results, "quota").any())]
-    for part in quotas:
-        units = np.unique(of_part(results, part).advice_unit[:, :, : min(paths.sample_size(results), 100)].values)
-        fans += [_Fan("advice", part, bool(tonnes)) for tonnes in dict.fromkeys(units[units >= 0] == TONNES)]
-    return fans
-
-
-def _other_fans(results: xr.Dataset) -> list[_Fan]:
-    fans = []
-    for part in [*parts_of(results, "stock"), TOTAL]:
-        own = of_part(results, part)
-        undrawn = ("advice", *(() if paths.has_kobe(own) else paths.KOBE_AXES))
-        fans += [_Fan(name, part) for name in paths.trajectory_names(own) if name not in undrawn]
-    return fans
 
 
 def _trajectory_bytes(results: xr.Dataset, grid: tuple[float, ...]) -> float:
@@ -167,9 +138,7 @@ def _can_reweigh(results: xr.Dataset) -> bool:
     statistics, events = (len(labels(results, name)) for name in ("statistic", "event"))
     per_slot = reference**2 * len(set(batch_counts(results))) + 2 * (results.sizes["om"] + 1)
     per_rule = (statistics + events * results.sizes["year"]) * per_slot + statistics * results.sizes["om"] * len(GRID)
-    fans = (
-        max(len(_first_fans(results)), 2) * _trajectory_bytes(results, GRID) if paths.trajectory_names(results) else 0
-    )
+    fans = max(len(first_fans(results)), 2) * _trajectory_bytes(results, GRID) if paths.trajectory_names(results) else 0
     return reference > 1 and 8 * _IN_BASE64 * per_rule * results.sizes["procedure"] + fans < ROOM
 
 
@@ -244,10 +213,10 @@ def payload(results: xr.Dataset) -> dict[str, Any]:
         "quadrants": list(QUADRANTS.items()),
     }
     data |= {"statistics": [reader.statistic(name) for name in statistic_names(results)], "kobe": []}
-    first, kobes = _first_fans(results), paths.kobe_parts(results)
+    first, kobes = first_fans(results), paths.kobe_parts(results)
     kobes = [part for part in shown_parts(results, paths.KOBE_AXES[0], None) if part in kobes] or kobes
-    needed = [*first, *(_Fan(name, part) for part in kobes for name in paths.KOBE_AXES)]
-    fans = list(dict.fromkeys([*needed, *_other_fans(results)]))
+    needed = [*first, *(Fan(name, part) for part in kobes for name in paths.KOBE_AXES)]
+    fans = list(dict.fromkeys([*needed, *other_fans(results)]))
     room, each = ROOM - len(json.dumps(data)), _trajectory_bytes(results, reader.grid)
     # Kobe shares take less room than a trajectory.
     count = max(0, int(room // each))

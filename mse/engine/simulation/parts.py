@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.support.arrays import Array, row_sum
+from mse.support.arrays import Array, Mask, row_sum
 from mse.support.errors import InputError
 from mse.vocabulary.block import Block
+from mse.vocabulary.closures import open_share
 from mse.vocabulary.model import Truth
-from mse.vocabulary.orders import EFFORT, SUMMED_EFFORT, TONNES, Order
+from mse.vocabulary.orders import Order, total_and_unit
 from mse.vocabulary.stock import ReferencePoints, Stock
 from mse.vocabulary.structure import StockTruth
 from mse.vocabulary.trajectories import Trajectories
@@ -20,7 +21,6 @@ from mse.vocabulary.trajectories import Trajectories
 Variables = Mapping[str, Callable[[], NDArray[Any]]]
 _REPORTED = [each.name for each in fields(StockTruth)]
 _SHARED = ("index", "flags")
-NO_ADVICE = -1  # the unit of a quota whose fleets are not under advice
 
 
 def require_stock_truth(om: str, stock: Stock, truth: Truth, size: int) -> None:
@@ -65,9 +65,8 @@ def of_quota(name: str, stock: Stock, block: Block, orders: Sequence[Order], who
     """`whole` are the variables of all fleets together."""
     data, fleets = stock.data, tuple(stock.quotas[name])
     rows = [data.fleets.index(fleet) for fleet in fleets]
-    advised = any(fleet in stock.shares for fleet in fleets)
     fleet_catch = cache(lambda: whole["fleet_catch"]()[:, rows])
-    advice = cache(lambda: list(zip(*(_advice(order, rows, advised) for order in orders), strict=True)))
+    advice = cache(lambda: list(zip(*(_advice(order, rows, stock) for order in orders), strict=True)))
 
     def catch_before(fleet: str | None) -> float:
         return float(data.catch[-1, rows if fleet is None else rows[fleets.index(fleet)]].sum())
@@ -83,17 +82,16 @@ def of_quota(name: str, stock: Stock, block: Block, orders: Sequence[Order], who
     return Trajectories(block.years, block.size, variables, fleets, data.series, catch_before)
 
 
-def _advice(order: Order, rows: list[int], advised: bool) -> tuple[Array, NDArray[Any], NDArray[Any]]:
+def _advice(order: Order, rows: list[int], stock: Stock) -> tuple[Array, NDArray[Any], Mask]:
     """(replicate,) the advice of some fleets together, its unit, and where none of them may fish.
 
-    It is the sum of their TACs; failing any, the effort that they share; failing that, the sum of their efforts.
-    `advised` fleets that the order leaves out do not fish.
+    Fleets that the order leaves out do not fish.
     """
     nothing = np.full((len(rows), len(order.total)), np.nan)
     tac, effort = (nothing if each is None else each[rows] for each in (order.tac, order.effort))
-    tonnes, summed = row_sum(np.nan_to_num(tac)), row_sum(np.nan_to_num(effort))
-    least, most = np.fmin.reduce(effort), np.fmax.reduce(effort)
-    cases = [~np.isnan(tac).all(axis=0), least == most, least < most]
-    amount = np.select(cases, [tonnes, most, summed], 0.0 if advised else np.nan)
-    unit = np.select(cases, [TONNES, EFFORT, SUMMED_EFFORT], order.unit if advised else NO_ADVICE)
-    return amount, unit, (amount == 0) & (summed == 0)
+    amount, unit = total_and_unit(tac, effort, order.pools[rows])
+    fishes = (tac > 0) | (effort > 0)
+    if order.closures is not None and stock.grounds:
+        fishes &= open_share(order.closures, stock.grounds)[rows] > 0
+    told = ~(np.isnan(tac) & np.isnan(effort)).all(axis=0)
+    return amount, np.where(told, unit, order.unit), np.asarray(~fishes.any(axis=0))

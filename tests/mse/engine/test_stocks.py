@@ -90,10 +90,12 @@ def test_each_stock_has_its_own_trajectories_history_and_reference_points():
     ("advice", "amounts", "units", "closed"),
     [
         (mse.Advice(tac=350), [300, 50], [0, 0], [0, 0]),
+        (mse.Advice(effort={"East": 0.5, "line": 1, "net": 1}), [0.5, 2], [1, 2], [0, 0]),
+        (mse.Advice(tac={"East": 7, "West": 3}, closed={"east": True}), [7, 3], [0, 0], [1, 0]),
         (mse.Advice(effort=0.5), [0.5, 0.5], [1, 1], [0, 0]),
         (mse.Advice(tac={"trawl": 5, "seine": 2, "line": 0, "net": 0}), [7, 0], [0, 0], [0, 1]),
         (mse.Advice(tac={"trawl": 5, "seine": 2}, effort={"line": 1, "net": 2}), [7, 3], [0, 2], [0, 0]),
-        (mse.Advice(tac={"trawl": 0}, effort={"seine": 1, "line": 0, "net": 0}), [0, 0], [0, 1], [0, 1]),
+        (mse.Advice(tac={"trawl": 0}, effort={"seine": 1, "line": 0, "net": 0}), [0, 0], [0, 2], [0, 1]),
     ],
 )
 def test_each_quota_has_its_advice_in_its_own_unit(advice, amounts, units, closed):
@@ -106,11 +108,11 @@ def test_each_quota_has_its_advice_in_its_own_unit(advice, amounts, units, close
     assert_allclose(found.quota_catch, by_fleet, rtol=1e-6)
 
 
-def test_a_quota_that_is_not_under_advice_has_none():
-    om = Altered(facts=lambda stock: replace(stock, shares=QUOTAS["East"]))
-    found = first(run(ConstantCatch(100), om)).isel(year=0)
-    assert_allclose(found.quota_advice, [100, np.nan])
-    assert_array_equal(found.quota_advice_unit, [0, -1])
+def test_a_quota_that_a_total_effort_passes_over_is_closed():
+    results = run(om=Altered(facts=lambda stock: replace(stock, retired=tuple(QUOTAS["West"]))))
+    found = first(results).isel(year=0)
+    assert (found.quota_advice.values.tolist(), found.quota_advice_unit.values.tolist()) == ([2, 0], [1, 1])
+    assert value(results, "closures_quota_West") == 1
 
 
 def test_status_is_given_for_each_stock_and_catch_for_each_quota_whoever_wrote_the_statistic():

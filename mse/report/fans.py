@@ -1,0 +1,42 @@
+"""Which trajectories the page holds, in the order in which they get room."""
+
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from mse.analysis.parts import TOTAL, of_part, parts_of, without_any
+from mse.plots import paths
+from mse.plots.choosing import shown_parts
+from mse.statistics.statistic import Part
+from mse.vocabulary.orders import TONNES
+
+
+class Fan(NamedTuple):
+    """A trajectory of one part. A quota's advice is drawn in one unit at a time: `tonnes` or effort."""
+
+    name: str
+    part: Part
+    tonnes: bool | None = None
+
+
+def first_fans(results: xr.Dataset) -> list[Fan]:
+    """Those that the page opens with: the status of each stock, and the catch and advice of each quota."""
+    if not paths.trajectory_names(results):
+        return []
+    measure, quotas = paths.stock_measure(results), parts_of(results, "quota")
+    fans = [Fan(measure, part) for part in shown_parts(results, measure, None)]
+    fans += [Fan("catch", part) for part in quotas + [TOTAL] * bool(without_any(results, "quota").any())]
+    for part in quotas:
+        units = np.unique(of_part(results, part).advice_unit[:, :, : min(paths.sample_size(results), 100)].values)
+        fans += [Fan("advice", part, bool(tonnes)) for tonnes in dict.fromkeys(units[units >= 0] == TONNES)]
+    return fans
+
+
+def other_fans(results: xr.Dataset) -> list[Fan]:
+    fans = []
+    for part in [*parts_of(results, "stock"), TOTAL]:
+        own = of_part(results, part)
+        undrawn = ("advice", *(() if paths.has_kobe(own) else paths.KOBE_AXES))
+        fans += [Fan(name, part) for name in paths.trajectory_names(own) if name not in undrawn]
+    return fans
