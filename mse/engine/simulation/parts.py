@@ -21,6 +21,7 @@ from mse.vocabulary.trajectories import Trajectories
 Variables = Mapping[str, Callable[[], NDArray[Any]]]
 _REPORTED = [each.name for each in fields(StockTruth)]
 _SHARED = ("index", "flags")
+NO_ADVICE = -1  # the unit of a quota whose fleets are not under advice
 
 
 def require_stock_truth(om: str, stock: Stock, truth: Truth, size: int) -> None:
@@ -85,7 +86,7 @@ def of_quota(name: str, stock: Stock, block: Block, orders: Sequence[Order], who
 def _advice(order: Order, rows: list[int], stock: Stock) -> tuple[Array, NDArray[Any], Mask]:
     """(replicate,) the advice of some fleets together, its unit, and where none of them may fish.
 
-    Fleets that the order leaves out do not fish.
+    Fleets under advice that the order leaves out do not fish.
     """
     nothing = np.full((len(rows), len(order.total)), np.nan)
     tac, effort = (nothing if each is None else each[rows] for each in (order.tac, order.effort))
@@ -94,4 +95,7 @@ def _advice(order: Order, rows: list[int], stock: Stock) -> tuple[Array, NDArray
     if order.closures is not None and stock.grounds:
         fishes &= open_share(order.closures, stock.grounds)[rows] > 0
     told = ~(np.isnan(tac) & np.isnan(effort)).all(axis=0)
-    return amount, np.where(told, unit, order.unit), np.asarray(~fishes.any(axis=0))
+    advised = any(stock.data.fleets[row] in stock.shares for row in rows)
+    amount = np.where(told, amount, 0.0 if advised else np.nan)
+    unit = np.where(told, unit, order.unit if advised else NO_ADVICE)
+    return amount, unit, np.asarray((told | advised) & ~fishes.any(axis=0))

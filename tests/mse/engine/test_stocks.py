@@ -108,6 +108,14 @@ def test_each_quota_has_its_advice_in_its_own_unit(advice, amounts, units, close
     assert_allclose(found.quota_catch, by_fleet, rtol=1e-6)
 
 
+def test_a_quota_that_is_not_under_advice_has_none_and_is_not_closed():
+    results = run(ConstantCatch(100), Altered(facts=lambda stock: replace(stock, shares=QUOTAS["East"])))
+    found = first(results).isel(year=0)
+    assert_allclose(found.quota_advice, [100, np.nan])
+    assert_array_equal(found.quota_advice_unit, [0, -1])
+    assert value(results, "closures_quota_West") == 0
+
+
 def test_a_quota_that_a_total_effort_passes_over_is_closed():
     results = run(om=Altered(facts=lambda stock: replace(stock, retired=tuple(QUOTAS["West"]))))
     found = first(results).isel(year=0)
