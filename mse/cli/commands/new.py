@@ -9,12 +9,14 @@ import typer
 
 from mse.support.errors import InputError, require_known
 
+MODELS = "production, age or length: by the data that you have. Or spatial, for several stocks, areas and quotas."
+
 
 def command(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to start the study.")],
-    model: Annotated[str, typer.Option(help="production, age or length: by the data that you have.")] = "production",
+    model: Annotated[str, typer.Option(help=MODELS)] = "production",
 ) -> None:
-    """Write a study script and example tables that run as they are."""
+    """Write a study script that runs as it is, with any example tables that it reads."""
     templates = entry_points(group="mse.templates")
     require_known("model", [model], sorted(templates.names))
     sources = [each for each in files(templates[model].module).iterdir() if not each.name.startswith("__")]

@@ -1,0 +1,1 @@
+"""What `mse new --model spatial` copies."""
