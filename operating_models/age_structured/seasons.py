@@ -55,6 +55,7 @@ class Outcome(NamedTuple):
 class Space(NamedTuple):
     """Working space, with lanes last."""
 
+    numbers: Array  # (area x class,)
     solver: tuple[Array, ...]  # those of `Tile`, from `fished` on
     by_area: Array
     owed: Array  # (fleet,) the shortfall of earlier seasons
@@ -230,7 +231,7 @@ def _add_rates(p: Parameters, w: Tile, s: Space) -> None:
 
 @inline
 def _live_year(p: Parameters, t: int, orders: Orders, s: Space, out: Outcome, moving: Array, averaged: bool) -> None:
-    numbers, fished = out.survivors[t], s.solver[0]
+    numbers, fished = s.numbers, s.solver[0]
     seasons, areas, classes = len(moving), len(s.by_area), len(fished)
     pooled = len(numbers) > len(p.f_weight)
     summed = pooled or seasons > 1
@@ -296,6 +297,7 @@ def fish_year(p: Parameters, numbers: Array, orders: Orders, fleets: int, indice
     by_fleet, pooled = np.zeros((3, fleets, WIDTH)), np.zeros((2, stocks, sex_ages, WIDTH))
     c, f = np.empty((4, rows // areas, WIDTH)), np.empty((6, fleets, WIDTH))
     space = Space(
+        np.empty((rows, WIDTH)),
         (c[0], c[1], c[2], c[3], f[0], f[1], f[2], f[3], f[4], f[5]),
         np.empty((areas, WIDTH)),
         by_fleet[0],
@@ -308,6 +310,8 @@ def fish_year(p: Parameters, numbers: Array, orders: Orders, fleets: int, indice
     moving = p.routes.reshape(seasons, -1).sum(axis=1) > 0
     for t in range(tiles):
         for a in range(rows):
-            store(load(numbers, t, a), out.survivors, t, a)
+            store(load(numbers, t, a), space.numbers, a)
         _live_year(p, t, orders, space, out, moving, averaged)
+        for a in range(rows):
+            store(load(space.numbers, a), out.survivors, t, a)
     return out

@@ -137,6 +137,7 @@ class Dynamics:
 
     def _opening_spawners(self, stage: Stage) -> Array:
         sizes, weight = self.sizes, self.parameters.measure_weight
-        fecundity = weight[None, : sizes.stocks, :, None] if weight.ndim == 2 else weight[:, : sizes.stocks]
-        numbers = stage.survivors.reshape(len(stage.survivors), 1, sizes.areas, sizes.classes, -1)
-        return join(np.moveaxis((fecundity[:, :, None] * numbers).sum(axis=3), 0, -2))
+        numbers = stage.survivors.reshape(len(stage.survivors), sizes.areas, sizes.classes, -1)
+        if weight.ndim == 2:
+            return join(np.einsum("kc,tacl->katl", weight[: sizes.stocks], numbers))
+        return join(np.einsum("tkcl,tacl->katl", weight[:, : sizes.stocks], numbers))
