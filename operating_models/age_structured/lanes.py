@@ -130,6 +130,22 @@ def store(_: Any, value: Any, array: Any, *index: Any) -> Any:
 
 
 @intrinsic
+def prefetch(_: Any, array: Any, *index: Any) -> Any:
+    """Start bringing array[index], as `load` reads it, into the cache. An index out of bounds does no harm."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        address = _address(context, builder, array, values[0], index, cgutils.unpack_tuple(builder, values[1]))
+        word = ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        for lane in range(0, WIDTH, 8):  # a cache line holds 8
+            line = builder.bitcast(builder.gep(address, [word(lane)]), cgutils.voidptr_t)
+            builder.call(function, [line, word(0), word(3), word(1)])  # to read, to keep, and as data
+
+    return types.none(array, types.StarArgTuple.from_types(index)), emit
+
+
+@intrinsic
 def parameter(_: Any, array: Any, tile: Any, row: Any, column: Any) -> Any:
     """From an array (row, column) that all replicates share, or one (tile, row, column, lane) of their own."""
 

@@ -18,6 +18,7 @@ from operating_models.age_structured.lanes import (
     lower,
     multiply_add,
     parameter,
+    prefetch,
     repeat,
     store,
     where,
@@ -97,6 +98,8 @@ def _take_orders(p: Parameters, t: int, orders: Orders, w: Tile, s: Space) -> No
     for k in range(w.fleets):
         m = w.first + k
         tac, cap = load(orders.tac, m, t), parameter(p.f_cap, t, m, 0)
+        prefetch(orders.tac, m, t + 1)
+        prefetch(orders.f, m, t + 1)
         store(lower(load(orders.f, m, t), cap), w.f, k)
         store(where(tac >= 0.0, tac * (1.0 + load(s.top_up, p.fleet[m])), np.inf), w.tac, k)
         store(where(tac >= 0.0, cap, load(w.f, k)), w.cap, k)
@@ -311,6 +314,8 @@ def fish_year(p: Parameters, numbers: Array, orders: Orders, fleets: int, indice
     for t in range(tiles):
         for a in range(rows):
             store(load(numbers, t, a), space.numbers, a)
+            prefetch(numbers, t + 1, a)
+            prefetch(out.survivors, t, a)
         _live_year(p, t, orders, space, out, moving, averaged)
         for a in range(rows):
             store(load(space.numbers, a), out.survivors, t, a)
