@@ -152,41 +152,54 @@ def unfished_per_recruit(model: Specification, at_age: AtAge) -> Equilibrium:
 class SteadyFishing:
     """Equilibria at the model's fleet split, and at any level of it.
 
-    A level is the highest F of any class in any season and area: among those of `stock`, if one is given, and only
-    where its stock, unfished, has over a millionth of its fish.
+    A level is the highest F of any class, of `stock` if one is given. Among several seasons and areas it is their
+    median, weighted by their catch at light fishing, so that a trace of the catch does not say where the cap lies.
     """
 
     def __init__(self, model: Specification, stock: int | None = None) -> None:
         self.model, self.stock, self._year = model, stock, YearArrays.of(model, model.at_age)
         sizes = model.sizes
-        counted = np.reshape([stock in (None, each) for each in range(sizes.stocks)], (1, 1, 1, -1))
-        if sizes.areas > 1:
-            numbers = unfished_per_recruit(model, model.at_age).seasonal_numbers
-            numbers = numbers.reshape(*numbers.shape[:-1], sizes.stocks, -1).sum(axis=-1)
-            counted = counted & (numbers > 1e-6 * numbers.sum(axis=2, keepdims=True))
-        self._counted = np.repeat(counted, sizes.classes // sizes.stocks, axis=-1).astype(float)
+        self._counted = np.repeat([stock in (None, k) for k in range(sizes.stocks)], sizes.classes // sizes.stocks)
+        self.catch_shares = np.array(list(model.shares.values()))[:, None, None] * model.layout.tac_shares
+        split = model.present.fishing_mortality if model.msy_split == "effort" else self.catch_shares
+        self._split = by_draw(split, *sizes.grounds)
+
+    @cached_property
+    def _weights(self) -> Array:
+        """(draw, season x area) in that median."""
+        model, draw = self.model, np.arange(self.model.draws)
+        R0 = np.column_stack([of_draws(by_draw(curve.R0 * curve.scale(np.inf)), draw) for curve in model.curves])
+        exposed = unfished_per_recruit(model, model.at_age).times(R0).exposed * self._counted
+        split = of_draws(self._split, draw)
+        catch = (_at_age(split, of_draws(self._year.selected_weight, draw)) * exposed).sum(axis=-1)
+        weights = catch * model.durations[:, None] if model.msy_split == "effort" else split.sum(axis=1) * (catch > 0)
+        return weights.reshape(model.draws, -1)
 
     @property
     def highest_level(self) -> float:
         return self.model.max_f if self.model.catch_equation == "baranov" else self.model.max_harvest_rate
 
-    def level_of(self, f: Array) -> Array:
-        """(draw,) the level of a fishing mortality as `Present` holds it."""
+    @property
+    def present_level(self) -> Array:
+        """(draw,) the level of an effort of 1, if the split is by effort."""
         draw = np.arange(self.model.draws)
-        return self._at_age(of_draws(by_draw(f, *self.model.sizes.grounds), draw), draw)[1].ravel()
+        return self._level(_at_age(of_draws(self._split, draw), of_draws(self._year.selectivity, draw)), draw)
 
-    def _at_age(self, pattern: Array, draw: Integers) -> tuple[Array, Array]:
-        at_age = _at_age(pattern, of_draws(self._year.selectivity, draw))
-        return at_age, (at_age * of_draws(self._counted, draw)).max(axis=(1, 2, 3), keepdims=True)
+    def _level(self, at_age: Array, draw: Integers) -> Array:
+        highest = (at_age * self._counted).max(axis=-1).reshape(len(draw), -1)
+        if highest.shape[1] == 1:
+            return highest[:, 0]
+        order = np.argsort(-highest, axis=1)
+        so_far = np.take_along_axis(self._weights[draw], order, axis=1).cumsum(axis=1)
+        median = (so_far >= 0.499 * so_far[:, -1:]).argmax(axis=1)
+        return np.take_along_axis(highest, order, axis=1)[np.arange(len(draw)), median] * (so_far[:, -1] > 0)
 
     def per_recruit(self, level: Array, draw: Integers) -> Equilibrium:
         """The steady state of one recruit a year of each stock."""
-        model = self.model
-        shares = np.array(list(model.shares.values()))[:, None, None] * model.layout.tac_shares
-        split = model.present.fishing_mortality if model.msy_split == "effort" else shares
-        pattern = of_draws(by_draw(split, *model.sizes.grounds), draw)
+        model, shares, pattern = self.model, self.catch_shares, of_draws(self._split, draw)
         for _ in range(200):
-            at_age, highest = self._at_age(pattern, draw)
+            at_age = _at_age(pattern, of_draws(self._year.selectivity, draw))
+            highest = self._level(at_age, draw)[:, None, None, None]
             if not np.all(highest > 0):
                 whom = "" if self.stock is None else f" stock {model.layout.stocks[self.stock]!r}"
                 raise InputError(f"No fleet fishes{whom} at the split given for MSY, so there are no reference points.")

@@ -48,12 +48,23 @@ def maximum_sustainable_yield(model: Specification, stock: int | None = None) ->
     best = steady.equilibrium(level, draw)
     catch, f = best.stock_catch[:, own].sum(axis=1), fishing_mortality(model, best, stock)
     points = [unfished.sum(axis=1), catch.sum(axis=(2, 3)).sum(axis=1), best.stock_biomass[:, own].sum(axis=1), f]
+    if model.structure and model.msy_split == "catch":
+        _require_shares_held(catch / points[1][:, None, None, None], steady)
     pattern = best.wanted_f / np.maximum(f, 1e-300)[:, None, None, None]
     pattern = pattern if model.structure else pattern[:, :, 0, 0]
     on_cap = (level == steady.highest_level) | ((catch * best.capped).sum(axis=(1, 2, 3)) > 0.01 * points[1])
     if model.draws == 1:
         return Optimum(ReferencePoints(*(float(each[0]) for each in points)), pattern[0], on_cap, level)
     return Optimum(ReferencePoints(*points), pattern, on_cap, level)
+
+
+def _require_shares_held(shares: Array, steady: SteadyFishing) -> None:
+    model = steady.model
+    for _, fleet, season, area in np.argwhere(~(steady.catch_shares - shares < 0.01))[:1]:
+        raise InputError(
+            f"At MSY fleet {model.data.fleets[fleet]!r} cannot take its share of the catch in season "
+            f"{model.layout.seasons[season]!r} and area {model.layout.areas[area]!r}. Use msy_split='effort'."
+        )
 
 
 def with_remarks(model: Specification, optima: tuple[Optimum, ...]) -> Fit:

@@ -81,6 +81,8 @@ class Specification:
         require_number("The sum of sex_ratio", sum(self.sex_ratio), 1 - 1e-9, 1 + 1e-9)
         if len(self.ages) < 2 or np.any(np.diff(self.ages) != 1):
             raise InputError(f"There must be two or more consecutive ages; got {self.ages}.")
+        if self.f_ages is not None and np.shape(self.f_ages) not in ((0,), (2,)):
+            raise InputError(f"f_ages must be (first, last); got {self.f_ages!r}.")
         if self.f_ages and not self.ages[0] <= self.f_ages[0] <= self.f_ages[1] <= self.ages[-1]:
             raise InputError(f"f_ages {self.f_ages} must lie within the ages {self.ages[0]}-{self.ages[-1]}.")
         if self.msy_split == "catch" and self.sizes.stocks > 1:

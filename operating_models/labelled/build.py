@@ -11,7 +11,7 @@ import xarray as xr
 from mse.support.arrays import Array
 from mse.support.errors import InputError
 from mse.vocabulary.data import FisheryData
-from mse.vocabulary.stock import Fit
+from mse.vocabulary.stock import Fit, recent_shares
 from operating_models.age_structured.equilibrium import unfished_per_recruit
 from operating_models.age_structured.model import AgeStructured
 from operating_models.age_structured.parts import Past, Present, Supplied
@@ -57,7 +57,10 @@ def from_arrays(
     lived = past.live(model)
     fit = Fit(warnings=past.missed_catch(model, lived), notes=_notes(arrays, initial_f))
     model = _with_data(past.with_outcome(model, arrays, lived), arrays, lived)
-    model = replace(model, shares=shares or {}, quotas=fleets.quota_shares(quotas or {}, model.data), fit=fit)
+    basis = fleets.basis_of_shares(model)
+    model = replace(
+        model, shares=shares or recent_shares(basis), quotas=fleets.quota_shares(quotas or {}, basis), fit=fit
+    )
     return replace(model, fit=model.stock.fit)
 
 

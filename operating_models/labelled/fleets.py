@@ -1,6 +1,7 @@
 """Where and when the fleets fish, and their quotas, from labelled arrays."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,6 +9,8 @@ from mse.support.arrays import Array
 from mse.support.errors import InputError, require_known
 from mse.vocabulary.data import FisheryData
 from mse.vocabulary.stock import recent_shares
+from operating_models.age_structured.equilibrium import SteadyFishing
+from operating_models.age_structured.model import AgeStructured
 from operating_models.effort import last_fished
 from operating_models.labelled.arrays import Arrays
 
@@ -54,6 +57,14 @@ def given_catch(arrays: Arrays, shares: Array) -> Array:
     """(year, fleet, season, area), spread by `shares` along the dimensions that it leaves out."""
     missing = tuple(axis for axis, name in ((1, "season"), (2, "area")) if not arrays.has("catch", name))
     return on_grounds(arrays, "catch") * _first_with_any([shares, _even(arrays)], missing)
+
+
+def basis_of_shares(model: AgeStructured) -> FisheryData:
+    """The data whose last catches set the fleets' default shares. If nobody has fished yet, those are MSY's."""
+    if model.data.catch.any():
+        return model.data
+    catch = SteadyFishing(model).equilibrium(model.optimum.level, np.arange(model.draws)).catch.mean(axis=0)
+    return replace(model.data, catch=np.tile(catch, (len(model.data.years), 1)))
 
 
 def quota_shares(quotas: Quotas, data: FisheryData) -> dict[str, dict[str, float]]:

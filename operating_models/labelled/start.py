@@ -55,7 +55,7 @@ def first_equilibrium(model: AgeStructured, initial_f: InitialF | None) -> Equil
         state = sustained(unfished_per_recruit(model, model.at_age), model.curves, draw)
     else:
         steady = SteadyFishing(model, stock)
-        level = steady.level_of(model.present.fishing_mortality) if f is None else _level_for(steady, f)
+        level = steady.present_level if f is None else _level_for(steady, f)
         state = steady.equilibrium(level, draw)
     for gone in np.flatnonzero((state.stock_biomass <= 0).any(axis=0)):
         cause = (

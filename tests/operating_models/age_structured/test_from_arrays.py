@@ -117,6 +117,11 @@ def test_quotas_take_stated_shares_or_those_of_the_last_catch():
     assert build(arrays, quotas={"hooks": {"line": 1}}).stock.quotas == {"hooks": {"line": 1}}
 
 
+def test_fleets_that_have_yet_to_fish_share_by_their_pattern():
+    model = build(undivided(selectivity=1.0), initial_f=0, quotas={"all": ["trawl", "line"]})
+    assert model.stock.shares == model.stock.quotas["all"] == pytest.approx({"trawl": 0.75, "line": 0.25})
+
+
 def test_a_past_catch_that_cannot_be_taken_is_a_warning():
     arrays = undivided(AREAS, recruit_share=("area", [1, 0]), catch=(("year", "fleet"), [[0, 0]] * 4 + [[50, 50]]))
     assert "catch of 2020 could not be taken in full: up to 50%" in build(arrays).stock.fit.warnings[0]
@@ -174,6 +179,7 @@ def test_bad_arrays_are_refused_by_name(coords, variables, message):
         ({"quotas": {"a": ["trawl"], "b": ["trawl"]}}, "in quotas 'a' and 'b'"),
         ({"initial_f": 9}, "at most 3"),
         ({"initial_f": {"big": 0.1}}, "Unknown stock 'big'"),
+        ({"f_ages": 3}, "must be .first, last"),
         ({"msy_split": "catch"}, "With several stocks"),
     ],
 )

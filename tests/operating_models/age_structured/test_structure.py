@@ -139,6 +139,19 @@ def test_the_cap_warning_names_the_stock():
     assert not any("'large'" in text for text in warnings)
 
 
+def test_a_trace_of_the_catch_at_its_cap_does_not_hold_msy_back():
+    arrays = undivided(AREAS, recruit_share=("area", [1 - 1e-5, 1e-5]), fishing_pattern=("area", [0.01, 1.4]))
+    found, expected = build(arrays).stock, build(undivided(fishing_pattern=0.01)).stock
+    assert found.reference.medians() == pytest.approx(expected.reference.medians(), 1e-3)
+    assert not found.fit.warnings
+
+
+def test_shares_of_the_catch_that_cannot_be_held_at_msy_are_refused():
+    arrays = undivided(AREAS, recruit_share=("area", [1, 0]), tac_share=("area", [0.8, 0.2]))
+    with pytest.raises(mse.InputError, match=r"cannot take its share.*area 'south'"):
+        build(arrays, msy_split="catch")
+
+
 def test_a_stocks_f_is_its_catch_over_its_mean_numbers():
     arrays = undivided(
         AREAS,
