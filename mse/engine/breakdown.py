@@ -75,7 +75,8 @@ class Breakdown:
             # The total is the only stock that an OM without several has.
             found += [whole] if not found or not all(model.stocks for model in models) else []
         elif name == f"{source.name}_total":
-            found = [source.in_total()]
+            whole = self._splits[source.name][-1]
+            found = [whole if whole.total and whole is not source else source.in_total()]
         else:
             kind, _, part = name.removeprefix(f"{source.name}_").partition("_")
             found = [source.of_stock(part) if kind == "stock" else source.of_quota(part)]

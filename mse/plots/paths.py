@@ -26,7 +26,8 @@ def sample_size(results: xr.Dataset) -> int:
 
 def trajectory_names(results: xr.Dataset) -> list[str]:
     """The quantities stored by replicate and year; none after --statistics-only."""
-    return [str(name) for name, each in results.variables.items() if each.dims == TRAJECTORY and name != "flags"]
+    codes = ("flags", "advice_unit")
+    return [str(name) for name, each in results.variables.items() if each.dims == TRAJECTORY and name not in codes]
 
 
 def has_kobe(results: xr.Dataset) -> bool:

@@ -45,7 +45,10 @@ class _Probe(Trajectories):
 
 
 def split(statistic: Statistic, years: range, stocks: tuple[str, ...], quotas: tuple[str, ...]) -> list[Statistic]:
-    """A statistic of status for each stock, or one of catch for each quota, and then its total. Any other as it is."""
+    """A statistic of status for each stock, or one of catch for each quota, and then its total. Any other as it is.
+
+    The total of catch keeps the statistic's name. That of status does not, lest it pass for the status of every stock.
+    """
     if statistic.part or statistic.total:
         return [statistic]
     read: set[str] = set()
@@ -55,5 +58,5 @@ def split(statistic: Statistic, years: range, stocks: tuple[str, ...], quotas: t
     if stocks and read & _STATUS and "a part" not in read:
         return [*(statistic.of_stock(name) for name in stocks if read <= _OF_A_STOCK), statistic.in_total()]
     if quotas and read and read <= _OF_A_QUOTA:
-        return [*map(statistic.of_quota, quotas), statistic.in_total()]
+        return [*map(statistic.of_quota, quotas), statistic.in_total(statistic.name)]
     return [statistic]

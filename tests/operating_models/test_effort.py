@@ -28,12 +28,12 @@ def specified(depletion=0.35, fleets=("a",)):
 
 def run(model, rule, years=1, **settings):
     study = mse.Study({"om": model}, {"rule": rule}, years=years, replicates=1, noise=False, **settings)
-    return mse.run(study).isel(procedure=0, replicate=0)
+    return mse.run(study)
 
 
 def test_after_a_closed_year_effort_is_that_of_the_year_before():
     results = run(production([[10, 10], [80, 40], [0, 0]]), ConstantEffort(2))
-    np.testing.assert_allclose(results.fleet_catch[0, 0], 2 * np.array([80, 40]) / 800 * 600, rtol=1e-6)
+    np.testing.assert_allclose(results.fleet_catch[0, 0, 0, 0], 2 * np.array([80, 40]) / 800 * 600, rtol=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -49,7 +49,7 @@ def test_after_a_closed_year_effort_is_that_of_the_year_before():
 def test_a_retired_fleet_fishes_only_if_it_is_named_or_has_a_share(rule, shares, rates):
     model = production([[10, 20], [80, 40], [50, 0]], shares=shares)
     results = run(model, rule, last_advice=mse.Advice(effort=1))
-    np.testing.assert_allclose(results.fleet_catch[0, 0], 600 * np.array(rates), rtol=1e-6)
+    np.testing.assert_allclose(results.fleet_catch[0, 0, 0, 0], 600 * np.array(rates), rtol=1e-6)
     assert not results.flags.any()
     told = "Fleet 'b' was closed" in " ".join(mse.analysis.summary.caveats(results)[0])
     assert told == (rule == ConstantEffort(1) and not shares)
@@ -65,7 +65,9 @@ def test_a_retired_fleet_of_an_age_model_goes_back_to_its_past_f():
         present=replace(fishing.present, fishing_mortality=past[-1]),
         shares={"a": 1.0},
     )
-    np.testing.assert_allclose(run(retired, PastEffort(2012, 2015)).fleet_catch[0, 0], fishing.data.catch[0], rtol=1e-6)
+    np.testing.assert_allclose(
+        run(retired, PastEffort(2012, 2015)).fleet_catch[0, 0, 0, 0], fishing.data.catch[0], rtol=1e-6
+    )
     assert run(retired, ConstantEffort(1)).fishing_mortality.item() == pytest.approx(past[0, 0])
 
 
@@ -85,4 +87,4 @@ def test_the_shortcut_holds_last_years_f_from_the_first_year_on():
 
     estimates = {}
     results = run(mse.Stressed(specified(), recruitment_failure={2021: 0.3}), SameF(), years=2)
-    np.testing.assert_allclose([estimates[2021], estimates[2022]], results.biomass[0], rtol=1e-6)
+    np.testing.assert_allclose([estimates[2021], estimates[2022]], results.biomass[0, 0, 0], rtol=1e-6)

@@ -227,7 +227,7 @@ def test_tuning_and_searching_tell_the_stocks_apart():
     tuned = mse.tune(study, "rule", "West.tac", (0, 300), statistic="final_depletion_stock_small", target=0.5)
     found = mse.search(study, "rule", {"West.tac": (0, 300)}, generations=3)
     assert found.performance.measure.tolist() == [
-        "mean_catch_total",
+        "mean_catch",
         "final_depletion_stock_large >= 0.5",
         "final_depletion_stock_small >= 0.5",
     ]

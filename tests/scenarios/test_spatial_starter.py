@@ -17,5 +17,5 @@ def test_a_rule_that_is_safe_for_the_total_depletes_the_small_stock_and_two_othe
     assert means.loc["one_tac", "risk_0.2_stock_small"] > 0.9
     safe = means.loc[["no_fishing", "by_quota", "closure"], ["risk_0.2_stock_large", "risk_0.2_stock_small"]]
     assert (safe < 0.1).all(axis=None)
-    catch = means["mean_catch_total"]
+    catch = means["mean_catch"]
     assert (catch[["by_quota", "closure"]] > 0.95 * catch["one_tac"]).all()

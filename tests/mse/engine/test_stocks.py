@@ -141,7 +141,7 @@ def test_status_is_given_for_each_stock_and_catch_for_each_quota_whoever_wrote_t
         return [f"{name}_stock_large", f"{name}_stock_small", f"{name}_total"]
 
     def quotas(name):
-        return [f"{name}_quota_East", f"{name}_quota_West", f"{name}_total"]
+        return [f"{name}_quota_East", f"{name}_quota_West", name]
 
     assert results.event.values.tolist() == stocks("peak")
     assert results.statistic.values.tolist() == [
@@ -187,7 +187,8 @@ def test_variation_in_a_stocks_catch_starts_from_its_past_catch():
         (mse.Objective("risk_0.2", at_most=0.1, stock="small"), ["risk_0.2_stock_small"]),
         (mse.Objective("risk_0.2_total", at_most=0.1), ["risk_0.2_total"]),
         (mse.Objective("risk_0.2", at_most=0.1, om="plain"), ["risk_0.2_total"]),
-        (mse.Objective("mean_catch", at_least=1), ["mean_catch_total"]),
+        (mse.Objective("mean_catch", at_least=1), ["mean_catch"]),
+        (mse.Objective("mean_catch_total", at_least=1), ["mean_catch"]),
         (mse.Objective("mean_catch", at_least=1, quota="West"), ["mean_catch_quota_West"]),
         (mse.Objective("mean_catch", at_least=1, stock="small"), ["mean_catch_stock_small"]),
     ],
@@ -203,7 +204,7 @@ def test_a_name_for_tuning_must_say_whose_status_it_is():
     written = study()
     parts = FittedStudy.of(written).breakdown(written)
     assert [parts.single(name).name for name in ("mean_catch", "risk_0.2_stock_small")] == [
-        "mean_catch_total",
+        "mean_catch",
         "risk_0.2_stock_small",
     ]
     with pytest.raises(mse.InputError, match=r"each stock.*risk_0.2_stock_small, risk_0.2_total"):

@@ -28,7 +28,7 @@ GATED = """
             return number
     def gated(seen):
         folder = pathlib.Path({folder!r})
-        if seen.year == 2012 and take_ticket(folder) > 1:
+        if seen.year == 2012 and seen.replicates > 1 and take_ticket(folder) > 1:
             assert "jax" not in sys.modules
             while not (folder / "open").exists():
                 time.sleep(0.02)
