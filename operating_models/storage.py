@@ -64,7 +64,7 @@ TYPES: dict[str, Any] = {
 _SINCE_FORMAT_2 = {
     "age_structured": ("structure", "quotas", "recruitment_deviations", "index_deviations"),
     "at_age": ("movement", "recruit_shares"),
-    "past": ("catch", "curves"),
+    "past": ("unfished_spawners", "catch", "curves"),
 }
 
 # Dimensions, units and long name, for people who open the file. Loading does not use them.

@@ -11,6 +11,7 @@ from operating_models.age_structured.specification import Specification
 from operating_models.age_structured.structure import by_draw
 
 Shapes = Mapping[str, tuple[int, ...]]
+OPTIONAL = ("catch", "unfished_numbers", "unfished_spawners", "movement")
 
 
 def check_arrays(model: Specification) -> None:
@@ -27,7 +28,7 @@ def check_arrays(model: Specification) -> None:
     numbers, grounds = (*area, sizes.classes), (sizes.fleets, *season, *area)
     start = {"numbers": numbers, "spawners": (sizes.lag, *stock, *area)}
     history = {"deviations": (years, *stock), "fishing_mortality": (years, *grounds), "catch": (years, *grounds)}
-    _check(model, "past", past, {**start, **history, "unfished_numbers": numbers})
+    _check(model, "past", past, {**start, **history, **{f"unfished_{k}": v for k, v in start.items()}})
     _check(model, "present", model.present, {**start, "fishing_mortality": grounds})
     distinct = {id(each): (f"past.at_age[{i}]", each) for i, each in reversed(list(enumerate(past.at_age)))}
     for owner, at_age in [("at_age", model.at_age), *reversed(distinct.values())]:
@@ -45,7 +46,7 @@ def check_arrays(model: Specification) -> None:
 
 def _check(model: Specification, owner: str, part: Any, shapes: Shapes, draws: bool = True) -> None:
     for name, shape in shapes.items():
-        if (values := getattr(part, name)) is None and name in ("catch", "unfished_numbers", "movement"):
+        if (values := getattr(part, name)) is None and name in OPTIONAL:
             continue
         values = np.asarray(values)
         if values.shape != shape and not (draws and values.shape == (model.draws, *shape)):

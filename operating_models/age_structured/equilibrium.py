@@ -46,6 +46,11 @@ class Equilibrium:
         return self.seasonal_numbers[:, 0].reshape(len(self.f), -1)
 
     @property
+    def spawners(self) -> Array:
+        """(stock, area)"""
+        return self.stock_biomass[:, :, None] * self.spawning_shares
+
+    @property
     def biomass(self) -> Array:
         return self.stock_biomass.sum(axis=1)
 

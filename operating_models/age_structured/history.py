@@ -74,6 +74,7 @@ def never_fished(model: Specification) -> Past:
     state = unfished_per_recruit(model, past.at_age[0])
     numbers = state.times(R0).numbers if past.unfished_numbers is None else past.unfished_numbers
     spawners = np.repeat((B0[:, :, None] * state.spawning_shares)[:, None], sizes.lag, axis=1)
+    spawners = spawners if past.unfished_spawners is None else past.unfished_spawners
     return replace(past, numbers=numbers, spawners=spawners, fishing_mortality=0 * past.fishing_mortality)
 
 

@@ -56,6 +56,7 @@ class Past:
     fishing_mortality*: (year, fleet, [season], [area]), the multipliers of selectivity.
     unfished_numbers*: as `numbers`, had nobody fished before, for dynamic B0. If None, the unfished equilibrium
         of the first year's R0 and biology.
+    unfished_spawners*: as `spawners`, likewise. If None, the first year's B0.
     catch*: (year, fleet, [season], [area]) tonnes. If None, the data's, spread as TACs are.
     curves: for each year, the stocks' curves. If empty, those of the projection.
     """
@@ -67,6 +68,7 @@ class Past:
     biomass: Array
     fishing_mortality: Array
     unfished_numbers: Array | None = None
+    unfished_spawners: Array | None = None
     catch: Array | None = None
     curves: tuple[tuple[StockRecruit, ...], ...] = ()
 

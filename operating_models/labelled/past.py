@@ -9,7 +9,7 @@ from mse.support.errors import InputError
 from mse.vocabulary.data import spans
 from operating_models.age_structured.history import replay
 from operating_models.age_structured.model import AgeStructured
-from operating_models.age_structured.parts import Present
+from operating_models.age_structured.parts import Past, Present
 from operating_models.age_structured.structure import by_draw
 from operating_models.labelled.arrays import Arrays
 from operating_models.labelled.biology import packed
@@ -35,19 +35,46 @@ def _check_start(arrays: Arrays, initial_f: InitialF | None) -> None:
         )
 
 
+def _output(model: AgeStructured, numbers: Array) -> Array:
+    """(draw, stock, area) the sum of first-year numbers times fecundity."""
+    sizes = model.sizes
+    output = by_draw(numbers, sizes.areas, sizes.classes) * by_draw(model.past.at_age[0].fecundity, 1, sizes.classes)
+    return np.swapaxes(output.reshape(len(output), sizes.areas, sizes.stocks, -1).sum(axis=-1), 1, 2)
+
+
+def _opening(model: AgeStructured, numbers: Array, spawners: Array) -> tuple[Array, Array]:
+    """The first year's numbers, and the spawners (draw, stock, area) of the years before, as `Past` holds them."""
+    sizes = model.sizes
+    return packed(by_draw(numbers, sizes.areas, sizes.classes)), packed(np.repeat(spawners[:, None], sizes.lag, axis=1))
+
+
+def _with_unfished_start(model: AgeStructured, arrays: Arrays, spawners: Array) -> Past:
+    """The past with the start of dynamic B0, which is its own start if nobody had fished before."""
+    if "unfished_numbers" in arrays:
+        numbers = arrays.whole("unfished_numbers")
+        unfished, fished = (_output(model, each).sum(axis=2, keepdims=True) for each in (numbers, model.past.numbers))
+        spawners = np.where(fished > 0, spawners * unfished / np.where(fished > 0, fished, 1), _output(model, numbers))
+    elif "numbers" not in arrays:
+        state = first_equilibrium(model, 0)
+        numbers, spawners = state.numbers, state.spawners
+    else:
+        return model.past
+    numbers, spawners = _opening(model, numbers, spawners)
+    return replace(model.past, unfished_numbers=numbers, unfished_spawners=spawners)
+
+
 def with_start(model: AgeStructured, arrays: Arrays, initial_f: InitialF | None) -> AgeStructured:
     """With the first year's numbers and what drives the past."""
     _check_start(arrays, initial_f)
-    sizes, past, present = model.sizes, model.past, model.present
     if "numbers" in arrays:
-        numbers = arrays.whole("numbers").reshape(-1, sizes.areas, sizes.classes)
-        output = numbers * by_draw(past.at_age[0].fecundity, 1, sizes.classes)
-        spawners = np.swapaxes(output.reshape(len(output), sizes.areas, sizes.stocks, -1).sum(axis=-1), 1, 2)
+        numbers = arrays.whole("numbers")
+        spawners = arrays.whole("earlier_spawners", _output(model, numbers))
     else:
         state = first_equilibrium(model, 0 if initial_f is None and has_history(arrays) else initial_f)
-        numbers, spawners = state.seasonal_numbers[:, 0], state.stock_biomass[:, :, None] * state.spawning_shares
-    spawners = arrays.whole("earlier_spawners", spawners)
-    past = replace(past, numbers=packed(numbers), spawners=packed(np.repeat(spawners[:, None], sizes.lag, axis=1)))
+        numbers, spawners = state.numbers, arrays.whole("earlier_spawners", state.spawners)
+    numbers, earlier = _opening(model, numbers, spawners)
+    model = replace(model, past=replace(model.past, numbers=numbers, spawners=earlier))
+    past, present = _with_unfished_start(model, arrays, spawners), model.present
     if "fishing_mortality" in arrays:
         past = replace(past, fishing_mortality=packed(on_grounds(arrays, "fishing_mortality")))
     elif "catch" in arrays:
@@ -97,8 +124,6 @@ def with_outcome(model: AgeStructured, arrays: Arrays, lived: Replay) -> AgeStru
     else:
         past = replace(past, catch=packed(lived["seasonal_catch"]))
     past = replace(past, biomass=np.ascontiguousarray(np.median(lived["stock_biomass"], axis=0)))
-    if "unfished_numbers" in arrays:
-        past = replace(past, unfished_numbers=packed(arrays.whole("unfished_numbers"), classes=True))
 
     pattern = model.present.fishing_mortality
     if "fishing_pattern" not in arrays:

@@ -177,6 +177,16 @@ def test_dynamic_b0_is_the_stock_that_was_never_fished(equation):
     assert (series(project(fished, nothing, 3, 1), "biomass", True) < 0.9 * expected[0]).all()
 
 
+@pytest.mark.parametrize("start", ["numbers", "equilibrium"])
+def test_a_stock_that_was_never_fished_is_at_its_dynamic_b0(start):
+    arrays = mixed(6, fishing_mortality=0.0, spawners_per_recruit=4.0)
+    if start == "numbers":
+        numbers = xr.ones_like(arrays.movement.isel(season=0, to_area=0, drop=True) * arrays.sex_ratio) * 20
+        arrays = arrays.assign(numbers=numbers, unfished_numbers=numbers)
+    found, expected = (project(build(arrays), effort(0, 0), years=3, unfished=each) for each in (True, False))
+    assert_allclose(series(found, "biomass", True), series(expected, "biomass", True), 1e-12)
+
+
 @pytest.mark.parametrize("equation", EQUATIONS)
 def test_collapse_and_an_empty_area_give_no_nan(equation):
     arrays = mixed(3, selectivity=1.0, recruitment_lag=("stock", [0, 1]))
