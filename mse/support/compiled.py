@@ -17,7 +17,8 @@ from numba.core.serialize import dumps
 from mse.support.checksums import read_checked, write_checked
 
 # Helpers allocate nothing, so they can skip the counting of references, which costs a tenth of a kernel's time.
-inline = numba.njit(forceinline=True, _nrt=False, error_model="numpy")
+# Only kernels may call them: without wrappers for Python they compile in two thirds of the time.
+inline = numba.njit(forceinline=True, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy")
 
 
 def kernel(function: Callable[..., Any]) -> Any:

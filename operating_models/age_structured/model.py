@@ -65,10 +65,6 @@ class AgeStructured(Specification):
             np.median((f * self.durations[:, None]).sum(axis=(-2, -1)), axis=0)
             for f in (self.past_f, by_draw(self.present.fishing_mortality, *self.sizes.grounds), self.f_per_effort)
         )
-        stocks = {
-            name: Component(self.optima[i].reference, biomass[:, i], biomass[:, i] / unfished[:, i])
-            for i, name in enumerate(layout.stocks)
-        }
         divided = self.sizes.seasons * self.sizes.areas > 1
         return Stock(
             self.data,
@@ -82,10 +78,20 @@ class AgeStructured(Specification):
             past={"depletion": biomass.sum(axis=1) / unfished.sum(axis=1)},
             labels={**self._default_labels(), **self.labels},
             fit=self._fit_with_doubts(),
-            stocks=stocks if len(stocks) > 1 else {},
+            stocks=self._components() if self.sizes.stocks > 1 else {},
             quotas=self.quotas,
             grounds=Grounds(layout.seasons, layout.areas, layout.tac_shares) if divided else None,
         )
+
+    def _components(self) -> dict[str, Component]:
+        """Each stock's part of the past catch is that of the first draw."""
+        biomass, catch = self._past_biomass, self.replay(by="fishing_mortality")["stock_catch"]
+        return {
+            name: Component(
+                self.optima[i].reference, biomass[:, i], biomass[:, i] / self._past_unfished[:, i], catch[:, i]
+            )
+            for i, name in enumerate(self.layout.stocks)
+        }
 
     def _default_labels(self) -> dict[str, tuple[str, str]]:
         rate = "harvest rate" if self.catch_equation == "harvest_rate" else "fishing mortality"

@@ -3,6 +3,8 @@
 import json
 import logging
 
+import pytest
+
 import mse
 from scenarios.templates.spatial.study import study
 
@@ -19,3 +21,10 @@ def test_a_rule_that_is_safe_for_the_total_depletes_the_small_stock_and_two_othe
     assert (safe < 0.1).all(axis=None)
     catch = means["mean_catch"]
     assert (catch[["by_quota", "closure"]] > 0.95 * catch["one_tac"]).all()
+
+
+def test_the_past_catch_is_known_by_stock():
+    stock = study().operating_models["base"].stock
+    by_stock = [each.catch for each in stock.stocks.values()]
+    assert sum(by_stock) == pytest.approx(stock.data.catch.sum(axis=1))
+    assert by_stock[0][-1] > by_stock[1][-1] > 0

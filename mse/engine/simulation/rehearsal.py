@@ -72,7 +72,7 @@ def rehearse_models(fitted: FittedStudy) -> dict[str, tuple[str, str]]:
     extras: dict[str, tuple[str, str]] = {}
     for label, stressed in fitted.models.items():
         study, model = fitted.study, stressed.model
-        block = Block(stressed, study.years_after(model.stock.data), 3, noise=study.noise)
+        block = Block(stressed, study.years_after(model.stock.data), min(3, study.replicates), noise=study.noise)
         stock, state = model.stock, model.start(block)
         allocation = Allocation.of(stock)
         order = make_order(study.last_advice or allocation.last_catch(stock.data.catch[-1]), allocation, block.size)
