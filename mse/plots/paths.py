@@ -43,6 +43,8 @@ def kobe_parts(results: xr.Dataset) -> list[Part]:
 def _stored(results: xr.Dataset, variable: str) -> xr.Variable:
     if not (names := trajectory_names(results)):
         raise InputError("These results hold no trajectories. Run again without --statistics-only.")
+    if variable == "advice_unit" and variable in results:
+        return results[variable].variable
     series = labels(results, "series")
     require_known("trajectory or index", [variable], names + series)
     return results[variable].variable if variable in names else results["index"].variable[..., series.index(variable)]

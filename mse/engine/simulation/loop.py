@@ -8,7 +8,6 @@ from mse.engine.simulation.conduct import Conduct
 from mse.engine.simulation.imperfections import Fleets, Observer
 from mse.engine.simulation.logbook import Logbook
 from mse.engine.simulation.manager import Manager
-from mse.engine.simulation.parts import require_stock_truth
 from mse.engine.simulation.unfished import DynamicB0, dynamic_B0
 from mse.vocabulary.block import Block
 from mse.vocabulary.model import Fishing, Truth
@@ -23,7 +22,7 @@ class Loop:
         study, stressed = fitted.study, fitted.models[om]
         self.study, self.model, self.stock = study, stressed.model, stressed.model.stock
         self.block = Block(stressed, study.years_after(self.stock.data), size, study.seed, number, study.noise, skipped)
-        self._om, self._start = om, self.model.start(self.block)
+        self._start = self.model.start(self.block)
         self._fleets, self._observer = Fleets(self.block, self.stock), Observer(self.block, self.stock)
         self._agreed_steps: dict[int, tuple[Any, Truth]] = {}
 
@@ -35,8 +34,6 @@ class Loop:
             order = manager.advise(t, state)
             fishing = self._fleets.implement(t, order, logbook.truths)
             state, truth = self._fish(state, year, fishing)
-            if t == 0:
-                require_stock_truth(self._om, self.stock, truth, self.block.size)
             catch, index = self._observer.observe(t, truth, logbook.truths)
             logbook.add(order, truth, catch, index)
         return logbook.trajectories(lambda: self.dynamic_B0), manager.review()

@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse.support.arrays import Array, Mask, row_sum
-from mse.support.errors import InputError
 from mse.vocabulary.block import Block
 from mse.vocabulary.closures import open_share
 from mse.vocabulary.model import Truth
@@ -22,15 +21,6 @@ Variables = Mapping[str, Callable[[], NDArray[Any]]]
 _REPORTED = [each.name for each in fields(StockTruth)]
 _SHARED = ("index", "flags")
 NO_ADVICE = -1  # the unit of a quota whose fleets are not under advice
-
-
-def require_stock_truth(om: str, stock: Stock, truth: Truth, size: int) -> None:
-    """Refuse a `Truth.stocks` that does not match `Stock.stocks`."""
-    if (truth.stocks is None) == bool(stock.stocks):
-        raise InputError(f"OM {om!r} must give both Stock.stocks and Truth.stocks, or neither.")
-    for name in _REPORTED if stock.stocks else ():
-        if (shape := np.shape(getattr(truth.stocks, name))) != (wanted := (len(stock.stocks), size)):
-            raise InputError(f"OM {om!r}: Truth.stocks.{name} must be (stock, replicate) = {wanted}; got {shape}.")
 
 
 def against_msy(variables: Variables, reference: ReferencePoints, block: Block) -> Variables:

@@ -20,6 +20,7 @@ from mse.vocabulary.in_force import InForce
 from mse.vocabulary.model import Truth
 from mse.vocabulary.observations import Observations, Procedure, Record
 from mse.vocabulary.orders import make_order
+from mse.vocabulary.stock import Stock
 
 
 def rehearse_procedures(study: Study) -> None:
@@ -83,6 +84,7 @@ def rehearse_models(fitted: FittedStudy) -> dict[str, tuple[str, str]]:
         for _ in range(2):
             truth = model.step(state, block.years[0], fishing)[1]
             trials.append({name: np.array(values) for name, values in _reported(truth)})
+        _require_stock_truth(label, stock, truth, block.size)
         rows = {"catch": (len(stock.data.fleets),), "index": (len(stock.data.series),)}
         for name, values in trials[0].items():
             if values.shape != (wanted := (*rows.get(name, ()), block.size)):
@@ -97,6 +99,15 @@ def rehearse_models(fitted: FittedStudy) -> dict[str, tuple[str, str]]:
                 )
         extras |= {name: stock.labels.get(name, ("1", name)) for name in truth.extras}
     return extras
+
+
+def _require_stock_truth(om: str, stock: Stock, truth: Truth, size: int) -> None:
+    """Refuse a `Truth.stocks` that does not match `Stock.stocks`."""
+    if (truth.stocks is None) == bool(stock.stocks):
+        raise InputError(f"OM {om!r} must give both Stock.stocks and Truth.stocks, or neither.")
+    for name in vars(truth.stocks) if stock.stocks else ():
+        if (shape := np.shape(getattr(truth.stocks, name))) != (wanted := (len(stock.stocks), size)):
+            raise InputError(f"OM {om!r}: Truth.stocks.{name} must be (stock, replicate) = {wanted}; got {shape}.")
 
 
 def _reported(truth: Truth) -> Iterator[tuple[str, Array]]:
