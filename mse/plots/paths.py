@@ -51,7 +51,7 @@ def _stored(results: xr.Dataset, variable: str) -> xr.Variable:
 
 
 def with_units(name: str, units: str) -> str:
-    return name if units == "1" else f"{name} ({units})"
+    return name if units == "1" else f"{name} ({'t, or relative effort' if units == 't or 1' else units})"
 
 
 def title(results: xr.Dataset, variable: str) -> str:

@@ -30,7 +30,7 @@ _LABELS = {
 _OF_EACH = {
     ("stock", "catch"): "catch of each stock, by all fleets",
     ("quota", "catch"): "catch of each quota's fleets",
-    ("quota", "advice"): "TAC or effort in force for each quota; see quota_advice_unit",
+    ("quota", "advice"): "TAC or effort in force for each quota",
 }
 IN_TOTAL = ", of all stocks together"
 
