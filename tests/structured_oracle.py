@@ -301,8 +301,8 @@ class Oracle:
         rates = ratio(top, bottom)
         for stock, sex, age in np.argwhere((bottom == 0).any(axis=-1)):
             own = slice(None) if stock == self.stocks else slice(stock, stock + 1)
-            weights = exposed[own].sum(axis=(2, 3))
-            mean = ratio((fishing[own, :, sex, age] * weights).sum(axis=(0, 1, 2)), weights.sum(axis=(0, 1, 2)))
+            weights, by_area = exposed[own].sum(axis=(1, 2, 3)), fishing[own, :, sex, age].mean(axis=1)
+            mean = ratio((by_area * weights).sum(axis=(0, 1)), weights.sum(axis=(0, 1)))
             rates[stock, sex, age] = np.where(bottom[stock, sex, age] > 0, rates[stock, sex, age], mean)
         return rates
 

@@ -1,5 +1,6 @@
 """The structured model against tests/structured_oracle.py, which was written from its page alone."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import mse
 from operating_models import from_arrays
+from procedures import ByQuota, IndexHarvestRate
 from tests.operating_models.structured.made_up import structure
 from tests.structured_oracle import Oracle
 
@@ -35,9 +37,15 @@ def with_few_dimensions(arrays):
     )
 
 
+def settling_late(arrays):
+    """The first age is empty for most of the year."""
+    late = arrays.recruit_share.sum("season") * (arrays.season == arrays.season[-1])
+    return arrays.assign(recruit_share=late, ageing_season=arrays.season.values[0])
+
+
 CASES = {
     "everything": lambda: (structure(1).assign(recruit_share_sd=("stock", [0.3, 0.0, 0.6])), {}),
-    "rolling over": lambda: (structure(2), {"roll_over": True, "max_f": 1.0, "f_ages": (2, 4)}),
+    "rolling over": lambda: (settling_late(structure(2)), {"roll_over": True, "max_f": 1.0, "f_ages": (1, 4)}),
     "harvest rates": lambda: (structure(3), {"catch_equation": "harvest_rate", "roll_over": True}),
     "no lag": lambda: (structure(4, first_age=0).drop_vars("recruitment_lag"), {}),
     "defaults": lambda: (structure(5, first_age=2).drop_vars(DEFAULTS), {}),
@@ -184,3 +192,47 @@ def test_each_stocks_msy_is_the_peak_of_its_yield_in_a_long_projection():
         assert_allclose(found["MSY"], yields[i, peak], rtol=1e-4)
         assert biomass[i, peak + 1] < found["B_MSY"] < biomass[i, peak - 1]
         assert ends["stock_f"][i, peak - 1] < found["F_MSY"] < ends["stock_f"][i, peak + 1]
+
+
+def test_a_closed_loop_with_a_rule_for_each_quota_and_a_closure():
+    arrays = structure(13)
+    arrays["unfished_numbers"] = 1.5 * arrays.numbers
+    fleets, series, area = arrays.fleet.values, arrays["index"].values, arrays.area.values[1]
+    quotas = {"first": {fleets[0]: 0.3, fleets[2]: 0.7}, "second": {fleets[1]: 0.6, fleets[3]: 0.4}}
+    om, oracle = from_arrays(arrays, quotas=quotas), Oracle(arrays)
+    last = oracle.past["index"][-1]
+    rates = np.array([2000, 1000]) / last[:2, 0]
+    by_quota = ByQuota({name: IndexHarvestRate(series[i], rates[i]) for i, name in enumerate(quotas)})
+
+    def rule(seen):
+        return replace(by_quota(seen), closed={area: seen.mean(series[2], last=1) < 0.9 * last[2]})
+
+    block = block_of(om)
+    errors = np.exp(arrays.index_sd.values[:, None] * np.stack([block.normal(f"index/{i}") for i in series], axis=1))
+    closures = []
+
+    def control(past):
+        seen = past[-1]["index"] * errors[len(past) - 1] if past else np.repeat(last, REPLICATES, axis=1)
+        closed = np.zeros((oracle.seasons, oracle.areas, REPLICATES), bool)
+        closed[:, 1] = seen[2] < 0.9 * last[2]
+        closures.append(closed[0, 1])
+        still_open = (oracle.tac_share()[..., None] * ~closed).sum(axis=(1, 2))
+        shares = np.array([[0.3, 0, 0.7, 0], [0, 0.6, 0, 0.4]])[..., None] * still_open
+        tacs = rates[:, None] * seen[:2] / shares.sum(axis=1)
+        return {"tac": (tacs[:, None] * shares).sum(axis=0), "closed": closed}
+
+    deviations = oracle.deviations(block.normal)
+    expected = oracle.project(control, deviations)
+    assert 0.1 < np.mean(closures) < 0.9
+    study = mse.Study({"om": om}, {"rule": rule}, years=YEARS, replicates=REPLICATES, seed=block.seed)
+    results = mse.run(study, jobs=1).isel(om=0, procedure=0).transpose("year", ..., "replicate")
+    final = [results.performance.sel(statistic=f"final_biomass_stock_{name}") for name in arrays.stock.values]
+    assert_allclose(final, expected["biomass"][-1], rtol=1e-8)
+
+    never_fished = {"fishing_mortality": 0 * arrays.fishing_mortality, "numbers": arrays.unfished_numbers}
+    unfished = Oracle(arrays.assign(**never_fished, earlier_spawners=1.5 * arrays.earlier_spawners))
+    expected["dynamic_B0"] = unfished.project(lambda _: {}, deviations)["biomass"]
+    expected["index"] *= errors
+    stored = {"stock_biomass": "biomass", "fleet_catch": "catch", "index": "index", "stock_dynamic_B0": "dynamic_B0"}
+    for name, key in stored.items():
+        assert_allclose(results[name], expected[key], rtol=1e-7, err_msg=name)  # they are stored as float32
