@@ -4,11 +4,12 @@ import os
 import platform
 import sys
 
-from benchmarks import command, fits, loops, scale
+from benchmarks import command, fits, loops, scale, structured
 
 BENCHMARKS = {
     "loop": loops.bluefin_loop,
     "squid": loops.squid_loop,
+    "structured": structured.iccat_loop,
     "tuning": loops.tuning,
     "model_based": loops.model_based,
     "fits": fits.each_fit,
