@@ -4,16 +4,17 @@ import os
 import platform
 import sys
 
-from benchmarks import command, fits, loops, scale, structured
+from benchmarks import fits, loops, release, scale, structured
 
 BENCHMARKS = {
     "loop": loops.bluefin_loop,
+    "release": release.plain_loop,
     "squid": loops.squid_loop,
     "structured": structured.iccat_loop,
     "tuning": loops.tuning,
     "model_based": loops.model_based,
     "fits": fits.each_fit,
-    "command": command.cached_run,
+    "command": release.cached_run,
     "workers": scale.workers,
     "memory": scale.memory,
 }

@@ -177,8 +177,9 @@ class Study:
         names = [statistic.name for statistic in self.statistics]
         if repeated := {name for name in names if names.count(name) > 1}:
             raise InputError(f"Statistics need different names; repeated: {', '.join(sorted(repeated))}.")
+        recipes = self._recipes.values()
         for statistic in self.statistics:
-            self._require_projected(f"Statistic {statistic.name!r}", statistic.years or (), self._recipes.values())
+            self._require_projected(f"Statistic {statistic.name!r}", statistic.years or (), recipes)
         for objective in self.objectives:
             source_of(objective.measure, self.statistics)
             require_known("OM", [objective.om] if objective.om else [], self.operating_models)

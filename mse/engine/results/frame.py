@@ -89,10 +89,12 @@ def _coordinates(study: Study, layout: Layout) -> dict[str, xr.Variable]:
 
 
 def _statistics(study: Study, layout: Layout) -> dict[str, xr.Variable]:
+    projected = study.projected_years
+
     def definition(statistic: Statistic) -> str:
-        if statistic.years is None and len(study.projected_years) > study.years:
+        if statistic.years is None and len(projected) > study.years:
             return f"{statistic.definition} Each OM's {study.years} projected years."
-        first, last = statistic.years or (study.projected_years[0], study.projected_years[-1])
+        first, last = statistic.years or (projected[0], projected[-1])
         return f"{statistic.definition} " + (f"Year {first}." if first == last else f"Years {first}-{last}.")
 
     units = {f"{{{name}}}": label[0] for name, label in layout.labels.items()}

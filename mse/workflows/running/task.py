@@ -36,7 +36,8 @@ class Work:
     announce: Announce = ignore
 
     def tasks(self) -> list[Task]:
-        return [(om, part) for om in range(len(self.layout.coordinates["om"])) for part in range(self.layout.parts)]
+        """One block of every OM, and then the next, so that the OMs can share its random numbers."""
+        return [(om, part) for part in range(self.layout.parts) for om in range(len(self.layout.coordinates["om"]))]
 
     def only(self, om: int) -> "Work":
         """The work without the other OMs, to keep small what is sent to a worker."""
