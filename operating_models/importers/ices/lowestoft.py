@@ -6,7 +6,6 @@ age; a format code; and then the values. Missing values are NA or negative.
 
 import math
 import re
-from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,27 +15,11 @@ from mse.support.arrays import Array, Integers
 from mse.support.errors import InputError
 from mse.tables.numbers import MISSING, Numbers
 from mse.tables.sources import MAX_BYTES
+from operating_models.importers.ices.source import ByAge, SurveyAtAge
 from operating_models.importers.text import read_lines
 
 # Whether each format code has a value for each year, and for each age.
 _FORMATS = {1: (True, True), 2: (False, True), 3: (False, False), 5: (True, False)}
-
-
-@dataclass(frozen=True, eq=False)
-class ByAge:
-    """`values` (year, age), NaN where missing. `name` is for messages."""
-
-    name: str
-    years: Integers
-    ages: Integers
-    values: Array
-
-
-@dataclass(frozen=True, eq=False)
-class SurveyAtAge(ByAge):
-    """Catch over effort, at `time` of the year. An index of biomass has the one age -1."""
-
-    time: float
 
 
 def _is_number(cell: str) -> bool:
