@@ -22,10 +22,12 @@ from mse.support.errors import InputError
 from mse.support.files import atomic, require_replaceable
 from mse.support.netcdf import open_netcdf
 from mse.vocabulary.data import FisheryData
+from mse.vocabulary.index_errors import IndexErrors
 from mse.vocabulary.model import Checks, as_recipe
 from mse.vocabulary.stock import Fit
 from operating_models.age_structured.model import AgeStructured
-from operating_models.age_structured.parts import AtAge, Past, Present, Supplied
+from operating_models.age_structured.parts import AtAge, Past, Present, Resampled, Supplied
+from operating_models.age_structured.proxy import Proxy
 from operating_models.age_structured.recruitment import StockRecruit
 from operating_models.age_structured.structure import Structure
 from operating_models.details.comparison import Comparison
@@ -49,9 +51,12 @@ TYPES: dict[str, Any] = {
     "fit_details": FitDetails,
     "fleet_fit": FleetFit,
     "import_details": ImportDetails,
+    "index_errors": IndexErrors,
     "past": Past,
     "present": Present,
     "production": Production,
+    "proxy": Proxy,
+    "resampled": Resampled,
     "seasonal_data": SeasonalData,
     "stock_recruit": StockRecruit,
     "stock_recruit_fit": StockRecruitFit,
@@ -62,8 +67,11 @@ TYPES: dict[str, Any] = {
 
 # The fields of format 2. They are written only where they are set, and a file with none of them has format 1.
 _SINCE_FORMAT_2 = {
-    "age_structured": ("structure", "quotas", "recruitment_deviations", "index_deviations"),
-    "at_age": ("movement", "recruit_shares"),
+    "age_structured": (
+        *("structure", "quotas", "recruitment_deviations", "index_deviations", "index_errors"),
+        *("tac_on", "msy_on", "discards", "resampled", "survival_sd", "proxy"),
+    ),
+    "at_age": ("movement", "recruit_shares", "retention", "landed_weight", "discard_survival"),
     "past": ("unfished_spawners", "catch", "curves"),
 }
 

@@ -72,7 +72,7 @@ class Estimate:
     """A shortcut assessment and forecast for the year advised on, of one stock or of all. Arrays are (replicate,).
 
     biomass: the year's biomass if fishing mortality stays as it was last year, with the shortcut's error.
-    catch_at: every fleet's catch in the year at a given fishing mortality, with the same error.
+    catch_at: every fleet's catch in the year at a given fishing mortality, as a TAC counts it, with the same error.
     B0, B_MSY, F_MSY: the OM's reference points in that year, without error.
     past_effort: each fleet's effort in `past_years`, as the OM has it; empty if it has none.
     """

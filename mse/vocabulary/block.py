@@ -109,9 +109,26 @@ class Block:
         An OM whose catches share the error of a catch rate reads them here.
         """
         stock, stress = self.stress.model.stock, self.stress
-        error = np.empty((len(self.years), len(stock.data.series), self.size))
+        error, own = np.empty((len(self.years), len(stock.data.series), self.size)), stock.index_errors
         for i, name in enumerate(stock.data.series):
             rho = stress.index_autocorrelation if stress.series is None or name in stress.series else 0.0
+            rho = rho or (float(own.autocorrelation[i]) if own else 0.0)
             sd = self.per_replicate(stock.index_sd[..., i])
-            np.exp(sd * self.autocorrelated(f"index/{name}", rho), out=error[:, i])
+            np.exp(sd * self.autocorrelated(f"index/{name}", rho, self._last_index_error(i, rho, sd)), out=error[:, i])
+            if own and name in own.ended:
+                error[:, i] = np.nan
         return error
+
+    def _last_index_error(self, series: int, rho: float, sd: Array) -> Array | None:
+        """(replicate,) e in the last year of data, if the OM knows an earlier one.
+
+        k years after a known e, the series has mean rho^k e and variance 1 - rho^2k.
+        """
+        stock = self.stress.model.stock
+        seen = np.flatnonzero(~np.isnan(stock.data.index[:, series]))
+        if not (stock.index_errors and rho and self.noise and len(seen) and sd.all()):
+            return None
+        known = self.per_replicate(np.asarray(stock.index_errors.last_residual)[..., series]) / sd
+        kept = np.where(np.isnan(known), 0.0, rho ** int(len(stock.data.years) - 1 - seen[-1]))
+        since = self.normal(f"last index/{stock.data.series[series]}", 1)[0]
+        return kept * np.nan_to_num(known) + np.sqrt(1 - kept**2) * since

@@ -4,11 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Protocol, runtime_checkable
 
+import numpy as np
+
 from mse.support.arrays import Array, Mask
 from mse.support.errors import require_whole
 from mse.vocabulary.block import Block
 from mse.vocabulary.data import FisheryData
-from mse.vocabulary.stock import Stock
+from mse.vocabulary.stock import Counted, Stock
 from mse.vocabulary.structure import StockTruth
 
 
@@ -19,7 +21,7 @@ class Fishing:
     `tac` (tonnes) and `effort` are (fleet, replicate), NaN where a fleet is not under that control, or None
     where none is. A fleet under neither is not under advice. `fishing_mortality` (replicate,) comes alone:
     the OM spreads it over all fleets as it does at MSY, so zero stops all fishing. It is that of the `stock` named,
-    or of all together.
+    or of all together. `Stock.tac_on` says what a TAC counts.
 
     closed: (season, area, replicate), where nobody may fish. Each fleet moves that part of its TAC or effort to
         its open grounds; one with none falls short.
@@ -36,11 +38,12 @@ class Fishing:
 class Truth:
     """What really happened in one year. Arrays are (replicate,) unless stated.
 
-    catch: (fleet, replicate), tonnes.
+    catch: (fleet, replicate), tonnes of landings and dead discards.
     index: (series, replicate), the expected value. The engine adds the observation error.
     shortfall: where a limit on fishing mortality kept a fleet from its TAC or effort.
     extras: further trajectories, named in `Stock.labels`, for statistics and the results file.
     stocks: if there are several, in the order of `Stock.stocks`.
+    discards: (fleet, replicate), the part of the catch that was discarded dead, if `Stock.discards` is given.
     """
 
     biomass: Array
@@ -52,6 +55,11 @@ class Truth:
     shortfall: Mask | bool = False
     extras: Mapping[str, Array] = field(default_factory=dict)
     stocks: StockTruth | None = None
+    discards: Array | None = None
+
+    def counted(self, tac_on: Counted) -> Array:
+        """(fleet, replicate) the catch as a TAC counts it."""
+        return self.catch if tac_on == "catch" or self.discards is None else np.maximum(self.catch - self.discards, 0)
 
 
 class OperatingModel(Protocol):
@@ -89,7 +97,7 @@ class Recipe(Protocol):
 
     @property
     def data(self) -> FisheryData:
-        """The same as the fitted OM's `stock.data`."""
+        """The same as the fitted OM's `stock.counted`."""
 
     def condition(self, checks: Checks = ...) -> OperatingModel: ...
 
@@ -102,7 +110,7 @@ class Ready:
 
     @property
     def data(self) -> FisheryData:
-        return self.model.stock.data
+        return self.model.stock.counted
 
     def condition(self, checks: Checks = Checks()) -> OperatingModel:
         return self.model

@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +14,10 @@ from mse.support.display import brief, listed, summary
 from mse.support.errors import InputError, require_known, require_shares, require_whole
 from mse.support.numerals import number
 from mse.vocabulary.data import FisheryData
+from mse.vocabulary.index_errors import IndexErrors
 from mse.vocabulary.structure import Grounds, require_quotas
+
+Counted = Literal["catch", "landings"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,6 +104,10 @@ class Stock:
     stocks: by name, if there are several. The rest of this class, and of `Truth`, is then of them all together.
     quotas: {name: {fleet: share}}. Advice may name a quota as it does a fleet.
     grounds: the seasons and areas, if there is more than one of either.
+    discards: (year, fleet) the tonnes of the past catch that were discarded dead, if the OM tells landings apart.
+    tac_on: whether a TAC counts all dead "catch", or only "landings". Rules see catches in the same terms.
+    index_errors: if None, they are independent from year to year, and every index goes on.
+    proxy: the name of what stands in for MSY in `reference`, if anything does.
     """
 
     data: FisheryData
@@ -116,11 +124,16 @@ class Stock:
     stocks: Mapping[str, Component] = field(default_factory=dict)
     quotas: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     grounds: Grounds | None = None
+    discards: Array | None = None
+    tac_on: Counted = "catch"
+    index_errors: IndexErrors | None = None
+    proxy: str = ""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "biomass", np.asarray(self.biomass, dtype=float))
         object.__setattr__(self, "index_sd", np.asarray(self.index_sd, dtype=float))
-        object.__setattr__(self, "shares", dict(self.shares) or recent_shares(self.data))
+        self._check_discards()
+        object.__setattr__(self, "shares", dict(self.shares) or recent_shares(self.counted))
         require_shares(self.shares, self.data.fleets)
         require_known("fleet", self.retired, self.shares)
         object.__setattr__(self, "retired", tuple(self.retired))
@@ -132,9 +145,33 @@ class Stock:
         for label, component in self.stocks.items():
             self._check_component(label, component)
         object.__setattr__(self, "past", {"depletion": self.biomass / np.median(self.reference.B0), **self.past})
+        if self.discards is not None:
+            advised = [fleet in self.shares for fleet in self.data.fleets]
+            catch, discards = (each[:, advised].sum(axis=1) for each in (self.data.catch, self.discards))
+            object.__setattr__(self, "past", {**self.past, "landings": catch - discards, "discards": discards})
         series = len(self.data.series)
         if self.index_sd.shape not in ((series,), (self.draws, series)) or not np.all(self.index_sd >= 0):
             raise InputError(f"Stock.index_sd needs a value of zero or more for each of {self.data.series}.")
+        if self.index_errors:
+            self.index_errors.check(self.data, self.draws)
+
+    @cached_property
+    def counted(self) -> FisheryData:
+        """The data as rules see them: with landings for the catch, if those are what a TAC counts."""
+        if self.tac_on == "catch" or self.discards is None:
+            return self.data
+        return replace(self.data, catch=np.maximum(self.data.catch - self.discards, 0))
+
+    def _check_discards(self) -> None:
+        require_known("tac_on", [self.tac_on], get_args(Counted))
+        if self.discards is None:
+            if self.tac_on == "landings":
+                raise InputError("A TAC on landings needs an OM that tells landings from discards. This one does not.")
+            return
+        discards, catch = np.asarray(self.discards, dtype=float), self.data.catch
+        if discards.shape != catch.shape or not np.all((discards >= 0) & (discards <= catch * (1 + 1e-9))):
+            raise InputError("Past discards must be (year, fleet), and each from zero to that fleet's whole catch.")
+        object.__setattr__(self, "discards", discards)
 
     def _check_component(self, label: str, component: Component) -> None:
         if not (isinstance(label, str) and label and isinstance(component, Component)):

@@ -33,7 +33,7 @@ class Stressed(Generic[Model]):
     """An OM with any of these changes in the projection. The fit and the reference points stay as they were.
 
     Observation, of the indices in `series` (all by default):
-        index_autocorrelation: AR(1) coefficient of the log error, whose sd is unchanged.
+        index_autocorrelation: AR(1) coefficient of the log error, in place of the OM's own. The sd is unchanged.
         hyperstability: b in I = I1 (E / I1)^b, with E the expected index and I1 its first projected value.
         catchability_creep: c in q (1 + c)^t, with t = 1 in the first projected year.
         missed_surveys: the chance that a survey is missed; missed_years: years in which it always is.

@@ -22,6 +22,7 @@ class Trajectories:
     biomass, depletion, catch, advice, advice_unit, recruitment, fishing_mortality, flags: as in the results file.
     closed: where every TAC and effort is zero.
     b_over_bmsy, f_over_fmsy, dynamic_B0: NaN if the OM does not define them.
+    landings, discards: the two parts of the catch, if the OM tells them apart.
     Each of the OM's extras is there under its own name. `years` holds the calendar years.
     Where the OM has several stocks or quotas these are totals, and `of_stock` and `of_quota` give one alone.
     """

@@ -81,6 +81,9 @@ class AgeStructured(Specification):
             stocks=self._components() if self.sizes.stocks > 1 else {},
             quotas=self.quotas,
             grounds=Grounds(layout.seasons, layout.areas, layout.tac_shares) if divided else None,
+            discards=self.discards,
+            tac_on=self.tac_on,
+            index_errors=self.index_errors,
         )
 
     def _components(self) -> dict[str, Component]:

@@ -9,6 +9,8 @@ Axes in square brackets are there only in a model with a `Structure`.
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
 from mse.support.arrays import Array
 from operating_models.age_structured.recruitment import StockRecruit
 
@@ -28,6 +30,9 @@ class AtAge:
         weight holds catchability, selectivity and, for an index of biomass, body weight.
     movement: (season, class, area, to_area), at the end of the season. If None, fish stay where they are.
     recruit_shares: (season, area, stock, group), summing to 1 by stock. Needed only with a `Structure`.
+    retention: as `selectivity`, the share of the fish caught that is landed. If None, landings are not told apart.
+    landed_weight: likewise, their mean weight. If None it is `catch_weight`.
+    discard_survival: likewise or a number, the share of the discarded fish that live.
 
     With harvest-rate catch all fishing is at mid-season, and exp(-time Z) stands for exp(-time M), times the
     share that escapes fishing if the time is past 0.5.
@@ -42,6 +47,28 @@ class AtAge:
     index_time: Array
     movement: Array | None = None
     recruit_shares: Array | float = 1.0
+    retention: Array | None = None
+    landed_weight: Array | None = None
+    discard_survival: Array | float = 0.0
+
+    @property
+    def landed_per_death(self) -> Array:
+        """The weight landed for each fish that fishing kills."""
+        if self.retention is None:
+            return self.catch_weight
+        weight = self.catch_weight if self.landed_weight is None else self.landed_weight
+        return weight * self.retention / np.maximum(1 - (1 - self.retention) * self.discard_survival, 1e-100)
+
+
+@dataclass(frozen=True, eq=False)
+class Resampled:
+    """Years from which each projected year of each replicate takes one at random.
+
+    biology: for M, fecundity and weights. selectivity: for selectivity and retention.
+    """
+
+    biology: tuple[AtAge, ...]
+    selectivity: tuple[AtAge, ...]
 
 
 @dataclass(frozen=True, eq=False)

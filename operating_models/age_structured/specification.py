@@ -12,10 +12,12 @@ import numpy as np
 from mse.support.arrays import Array, Integers
 from mse.support.errors import InputError, require_known, require_number, require_shares
 from mse.vocabulary.data import FisheryData
-from mse.vocabulary.stock import Fit, recent_shares
+from mse.vocabulary.index_errors import IndexErrors
+from mse.vocabulary.stock import Counted, Fit, recent_shares
 from mse.vocabulary.structure import require_quotas
 from operating_models import effort
-from operating_models.age_structured.parts import AtAge, Control, Past, Present, Supplied
+from operating_models.age_structured.parts import AtAge, Control, Past, Present, Resampled, Supplied
+from operating_models.age_structured.proxy import Proxy
 from operating_models.age_structured.recruitment import StockRecruit
 from operating_models.age_structured.structure import Sizes, Structure, by_draw
 
@@ -39,6 +41,12 @@ class Specification:
     structure: the stocks, areas, growth groups and seasons. If None there is one of each.
     quotas: as `Stock.quotas`.
     recruitment_deviations, index_deviations: those of the projection, in place of random ones.
+    tac_on, msy_on: whether TACs, and the yield of the reference points, count all dead "catch" or only "landings".
+    discards: (year, fleet) the tonnes of `data.catch` that were discarded dead.
+    resampled: if given, projections take these years' biology and selectivity, and `at_age` is their mean.
+    survival_sd: a number or (class,), the sd of process error in the log numbers that enter each age.
+    proxy: what stands in for MSY in the reference points.
+    index_errors: as `Stock.index_errors`.
 
     Effort is relative: at 1, a fleet fishes at `present.fishing_mortality`, or if that is 0 as it last did.
     """
@@ -68,6 +76,13 @@ class Specification:
     quotas: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     recruitment_deviations: Supplied | None = None
     index_deviations: Supplied | None = None
+    tac_on: Counted = "catch"
+    msy_on: Counted = "catch"
+    discards: Array | None = None
+    resampled: Resampled | None = None
+    survival_sd: float | Array = 0.0
+    proxy: Proxy | None = None
+    index_errors: IndexErrors | None = None
 
     def __post_init__(self) -> None:
         given = self.shares or recent_shares(self.data)
@@ -75,6 +90,8 @@ class Specification:
         object.__setattr__(self, "shares", {fleet: given.get(fleet, 0.0) for fleet in self.data.fleets})
         require_known("catch equation", [self.catch_equation], ("baranov", "harvest_rate"))
         require_known("msy_split", [self.msy_split], ("catch", "effort"))
+        require_known("tac_on", [self.tac_on], get_args(Counted))
+        require_known("msy_on", [self.msy_on], get_args(Counted))
         require_known("past_control", [self.past_control], get_args(Control))
         require_number("max_f", self.max_f, 0, 20, exclusive=True)
         require_number("max_harvest_rate", self.max_harvest_rate, 0, 1, exclusive=True)

@@ -78,6 +78,9 @@ class History:
     catch_weight: Array
     fishing_mortality: Array
     pulse: bool = False
+    retention: Array | None = None
+    landed_weight: Array | None = None
+    discard_survival: Array | float = 0.0
 
     @cached_property
     def fished(self) -> Array:

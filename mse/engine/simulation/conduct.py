@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from mse.vocabulary.data import FisheryData
 from mse.vocabulary.stock import Stock
 
 RECENT_YEARS = 5
@@ -21,16 +20,18 @@ class Conduct:
     warnings: list[str] = field(default_factory=list)
 
     def review(self, stock: Stock) -> None:
-        self.warnings += _ended_indices(stock.data, self.series)
+        self.warnings += _ended_indices(stock, self.series)
         self.warnings += _fleets_left_closed(stock) if self.one_effort else []
 
 
-def _ended_indices(data: FisheryData, read: Collection[str]) -> list[str]:
+def _ended_indices(stock: Stock, read: Collection[str]) -> list[str]:
     """An index has ended if it has been silent for two years or more, and for longer than is usual for it."""
-    found = []
+    found, data = [], stock.data
     for name, values in zip(data.series, data.index.T, strict=True):
         years = data.years[~np.isnan(values)]
-        if name in read and len(years):
+        if name in read and stock.index_errors and name in stock.index_errors.ended:
+            found.append(f"It reads index {name!r}, which has ended, and has no value in any projected year.")
+        elif name in read and len(years):
             usual = np.median(np.diff(years)) if len(years) > 1 else 1
             if data.years[-1] - years[-1] > usual:
                 found.append(

@@ -20,7 +20,7 @@ class Observer:
         stress, series = block.stress, stock.data.series
         self._stressed = [i for i, name in enumerate(series) if stress.series is None or name in stress.series]
         self._hyperstability = stress.hyperstability
-        self._reported = None
+        self._tac_on, self._reported = stock.tac_on, None
         if stress.under_reporting:
             parts = [1 - stress.under_reporting * (fleet in stock.shares) for fleet in stock.data.fleets]
             self._reported = np.array(parts)[:, None]
@@ -43,7 +43,8 @@ class Observer:
         if (power := self._hyperstability) != 1:
             rows, first, expected = self._stressed, (earlier[0] if earlier else truth).index, expected.copy()
             expected[rows] = expected[rows] ** power * np.maximum(first[rows], 1e-100) ** (1 - power)
-        return truth.catch if self._reported is None else truth.catch * self._reported, expected * self._error[t]
+        catch = truth.counted(self._tac_on)
+        return catch if self._reported is None else catch * self._reported, expected * self._error[t]
 
 
 class Fleets:

@@ -16,6 +16,11 @@ from mse.vocabulary.orders import Order
 from mse.vocabulary.stock import Stock
 from mse.vocabulary.trajectories import Trajectories
 
+FATES = {
+    "landings": ("t", "landings of the fleets under advice"),
+    "discards": ("t", "dead discards of the fleets under advice"),
+}
+
 
 class Logbook:
     """By year: the `truths`, the `catches` and `indices` as observed, and `flags` (year, replicate)."""
@@ -65,6 +70,9 @@ class Logbook:
             "flags": lambda: self.flags,
             "dynamic_B0": lambda: dynamic_B0().total,
         }
+        if stock.discards is not None:
+            variables["landings"] = stacked(lambda truth: row_sum(truth.counted("landings")[fleets]))
+            variables["discards"] = cache(lambda: variables["catch"]() - variables["landings"]())
         variables |= against_msy(variables, stock.reference, block)
         for name in self.truths[0].extras:
             variables[name] = stacked(partial(lambda truth, name: truth.extras[name], name=name))

@@ -42,8 +42,8 @@ class Manager:
         self._in_parts = bool(self._stock.quotas)  # whether more than the total's unit matters to the rule
         self._estimators: dict[tuple[Any, ...], Estimator] = {}
         self._years = study.advice_years(self._stock.data)
-        self._record = Record(self._stock.data, block.size, len(block.years))
-        self._in_force = self._order(study.last_advice or self._allocation.last_catch(self._stock.data.catch[-1]))
+        self._record = Record(self._stock.counted, block.size, len(block.years))
+        self._in_force = self._order(study.last_advice or self._allocation.last_catch(self._stock.counted.catch[-1]))
         self._conduct = Conduct()
 
     def advise(self, t: int, state: Any) -> Order:

@@ -10,6 +10,7 @@ import numpy as np
 from mse.engine.fitted import FittedStudy
 from mse.engine.simulation.consulting import consult
 from mse.engine.simulation.imperfections import Fleets
+from mse.engine.simulation.logbook import FATES
 from mse.engine.study import Study, allocation_of, opening_advice, recipes_of
 from mse.support.arrays import Array
 from mse.support.errors import InputError
@@ -76,7 +77,7 @@ def rehearse_models(fitted: FittedStudy) -> dict[str, tuple[str, str]]:
         block = Block(stressed, study.years_after(model.stock.data), min(3, study.replicates), noise=study.noise)
         stock, state = model.stock, model.start(block)
         allocation = Allocation.of(stock)
-        order = make_order(study.last_advice or allocation.last_catch(stock.data.catch[-1]), allocation, block.size)
+        order = make_order(study.last_advice or allocation.last_catch(stock.counted.catch[-1]), allocation, block.size)
         if order.invalid is not None:
             raise InputError("last_advice must be finite and not negative.")
         fishing = Fleets(block, stock).implement(0, order, [])
@@ -85,7 +86,11 @@ def rehearse_models(fitted: FittedStudy) -> dict[str, tuple[str, str]]:
             truth = model.step(state, block.years[0], fishing)[1]
             trials.append({name: np.array(values) for name, values in _reported(truth)})
         _require_stock_truth(label, stock, truth, block.size)
-        rows = {"catch": (len(stock.data.fleets),), "index": (len(stock.data.series),)}
+        if (truth.discards is None) != (stock.discards is None):
+            raise InputError(f"OM {label!r} must give both Stock.discards and Truth.discards, or neither.")
+        fleets = (len(stock.data.fleets),)
+        rows = {"catch": fleets, "index": (len(stock.data.series),)}
+        rows |= {} if truth.discards is None else {"discards": fleets}
         for name, values in trials[0].items():
             if values.shape != (wanted := (*rows.get(name, ()), block.size)):
                 raise InputError(
@@ -98,6 +103,7 @@ def rehearse_models(fitted: FittedStudy) -> dict[str, tuple[str, str]]:
                     "state in place, and random numbers must come from the block in start()."
                 )
         extras |= {name: stock.labels.get(name, ("1", name)) for name in truth.extras}
+        extras |= {} if stock.discards is None else FATES
     return extras
 
 
@@ -113,4 +119,6 @@ def _require_stock_truth(om: str, stock: Stock, truth: Truth, size: int) -> None
 def _reported(truth: Truth) -> Iterator[tuple[str, Array]]:
     for name in ("biomass", "depletion", "catch", "recruitment", "fishing_mortality", "index"):
         yield name, getattr(truth, name)
+    if truth.discards is not None:
+        yield "discards", truth.discards
     yield from truth.extras.items()

@@ -31,7 +31,8 @@ class Estimator:
         def catch_at(fishing_mortality: Amount) -> dict[str, Array]:
             level = amount("fishing_mortality", fishing_mortality, block.size)
             usable = (level >= 0) & (level < np.inf)
-            catch = forecast(Fishing(fishing_mortality=np.where(usable, level, 0), stock=self._name)).catch
+            fishing = Fishing(fishing_mortality=np.where(usable, level, 0), stock=self._name)
+            catch = forecast(fishing).counted(stock.tac_on)
             return {fleet: np.where(usable, catch[i] * self._error[t], np.nan) for i, fleet in enumerate(data.fleets)}
 
         truth = forecast(self._as_last_year(last))
@@ -56,4 +57,4 @@ class Estimator:
             return Fishing(fishing_mortality=self._own(last, "fishing_mortality"), stock=self._name)
         if effort is not None and np.isfinite(effort[-1]).all():
             return Fishing(effort=np.repeat(effort[-1][:, None], size, axis=1))
-        return Fishing(tac=np.repeat(self._stock.data.catch[-1][:, None], size, axis=1))
+        return Fishing(tac=np.repeat(self._stock.counted.catch[-1][:, None], size, axis=1))
