@@ -12,7 +12,7 @@ from mse.support.arrays import Array, Integers, Mask
 from mse.support.errors import InputError
 from operating_models.age_structured.cohort import alive_at, exposure, steady_numbers
 from operating_models.age_structured.parts import AtAge
-from operating_models.age_structured.recruitment import StockRecruit, equilibrium_depletion
+from operating_models.age_structured.recruitment import StockRecruit
 from operating_models.age_structured.specification import Specification
 from operating_models.age_structured.structure import by_draw, of_draws
 from operating_models.age_structured.year_arrays import NO_FISH, TRACE, YearArrays, f_weights
@@ -226,9 +226,6 @@ def sustained(state: Equilibrium, curves: Sequence[StockRecruit], draw: Integers
     """A state per recruit, with the recruits that each stock's curve sustains in its last regime."""
     biomass = np.empty_like(state.stock_biomass)
     for stock, curve in enumerate(curves):
-        R0, B0, steepness, scale = (
-            of_draws(by_draw(each), draw) for each in (curve.R0, curve.B0, curve.steepness, curve.scale(np.inf))
-        )
-        ratio = state.stock_biomass[:, stock] * R0 / B0
-        biomass[:, stock] = scale * B0 * equilibrium_depletion(curve.curve, ratio, steepness)
+        of_cases = curve.picked(lambda values: of_draws(values, draw))
+        biomass[:, stock] = of_cases.sustained(state.stock_biomass[:, stock])
     return state.at_biomass(biomass)

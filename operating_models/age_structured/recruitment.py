@@ -1,7 +1,7 @@
 """Stock-recruit curves, written once for the simulator (NumPy) and for the assessments (JAX)."""
 
-from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass, field, replace
 from types import ModuleType
 from typing import Any, Literal, get_args
 
@@ -10,7 +10,8 @@ import numpy as np
 from mse.support.arrays import Array
 from mse.support.errors import InputError, require_known, require_number, require_whole
 
-Curve = Literal["beverton_holt", "ricker", "hockey_stick"]
+Curve = Literal["beverton_holt", "ricker", "hockey_stick"]  # those that can be fitted
+FurtherCurve = Literal["flat_top", "survivorship", "shepherd", "ricker_power", "floored_hockey_stick"]
 
 
 def relative_recruitment(curve: Curve, depletion: Any, steepness: Any, xp: ModuleType = np) -> Any:
@@ -37,19 +38,80 @@ def equilibrium_depletion(curve: Curve, spawning_ratio: Any, steepness: Any) -> 
     return np.maximum(depletion, 0.0)
 
 
+def _further_recruitment(curve: Curve | FurtherCurve, depletion: Any, steepness: Any, shape: Any) -> Any:
+    """As `relative_recruitment`, for Stock Synthesis's other curves too. The third parameter, `shape`, is c.
+
+    Flat top: Beverton-Holt, and 1 above B0. Floored hockey stick: min(1, c + 5 (h - c) d).
+    Survivorship (Taylor et al. 2013): d (5 h)^((1 - d^c) / (1 - 0.2^c)).
+    Shepherd: 5 h (1 - 0.2^c) d / (1 - 5 h 0.2^c + (5 h - 1) d^c).
+    Ricker-power: d (5 h)^((1.25 (1 - d))^c), and 1 above B0.
+    """
+    if curve == "flat_top":
+        return relative_recruitment("beverton_holt", np.minimum(depletion, 1.0), steepness)
+    if curve == "floored_hockey_stick":
+        return np.minimum(1.0, shape + 5 * (steepness - shape) * depletion)
+    if curve == "survivorship":
+        return depletion * (5 * steepness) ** ((1 - depletion**shape) / (1 - 0.2**shape))
+    if curve == "shepherd":
+        crowding = 1 - 5 * steepness * 0.2**shape + (5 * steepness - 1) * depletion**shape
+        return 5 * steepness * (1 - 0.2**shape) * depletion / np.maximum(crowding, 1e-300)
+    if curve == "ricker_power":
+        depletion = np.minimum(depletion, 1.0)
+        return depletion * (5 * steepness) ** ((1.25 * (1 - depletion)) ** shape)
+    return relative_recruitment(curve, depletion, steepness)
+
+
+def _further_depletion(curve: Curve | FurtherCurve, ratio: Any, steepness: Any, shape: Any) -> Any:
+    """As `equilibrium_depletion`, likewise."""
+    if curve == "flat_top":
+        return np.minimum(equilibrium_depletion("beverton_holt", ratio, steepness), ratio)
+    if curve == "floored_hockey_stick":
+        slope = 5 * (steepness - shape) * ratio
+        return np.where(shape + slope >= 1, ratio, ratio * shape / np.maximum(1 - slope, 1e-300))
+    if curve == "shepherd":
+        surplus = 5 * steepness * (1 - 0.2**shape) * ratio - (1 - 5 * steepness * 0.2**shape)
+        return (np.maximum(surplus, 0.0) / (5 * steepness - 1)) ** (1 / shape)
+    if curve == "survivorship" or curve == "ricker_power":
+        needed = -np.log(np.maximum(ratio, 1e-300)) / np.log(5 * steepness)  # the exponent of 5 h that replaces
+        if curve == "survivorship":
+            return np.maximum(1 - needed * (1 - 0.2**shape), 0.0) ** (1 / shape)
+        return np.where(ratio > 1, ratio, np.maximum(1 - 0.8 * np.maximum(needed, 0.0) ** (1 / shape), 0.0))
+    return equilibrium_depletion(curve, ratio, steepness)
+
+
 def require_steepness(curve: Curve, steepness: float | Array) -> None:
     require_known("stock-recruit curve", [curve], get_args(Curve))
-    highest = 1.0 if curve == "beverton_holt" else np.inf
+    _require_steepness_up_to(1.0 if curve == "beverton_holt" else np.inf, curve, steepness)
+
+
+def _require_steepness_up_to(highest: float | Array, curve: str, steepness: float | Array) -> None:
     if not np.all((np.asarray(steepness) > 0.2) & (np.asarray(steepness) <= highest)):
-        limit = " and at most 1" if curve == "beverton_holt" else ""
+        limit = f" and at most {np.min(highest):g}" if np.min(highest) < np.inf else ""
         raise InputError(f"The steepness of a {curve} curve must be above 0.2{limit}; got {steepness}.")
+
+
+def _require_curve(curve: Curve | FurtherCurve, steepness: float | Array, shape: float | Array | None) -> None:
+    require_known("stock-recruit curve", [curve], (*get_args(Curve), *get_args(FurtherCurve)))
+    if curve in (*get_args(Curve), "flat_top"):
+        if shape is not None:
+            raise InputError(f"A {curve} curve has no third parameter; got shape={shape}.")
+        _require_steepness_up_to(1.0 if curve in ("beverton_holt", "flat_top") else np.inf, curve, steepness)
+    elif shape is None:
+        raise InputError(f"A {curve} curve needs its third parameter, shape.")
+    else:
+        for value in (np.min(shape), np.max(shape)):
+            require_number(f"The shape of a {curve} curve", float(value), 0, exclusive=True)
+        if curve == "floored_hockey_stick" and np.any((shape >= 1) | (steepness < 0.2 + 0.8 * shape - 1e-12)):
+            raise InputError("A floored_hockey_stick must rise from its floor, and reach R0 at or below B0.")
+        _require_steepness_up_to(0.2 ** (1 - shape) + 1e-12 if curve == "shepherd" else np.inf, curve, steepness)
 
 
 @dataclass(frozen=True, eq=False)
 class StockRecruit:
-    """R(y) = k R0 f(B(y - lag) / (k B0)) exp(e(y) - sd^2 / 2), with f from `relative_recruitment`.
+    """R(y) = k R0 f(B(y - lag) / (k B0)) exp(e(y) - sd^2 / 2), where f is the curve of R / R0 on B / B0.
 
-    R0, B0, steepness, last_deviation and the regimes' k are numbers, or have one value per draw.
+    R0, B0, steepness, shape, last_deviation and the regimes' k are numbers, or have one value per draw.
+    shape: the third parameter of a curve that has one.
     sd, autocorrelation: of the stationary AR(1) series e.
     last_deviation: e in the last past year, from which the series goes on.
     last_deviation_sd: how far each replicate's own last e may lie from that, where it was not estimated.
@@ -61,7 +123,8 @@ class StockRecruit:
     B0: float | Array
     steepness: float | Array
     _: KW_ONLY
-    curve: Curve = "beverton_holt"
+    curve: Curve | FurtherCurve = "beverton_holt"
+    shape: float | Array | None = None
     sd: float = 0.0
     autocorrelation: float = 0.0
     last_deviation: float | Array = 0.0
@@ -70,7 +133,7 @@ class StockRecruit:
     regimes: Mapping[int, float | Array] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        require_steepness(self.curve, self.steepness)
+        _require_curve(self.curve, self.steepness, self.shape)
         for name, value in (("R0", self.R0), ("B0", self.B0), *(("A regime", k) for k in self.regimes.values())):
             require_number(name, float(np.min(value)), 0, exclusive=True)
         require_number("The sd of recruitment", self.sd, 0)
@@ -86,4 +149,19 @@ class StockRecruit:
     def expected(self, spawners: float | Array, year: int) -> Any:
         """Mean recruits in `year` from the spawning biomass `lag` years before."""
         scale = self.scale(year)
-        return scale * self.R0 * relative_recruitment(self.curve, spawners / (scale * self.B0), self.steepness)
+        depletion = spawners / (scale * self.B0)
+        return scale * self.R0 * _further_recruitment(self.curve, depletion, self.steepness, self.shape)
+
+    def sustained(self, spawners_per_recruit: Array) -> Array:
+        """The spawning biomass at equilibrium in the last regime."""
+        ratio = spawners_per_recruit * self.R0 / self.B0
+        return self.scale(np.inf) * self.B0 * _further_depletion(self.curve, ratio, self.steepness, self.shape)
+
+    def picked(self, pick: Callable[[Array], Array]) -> "StockRecruit":
+        """With `pick` applied to each parameter of the mean curve that has one value per draw."""
+
+        def own(values: Any) -> Any:
+            return pick(np.asarray(values, dtype=float)) if np.ndim(values) else values
+
+        parameters = {name: own(getattr(self, name)) for name in ("R0", "B0", "steepness", "shape")}
+        return replace(self, **parameters, regimes={year: own(scale) for year, scale in self.regimes.items()})
