@@ -24,4 +24,4 @@ _COMMANDS = {
     "export": export,
 }
 for _name, _module in _COMMANDS.items():
-    app.command(_name)(guarded(_module.command))
+    app.command(_name, context_settings={"allow_extra_args": _module is importing})(guarded(_module.command))

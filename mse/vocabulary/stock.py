@@ -108,6 +108,7 @@ class Stock:
     tac_on: whether a TAC counts all dead "catch", or only "landings". Rules see catches in the same terms.
     index_errors: if None, they are independent from year to year, and every index goes on.
     proxy: the name of what stands in for MSY in `reference`, if anything does.
+    msy_on: whether the yield of `reference` counts all dead "catch", or only "landings".
     """
 
     data: FisheryData
@@ -128,6 +129,7 @@ class Stock:
     tac_on: Counted = "catch"
     index_errors: IndexErrors | None = None
     proxy: str = ""
+    msy_on: Counted = "catch"
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "biomass", np.asarray(self.biomass, dtype=float))
@@ -161,6 +163,13 @@ class Stock:
         if self.tac_on == "catch" or self.discards is None:
             return self.data
         return replace(self.data, catch=np.maximum(self.data.catch - self.discards, 0))
+
+    @property
+    def basis(self) -> str:
+        """What `reference` rests on, by name."""
+        if self.msy_on == "catch":
+            return self.proxy or "MSY"
+        return f"{self.proxy}, with yield in landings" if self.proxy else "MSY of landings"
 
     def _check_discards(self) -> None:
         require_known("tac_on", [self.tac_on], get_args(Counted))
@@ -201,6 +210,7 @@ class Stock:
             [f"areas: {listed(self.grounds.areas)}; seasons: {listed(self.grounds.seasons)}"] if self.grounds else []
         )
         lines.append("all stocks: " * bool(self.stocks) + status(self.reference, self.past["depletion"]))
+        lines += [f"basis of the reference points: {self.basis}"] * (self.basis != "MSY")
         lines += [f"{name}: {status(each.reference, each.depletion)}" for name, each in self.stocks.items()]
         return [*lines, *self.fit.lines()]
 

@@ -18,7 +18,7 @@ from operating_models.details.fit import FitDetails
 from operating_models.details.imported import ImportDetails
 from operating_models.details.parts import StockRecruitFit
 from operating_models.importers.history import History, Remarks, Survey, parents
-from operating_models.importers.script import MODEL_FILE, study_script
+from operating_models.importers.starter.script import MODEL_FILE, study_script
 from operating_models.storage import save_model
 
 STUDY_FILE = "study.py"
@@ -36,25 +36,41 @@ class Imported:
 
     def write(self, folder: str | Path, *, overwrite: bool = False, figures: bool = True) -> None:
         """Write model.nc, study.py, the check's tables and notes.txt, and the figures."""
-        folder, fit = Path(folder), self.model.fit
+        script = study_script({"assessment": self.model}, in_folders=False)
+        _write({Path(folder): self.model}, Path(folder), script, overwrite, figures)
+
+    @staticmethod
+    def write_grid(
+        imports: Mapping[str, "Imported"], folder: str | Path, *, overwrite: bool = False, figures: bool = True
+    ) -> None:
+        """Write one study.py, and each import's files in a folder named by its label."""
+        script = study_script({label: each.model for label, each in imports.items()}, in_folders=True)
+        models = {Path(folder) / label: each.model for label, each in imports.items()}
+        _write(models, Path(folder), script, overwrite, figures)
+
+
+def _write(models: Mapping[Path, AgeStructured], top: Path, script: str, overwrite: bool, figures: bool) -> None:
+    for folder in (top, *models):
         if folder.exists() and not folder.is_dir():
             raise InputError(f"{folder} is a file. Name a folder for the import.")
-        drawn = self.model.figures() if figures else {}
-        names = [STUDY_FILE, MODEL_FILE, "notes.txt", *(f"{name}.csv" for name in fit.tables)]
-        names += [f"figures/{name}.png" for name in drawn]
-        if not overwrite and (taken := [name for name in names if (folder / name).exists()]):
-            raise InputError(f"{folder / taken[0]} exists. Choose another folder, or replace it with --overwrite.")
-        save_model(self.model, folder / MODEL_FILE, overwrite=True)
-        for name, columns in fit.tables.items():
+    paths = [top / STUDY_FILE]
+    for folder, model in models.items():
+        paths += [folder / name for name in (MODEL_FILE, "notes.txt", *(f"{name}.csv" for name in model.fit.tables))]
+        paths += sorted((folder / "figures").glob("*.png")) if figures else []
+    if not overwrite and (taken := [path for path in paths if path.exists()]):
+        raise InputError(f"{taken[0]} exists. Choose another folder, or replace it with --overwrite.")
+    for folder, model in models.items():
+        save_model(model, folder / MODEL_FILE, overwrite=True)
+        for name, columns in model.fit.tables.items():
             write_csv(folder / f"{name}.csv", pd.DataFrame(dict(columns)))
-        remarks = [f"WARNING: {each}" for each in fit.warnings] + list(fit.notes)
+        remarks = [f"WARNING: {each}" for each in model.fit.warnings] + list(model.fit.notes)
         write_text(folder / "notes.txt", "\n\n".join(remarks) + "\n")
-        write_text(folder / STUDY_FILE, study_script(self.model))
-        if drawn:
-            from mse.plots.style import save
+    write_text(top / STUDY_FILE, script)
+    for folder, model in models.items() if figures else ():
+        from mse.plots.style import save
 
-            for name, figure in drawn.items():
-                save(figure, folder / "figures" / f"{name}.png")
+        for name, figure in model.figures().items():
+            save(figure, folder / "figures" / f"{name}.png")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -1,0 +1,1 @@
+"""The study that goes with imported OMs, for the user to edit."""

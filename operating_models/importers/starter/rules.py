@@ -1,0 +1,70 @@
+"""The rules of a starter study: on the sources' reference points if they give them, or else on the OMs' own."""
+
+import re
+
+import numpy as np
+
+from operating_models.age_structured.model import AgeStructured
+from operating_models.age_structured.structure import by_draw
+from operating_models.importers.starter.choices import Grid, Lines, literal
+
+RECENT_YEARS = 3
+
+
+def starter_rules(grid: Grid) -> Lines:
+    lines = Lines()
+    f_msy, b_trigger = grid.agreed("ices_f_msy"), grid.agreed("ices_b_trigger")
+    if f_msy and b_trigger:
+        lines.constants += [f"F_MSY = {literal(f_msy)}", f"B_TRIGGER = {literal(b_trigger)}"]
+        rules = {
+            "ices_advice_rule": "IcesAdviceRule(F_MSY, B_TRIGGER, ERROR)",
+            "ices_rule_at_75_percent": "IcesAdviceRule(0.75 * F_MSY, B_TRIGGER, ERROR)",
+        }
+    else:
+        rules = _on_own_points(grid)
+    if grid.steps_per_year == 1 and (series := _steadiest_index(grid)):
+        rules["two_over_three"] = f"TwoOverThree({series!r})"
+    recent = [model.stock.counted.catch[-RECENT_YEARS * grid.steps_per_year :].sum(axis=1) for model in grid.models]
+    catches = np.array([each.mean() for each in recent])
+    if catches.max() > 2 * catches.min():
+        lines.notes.append(
+            f"The OMs' recent catches run from {catches.min():,.0f} to {catches.max():,.0f} t. If they are not of one "
+            "stock, summaries over them mean little, and recent_catch suits none."
+        )
+    rules["recent_catch"] = f"ConstantCatch(tac={literal(float(np.median(catches)), 4)})"
+    rules["no_fishing"] = "NoFishing()"
+    lines.entries = [f'"{label}": procedures.{rule}' for label, rule in rules.items()]
+    return lines
+
+
+def _on_own_points(grid: Grid) -> dict[str, str]:
+    """Their labels name any proxy for F_MSY."""
+    proxies = {model.stock.proxy for model in grid.models}
+    target = "msy" if proxies == {""} else "_proxy" if len(proxies) > 1 else _label_of(grid.models[0].stock.proxy)
+    suffix = "" if target == "msy" else f"_at_f{target}"
+    return {
+        f"forty_ten{suffix}": "HockeyStick(limit=0.1, trigger=0.4, shortcut=ERROR)",
+        f"perfect_f{target}": "PerfectFmsy()",
+    }
+
+
+def _label_of(proxy: str) -> str:
+    text = re.sub(r"[^a-z0-9.]", "", proxy.lower())
+    return text[1:] if text.startswith("f0.1") else f"_{text}"
+
+
+def _steadiest_index(grid: Grid) -> str | None:
+    """The least noisy of those that are usable in every OM."""
+    first, *others = (_usable_indices(model) for model in grid.models)
+    return min((name for name in first if all(name in each for each in others)), key=first.__getitem__, default=None)
+
+
+def _usable_indices(model: AgeStructured) -> dict[str, float]:
+    """The sd of each index of several ages that has a value in the last year, and at least four in the last five."""
+    sizes, seen = model.sizes, ~np.isnan(model.data.index[-5:])
+    if not sizes.series:
+        return {}
+    weight = by_draw(model.at_age.index_weight, sizes.series, sizes.classes // sizes.ages, sizes.ages)
+    several_ages = np.count_nonzero(weight.any(axis=(0, 2)), axis=1) > 1
+    sd = by_draw(model.index_sd, sizes.series).mean(axis=0)
+    return {model.data.series[i]: sd[i] for i in np.flatnonzero(seen[-1] & (seen.sum(axis=0) >= 4) & several_ages)}
