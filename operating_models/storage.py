@@ -73,6 +73,14 @@ _SINCE_FORMAT_2 = {
     ),
     "at_age": ("movement", "recruit_shares", "retention", "landed_weight", "discard_survival"),
     "past": ("unfished_spawners", "catch", "curves"),
+    "present": ("catchability",),
+    "stock_recruit": ("shape",),
+}
+# Fields that only describe the model, so that it runs the same without them. They are written apart, where a reader
+# of format 1 does not look, and leave the format as it is.
+_DESCRIPTIVE = {
+    "age_structured": ("index_units", "index_fleets"),
+    "at_age": ("weight", "maturity", "length", "length_sd", "length_bins", "length_selectivity"),
 }
 
 # Dimensions, units and long name, for people who open the file. Loading does not use them.
@@ -80,11 +88,22 @@ _SPAWNING = "t, or the unit of spawning output"
 _DESCRIBED = {
     "age_structured.ages": ("age", "year", "ages; the last is a plus group"),
     "age_structured.index_sd": ("series", "1", "sd of the log error of each index"),
+    "age_structured.discards": ("year fleet", "t", "dead discards, which are part of the catch"),
+    "age_structured.survival_sd": ("class", "1", "sd of process error in log numbers"),
     "at_age.natural_mortality": ("class", "1/year", "natural mortality"),
     "at_age.fecundity": ("class", "kg, or the unit of spawning output", "spawning output of one fish"),
     "at_age.spawning_time": ("class", "year", "time of spawning"),
     "at_age.selectivity": ("fleet class", "1", "selectivity of the fish that die"),
     "at_age.catch_weight": ("fleet class", "kg", "mean weight of the fish that die"),
+    "at_age.retention": ("fleet class", "1", "share of the fish caught that is landed"),
+    "at_age.landed_weight": ("fleet class", "kg", "mean weight of the fish landed"),
+    "at_age.discard_survival": ("fleet class", "1", "share of the discarded fish that live"),
+    "at_age.weight": ("class", "kg", "weight of one fish at spawning"),
+    "at_age.maturity": ("class", "1", "share mature"),
+    "at_age.length": ("class", "cm", "mean length"),
+    "at_age.length_sd": ("class", "cm", "sd of length"),
+    "at_age.length_bins": ("bin", "cm", "lower edge of each length bin"),
+    "at_age.length_selectivity": ("fleet bin", "1", "selectivity at length"),
     "at_age.index_weight": ("series class", "index per thousand fish", "each class's weight in an index"),
     "at_age.movement": ("season class area to_area", "1", "share that moves at the end of the season"),
     "at_age.recruit_shares": ("season area stock group", "1", "share of each stock's recruits"),
@@ -101,6 +120,7 @@ _DESCRIBED = {
     "present.numbers": ("class", "thousands", "numbers at the start of projection, without recruits"),
     "present.spawners": ("lag", _SPAWNING, "spawning biomass in the last years"),
     "present.fishing_mortality": ("fleet", "1/year", "multiplier of selectivity at an effort of 1"),
+    "present.catchability": ("series", "1", "multiplier of each index in projection"),
     "production.biomass": ("start_of_year", "t", "biomass, from the first year to the first projected one"),
     "seasonal_data.catch": ("year fleet season", "t", "catch by season"),
     "structure.index_area": ("series area", "1", "1 where an index sees the fish"),
@@ -111,6 +131,9 @@ _STRUCTURED_AXES = {
     "at_age.natural_mortality": "season class",
     "at_age.selectivity": "season fleet class",
     "at_age.catch_weight": "season fleet class",
+    "at_age.retention": "season fleet class",
+    "at_age.landed_weight": "season fleet class",
+    "at_age.discard_survival": "season fleet class",
     "past.numbers": "area class",
     "past.deviations": "year stock",
     "past.spawners": "lag stock area",
@@ -196,7 +219,8 @@ class _Packer:
         self.stacks: dict[tuple[Any, ...], _Stack] = {}
         self.format_version = 1
         self._names = {kind: name for name, kind in TYPES.items()}
-        self._seen: dict[int, tuple[Any, dict[str, Any]]] = {}  # the object is kept, so that its id stays its own
+        self._seen: dict[Any, tuple[Any, dict[str, Any]]] = {}  # the object is kept, so that its id stays its own
+        self._apart = False  # within a descriptive field, to which no other may refer
 
     def pack(self, value: Any, place: tuple[str | None, ...], role: str) -> Any:
         """`place` is the path of fields and keys, with None for a position in a tuple. `role` is type.field."""
@@ -211,12 +235,12 @@ class _Packer:
         if isinstance(value, Mapping):
             items = [[self.pack(k, place, role), self.pack(v, (*place, str(k)), role)] for k, v in value.items()]
             return {"items": items}
-        if id(value) not in self._seen:
+        if (key := (id(value), self._apart)) not in self._seen:
             node = {"id": len(self._seen)}
-            self._seen[id(value)] = value, node
+            self._seen[key] = value, node
             node |= self._array(value, place, role) if hasattr(value, "__array__") else self._object(value, place)
             return node
-        return {"same_as": self._seen[id(value)][1]["id"]}
+        return {"same_as": self._seen[key][1]["id"]}
 
     def _object(self, value: Any, place: tuple[str | None, ...]) -> dict[str, Any]:
         if (name := self._names.get(type(value))) is None:
@@ -226,16 +250,17 @@ class _Packer:
                 "operating models and their parts. Share your own as the script that defines it."
             )
         parts = {each.name: getattr(value, each.name) for each in fields(value)}
+        newer, descriptive = _SINCE_FORMAT_2.get(name, ()), _DESCRIPTIVE.get(name, ())
         for each in fields(value):
-            if each.name in _SINCE_FORMAT_2.get(name, ()):
-                if _is_default(parts[each.name], each):
-                    del parts[each.name]
-                else:
-                    self.format_version = 2
-        return {
-            "type": name,
-            "fields": {k: self.pack(v, (*place, k), f"{name}.{k}") for k, v in parts.items()},
-        }
+            if each.name in (*newer, *descriptive) and _is_default(parts[each.name], each):
+                del parts[each.name]
+        if any(k in parts for k in newer):
+            self.format_version = 2
+        packed = {k: self.pack(v, (*place, k), f"{name}.{k}") for k, v in parts.items() if k not in descriptive}
+        outer, self._apart = self._apart, True
+        described = {k: self.pack(v, (*place, k), f"{name}.{k}") for k, v in parts.items() if k in descriptive}
+        self._apart = outer
+        return {"type": name, "fields": packed} | ({"described": described} if described else {})
 
     def _array(self, value: Any, place: tuple[str | None, ...], role: str) -> dict[str, Any]:
         array = np.asarray(value)
@@ -315,9 +340,11 @@ class _Unpacker:
         later = "which this release does not know. Upgrade."
         if (kind := TYPES.get(node["type"])) is None:
             raise InputError(f"it holds a part of type {node['type']!r}, {later}")
-        if unknown := sorted(set(node["fields"]) - {each.name for each in fields(kind)}):
+        known = {each.name for each in fields(kind)}
+        if unknown := sorted(set(node["fields"]) - known):
             raise InputError(f"its {node['type']} has a setting {unknown[0]!r}, {later}")
-        return kind(**{name: self.unpack(value) for name, value in node["fields"].items()})
+        parts = node["fields"] | {name: value for name, value in node.get("described", {}).items() if name in known}
+        return kind(**{name: self.unpack(value) for name, value in parts.items()})
 
     def _array(self, node: dict[str, Any]) -> NDArray[Any]:
         if "empty" in node:

@@ -1,17 +1,19 @@
 """The checks of an age-structured model's arrays. The kernels do not check bounds, so every shape is checked here."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
-from mse.support.errors import InputError, require_number
-from operating_models.age_structured.parts import AtAge
+from mse.support.errors import InputError, require_known, require_number
+from operating_models.age_structured.parts import AtAge, IndexUnit
 from operating_models.age_structured.specification import Specification
 from operating_models.age_structured.structure import by_draw
 
 Shapes = Mapping[str, tuple[int, ...]]
-OPTIONAL = ("catch", "unfished_numbers", "unfished_spawners", "movement")
+OPTIONAL = ("catch", "unfished_numbers", "unfished_spawners", "movement", "retention", "landed_weight")
+OPTIONAL += ("weight", "maturity", "discards", "length", "length_sd", "length_bins", "length_selectivity")
+MAY_BE_NUMBERS = ("discard_survival", "survival_sd", "catchability")
 
 
 def check_arrays(model: Specification) -> None:
@@ -29,7 +31,7 @@ def check_arrays(model: Specification) -> None:
     start = {"numbers": numbers, "spawners": (sizes.lag, *stock, *area)}
     history = {"deviations": (years, *stock), "fishing_mortality": (years, *grounds), "catch": (years, *grounds)}
     _check(model, "past", past, {**start, **history, **{f"unfished_{k}": v for k, v in start.items()}})
-    _check(model, "present", model.present, {**start, "fishing_mortality": grounds})
+    _check(model, "present", model.present, {**start, "fishing_mortality": grounds, "catchability": (sizes.series,)})
     distinct = {id(each): (f"past.at_age[{i}]", each) for i, each in reversed(list(enumerate(past.at_age)))}
     for owner, at_age in [("at_age", model.at_age), *reversed(distinct.values())]:
         _check_year(model, owner, at_age, season)
@@ -38,10 +40,20 @@ def check_arrays(model: Specification) -> None:
     _require_whole_shares("structure.tac_shares", model.layout.tac_shares.sum(axis=(1, 2)))
     if len(model.layout.index_season) != sizes.series:
         raise InputError(f"index_season needs a value for each of the {sizes.series} indices.")
+    _check(model, "model", model, {"discards": (years, sizes.fleets), "survival_sd": (sizes.classes,)}, draws=False)
+    _check_index_kinds(model)
     for name, columns in (("recruitment_deviations", sizes.stocks), ("index_deviations", sizes.series)):
         given = getattr(model, name)
         if given is not None and (given.values.shape[2:] != (columns,) or not np.isfinite(given.values).all()):
             raise InputError(f"{name} must be finite, and have shape (replicate, year, {columns}).")
+
+
+def _check_index_kinds(model: Specification) -> None:
+    for name in ("index_units", "index_fleets"):
+        if len(getattr(model, name)) not in (0, model.sizes.series):
+            raise InputError(f"{name} needs a value for each of the {model.sizes.series} indices.")
+    require_known("unit of an index", model.index_units, get_args(IndexUnit))
+    require_known("fleet", filter(None, model.index_fleets), model.data.fleets)
 
 
 def _check(model: Specification, owner: str, part: Any, shapes: Shapes, draws: bool = True) -> None:
@@ -49,7 +61,8 @@ def _check(model: Specification, owner: str, part: Any, shapes: Shapes, draws: b
         if (values := getattr(part, name)) is None and name in OPTIONAL:
             continue
         values = np.asarray(values)
-        if values.shape != shape and not (draws and values.shape == (model.draws, *shape)):
+        allowed = [shape, *[(model.draws, *shape)] * draws, *[()] * (name in MAY_BE_NUMBERS)]
+        if values.shape not in allowed:
             raise InputError(f"{owner}.{name} must have shape {shape}; got {values.shape}.")
         if not np.all(np.isfinite(values) & (values >= 0)):
             raise InputError(f"{owner}.{name} must be finite and not negative.")
@@ -63,12 +76,20 @@ def _check_year(model: Specification, owner: str, at_age: AtAge, season: list[in
         "fecundity": (classes,),
         "selectivity": (*season, sizes.fleets, classes),
         "catch_weight": (*season, sizes.fleets, classes),
+        **dict.fromkeys(("retention", "landed_weight", "discard_survival"), (*season, sizes.fleets, classes)),
+        **dict.fromkeys(("weight", "maturity"), (classes,)),
         "index_weight": (sizes.series, classes),
         "index_time": (sizes.series,),
         "movement": (sizes.seasons, classes, sizes.areas, sizes.areas),
         "recruit_shares": settling if model.structure else (),
     }
     _check(model, owner, at_age, shapes)
+    bins = np.size(at_age.length_bins) if at_age.length_bins is not None else 0
+    lengths = {"length": (classes,), "length_sd": (classes,), "length_bins": (bins,)}
+    _check(model, owner, at_age, {**lengths, "length_selectivity": (sizes.fleets, bins)}, draws=False)
+    for name in ("retention", "discard_survival", "maturity"):
+        if (share := getattr(at_age, name)) is not None and np.max(share) > 1 + 1e-9:
+            raise InputError(f"{owner}.{name} is a share, and must be at most 1; it reaches {np.max(share):.6g}.")
     require_number("Natural mortality", float(np.min(at_age.natural_mortality)), 1e-4)
     times = np.append(at_age.spawning_time, at_age.index_time)
     if not np.all((times >= 0) & (times <= 1)):

@@ -15,6 +15,7 @@ from mse.support.arrays import Array
 from operating_models.age_structured.recruitment import StockRecruit
 
 Control = Literal["catch", "fishing_mortality"]  # what a run through the past keeps as it was
+IndexUnit = Literal["numbers", "biomass", "spawners"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +34,9 @@ class AtAge:
     retention: as `selectivity`, the share of the fish caught that is landed. If None, landings are not told apart.
     landed_weight: likewise, their mean weight. If None it is `catch_weight`.
     discard_survival: likewise or a number, the share of the discarded fish that live.
+    weight, maturity: (class,) of one fish at spawning. Only changes in growth and maturity read them.
+    length, length_sd: (class,) the mean and sd of length in cm, which is normal within a class. They have no draws.
+    length_bins: (bin,) lower edges, and length_selectivity: (fleet, bin), if fleets select by length within a class.
 
     With harvest-rate catch all fishing is at mid-season, and exp(-time Z) stands for exp(-time M), times the
     share that escapes fishing if the time is past 0.5.
@@ -50,6 +54,12 @@ class AtAge:
     retention: Array | None = None
     landed_weight: Array | None = None
     discard_survival: Array | float = 0.0
+    weight: Array | None = None
+    maturity: Array | None = None
+    length: Array | None = None
+    length_sd: Array | None = None
+    length_bins: Array | None = None
+    length_selectivity: Array | None = None
 
     @property
     def landed_per_death(self) -> Array:
@@ -109,12 +119,14 @@ class Present:
     spawners*: (lag, [stock], [area]) spawning biomass in the last years, oldest first.
     fishing_mortality*: (fleet, [season], [area]) each fleet's F at an effort of 1.
     numbers_sd: (class,) or a number: N is multiplied by exp(e), e ~ N(0, sd^2), with one e per stock and age.
+    catchability*: (series,) or a number, which multiplies the indices of the projection.
     """
 
     numbers: Array
     spawners: Array
     fishing_mortality: Array
     numbers_sd: float | Array = 0.0
+    catchability: float | Array = 1.0
 
 
 @dataclass(frozen=True, eq=False)

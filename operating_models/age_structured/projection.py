@@ -37,6 +37,7 @@ class Setting:
     deviations: Array  # (year, stock)
     share_noise: Array | None  # (year, settlement)
     index_errors: Array | None  # (year, series), not padded
+    catchability: Array | None  # (series,)
     unfished_biomass: Array  # (stock,) before scaling to the regime
     tac_shares: Array  # (metier, 1)
     f_per_effort: Array  # (metier,)
@@ -85,6 +86,11 @@ def _opening(
     return stage, last_errors, extras
 
 
+def _catchability(model: Specification, draw: Integers) -> Array | None:
+    q = model.present.catchability
+    return None if np.all(q == 1) else spread(by_draw(q * np.ones(model.sizes.series), model.sizes.series), draw)
+
+
 def start(model: Specification, optima: tuple[Optimum, ...], block: Block, *, fished: bool) -> State:
     draw, sizes, shares = block.draw, model.sizes, model.layout.tac_shares
     f_per_effort = model.f_per_effort
@@ -103,6 +109,7 @@ def start(model: Specification, optima: tuple[Optimum, ...], block: Block, *, fi
         deviations=pad(multipliers),
         share_noise=None if share_noise is None else pad(share_noise),
         index_errors=None if index_errors is None else deviations.supplied(index_errors, block, "index"),
+        catchability=_catchability(model, draw),
         unfished_biomass=np.array([spread(by_draw(each), draw) for each in unfished]),
         tac_shares=metiers.pick(shares)[:, None],
         f_per_effort=spread(metiers.amounts(f_per_effort), draw),
@@ -192,6 +199,8 @@ def _truth(setting: Setting, outcome: Year, year: int) -> Truth:
     biomass = [total(by_area) for by_area in outcome.spawners]
     unfished = [B0 * curve.scale(year) for B0, curve in zip(setting.unfished_biomass, settling.curves, strict=True)]
     recruits, index, stocks = outcome.recruits, outcome.indices[:, kept], None
+    if setting.catchability is not None:
+        index = index * setting.catchability[:, kept]
     if len(biomass) > 1:
         depletion = np.divide(biomass, unfished)
         by_stock = np.array(biomass), depletion, outcome.stock_catch, recruits, outcome.fishing_mortality[:-1]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,14 +14,6 @@ from operating_models.age_structured.specification import Specification
 from operating_models.age_structured.structure import by_draw
 from operating_models.age_structured.tiles import spread
 from operating_models.age_structured.year_arrays import YearArrays
-
-
-def _of_replicates(curve: StockRecruit, draw: Integers) -> StockRecruit:
-    def own(values: float | Array) -> float | Array:
-        return spread(by_draw(values), draw) if np.ndim(values) else values
-
-    regimes = {year: own(scale) for year, scale in curve.regimes.items()}
-    return replace(curve, R0=own(curve.R0), B0=own(curve.B0), steepness=own(curve.steepness), regimes=regimes)
 
 
 def total(rows: Array | Sequence[Array]) -> Array:
@@ -45,7 +37,7 @@ class Settling:
         year = YearArrays.of(model, at_age)
         season, area, stock, group = year.settlements
         shares = spread(year.recruit_shares[:, season, area, stock, group], draw)
-        own = tuple(_of_replicates(curve, draw) for curve in curves)
+        own = tuple(curve.picked(lambda values: spread(by_draw(values), draw)) for curve in curves)
         return cls(own, model.layout.follow_spawners, season, area, stock, shares)
 
     @property

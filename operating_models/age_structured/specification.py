@@ -16,7 +16,7 @@ from mse.vocabulary.index_errors import IndexErrors
 from mse.vocabulary.stock import Counted, Fit, recent_shares
 from mse.vocabulary.structure import require_quotas
 from operating_models import effort
-from operating_models.age_structured.parts import AtAge, Control, Past, Present, Resampled, Supplied
+from operating_models.age_structured.parts import AtAge, Control, IndexUnit, Past, Present, Resampled, Supplied
 from operating_models.age_structured.proxy import Proxy
 from operating_models.age_structured.recruitment import StockRecruit
 from operating_models.age_structured.structure import Sizes, Structure, by_draw
@@ -47,6 +47,8 @@ class Specification:
     survival_sd: a number or (class,), the sd of process error in the log numbers that enter each age.
     proxy: what stands in for MSY in the reference points.
     index_errors: as `Stock.index_errors`.
+    index_units, index_fleets: for each index, what it counts, and the fleet whose selectivity it shares or "". They
+        say how it follows a change in growth, maturity or selectivity.
 
     Effort is relative: at 1, a fleet fishes at `present.fishing_mortality`, or if that is 0 as it last did.
     """
@@ -83,6 +85,8 @@ class Specification:
     survival_sd: float | Array = 0.0
     proxy: Proxy | None = None
     index_errors: IndexErrors | None = None
+    index_units: tuple[IndexUnit, ...] = ()
+    index_fleets: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         given = self.shares or recent_shares(self.data)

@@ -24,6 +24,7 @@ class YearArrays:
     spawning_time: Array  # (class,)
     selectivity: Array  # (season, fleet, class)
     selected_weight: Array  # selectivity times catch weight
+    landed_weight: Array  # the part of that which is landed
     movement: Array | None  # (season, class, area, to_area)
     recruit_shares: Array  # (season, area, stock, group)
 
@@ -32,12 +33,17 @@ class YearArrays:
         sizes, lengths = model.sizes, np.array(model.layout.season_lengths)
         seasons, areas, classes = sizes.seasons, sizes.areas, sizes.classes
         selectivity = by_draw(at_age.selectivity, seasons, sizes.fleets, classes)
+        selected_weight = landed_weight = selectivity * by_draw(at_age.catch_weight, seasons, sizes.fleets, classes)
+        if at_age.retention is not None:
+            landed = np.minimum(at_age.landed_per_death, at_age.catch_weight)
+            landed_weight = selectivity * by_draw(landed, seasons, sizes.fleets, classes)
         return cls(
             mortality=by_draw(at_age.natural_mortality, seasons, classes) * lengths[:, None],
             fecundity=by_draw(at_age.fecundity, classes),
             spawning_time=np.broadcast_to(at_age.spawning_time, classes),
             selectivity=selectivity,
-            selected_weight=selectivity * by_draw(at_age.catch_weight, seasons, sizes.fleets, classes),
+            selected_weight=selected_weight,
+            landed_weight=landed_weight,
             movement=None if at_age.movement is None else by_draw(at_age.movement, seasons, classes, areas, areas),
             recruit_shares=by_draw(at_age.recruit_shares, seasons, areas, sizes.stocks, sizes.groups),
         )
