@@ -1,0 +1,32 @@
+"""What an R object says of its own uncertainty. One of these goes in `Source.uncertainty`."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from mse.support.arrays import Array
+from operating_models.importers.ices.source import Source
+
+
+@dataclass(frozen=True, eq=False)
+class StateCovariance:
+    """A state-space fit's joint uncertainty about one year.
+
+    covariance: of ln N at each age, and then the logarithms of the distinct F.
+    f_parts: (F state, age) the F at age that each of those stands for, so that their sum is total F.
+    """
+
+    covariance: Array
+    f_parts: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Covariances:
+    by_year: dict[int, StateCovariance]
+
+
+@dataclass(frozen=True, eq=False)
+class Iterations:
+    """`source(i)` is the assessment as iteration i, from 0 to `count` - 1, has it."""
+
+    count: int
+    source: Callable[[int], Source]
