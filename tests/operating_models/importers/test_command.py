@@ -1,4 +1,5 @@
 import runpy
+from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -6,7 +7,10 @@ from typer.testing import CliRunner
 
 import mse
 from mse.cli.app import app
+from mse.cli.commands.importing import labels_of
 from operating_models import load_model
+from operating_models.importers.ices import import_stock as import_ices
+from operating_models.importers.imported import Imported
 from tests.operating_models.importers.made_up_folder import lowestoft, simulate, surveys, write
 from tests.operating_models.importers.made_up_report import Run
 
@@ -73,3 +77,46 @@ def test_mistakes_write_nothing(words, message, tmp_path):
     Run().write(tmp_path)
     assert message in command("import", words[0], tmp_path, "--out", tmp_path / "out", *words[1:], code=2)
     assert not (tmp_path / "out").exists()
+
+
+def test_several_sources_make_one_study(tmp_path):
+    for name in ("base", "high M"):
+        (tmp_path / name).mkdir()
+        Run().write(tmp_path / name)
+    sources, out = [tmp_path / "base", tmp_path / "high M" / "Report.sso"], tmp_path / "out"
+    refused = command("import", "ss3", *sources, tmp_path / "absent", "--out", out, code=2)
+    assert "1 of 3 sources" in refused
+    assert "more than once" in command("import", "ss3", *sources, sources[0], "--out", out, code=2)
+    assert not out.exists()
+    command("import", "ss3", *sources, "--out", out, "--no-figures")
+    results = mse.run(runpy.run_path(str(out / "study.py"))["study"](), replicates=4, jobs=1)
+    assert results.om_weight.to_series().to_dict() == {"base": 0.5, "high_M": 0.5}
+    assert (out / "high_M" / "notes.txt").is_file()
+    assert "--overwrite" in command("import", "ss3", *sources, "--out", out, code=2)
+
+
+@pytest.mark.parametrize(
+    ("paths", "labels"),
+    [
+        (["a/Report.sso", "b/Report.sso.gz"], ["a", "b"]),
+        (["2020/base/Report.sso", "2021/base/Report.sso"], ["2020_base", "2021_base"]),
+        (["x/low.RData", "x/high?.rds"], ["low", "high"]),
+        (["x/cod.RData", "x/Cod.rds"], ["source_1", "source_2"]),
+        (["x/weighted.rds", "x/other.rds"], ["x_weighted", "x_other"]),
+    ],
+)
+def test_the_labels_of_several_sources(paths, labels, tmp_path):
+    assert labels_of([tmp_path / each for each in paths]) == labels
+
+
+def test_the_risks_of_a_stock_that_starts_under_its_limit_tell_rules_apart(tmp_path):
+    model = import_ices(write(tmp_path / "stock", simulate())).model
+    b_lim = 1.3 * model.stock.biomass[-1]
+    model = replace(model, fit=replace(model.fit, estimates={**model.fit.estimates, "ices_b_lim": b_lim}))
+    Imported(model).write(tmp_path / "out", figures=False)
+    study = runpy.run_path(str(tmp_path / "out" / "study.py"))["study"]()
+    results = mse.run(study, replicates=100, jobs=1).isel(om=0)
+    assert (results.biomass.isel(year=0) < b_lim).mean() > 0.9
+    risk = results.performance.sel(statistic="ices_risk_2").mean("replicate")
+    assert risk.sel(procedure="no_fishing") < 0.2 < risk.sel(procedure="recent_catch")
+    assert "Risks count" in study.notes[0]
