@@ -8,6 +8,7 @@ import numpy as np
 from mse.support.arrays import Array, Integers
 from mse.support.display import listed, summary
 from mse.support.errors import InputError, require_known
+from mse.vocabulary.samples import SampleTable, described
 
 
 def spans(years: Iterable[int]) -> str:
@@ -39,6 +40,7 @@ def describe_indices(years: Integers, series: Iterable[str], index: Array) -> st
 class FisheryData:
     """Consecutive `years`; `catch` (year, fleet) in tonnes; `index` (year, series), NaN where not observed.
 
+    samples: any real lengths, ages, surveys at age, effort and the like, for rules to read.
     The rest is what the reader was told, so that advice reads later tables in the same way: the `stock_name` that
     was chosen, the `unused` columns, and the `headings` of any series that the tables call by another name.
     """
@@ -48,6 +50,7 @@ class FisheryData:
     catch: Array
     series: tuple[str, ...]
     index: Array
+    samples: tuple[SampleTable, ...] = field(default=(), kw_only=True, repr=False)
     stock_name: str = field(default="", kw_only=True, repr=False)
     unused: tuple[str, ...] = field(default=(), kw_only=True, repr=False)
     headings: Mapping[str, str] = field(default_factory=dict, kw_only=True, repr=False)
@@ -76,12 +79,18 @@ class FisheryData:
                 f"Index {self.series[column]!r} in {self.years[row]} is {self.index[row, column]}; "
                 "it must be above zero, or NaN where there was no survey."
             )
+        object.__setattr__(self, "samples", tuple(self.samples))
+        names = tuple(described(table.kind, table.name) for table in self.samples)
+        if repeated := [name for name in names if names.count(name) > 1]:
+            raise InputError(f"The data hold the {repeated[0]} twice.")
 
     def __repr__(self) -> str:
         return summary("FisheryData", self.lines())
 
     def lines(self) -> list[str]:
-        return [f"years: {spans(self.years)}", f"fleets: {listed(self.fleets)}", f"indices: {listed(self.series)}"]
+        lines = [f"years: {spans(self.years)}", f"fleets: {listed(self.fleets)}", f"indices: {listed(self.series)}"]
+        samples = [described(table.kind, table.name) for table in self.samples]
+        return [*lines, f"also: {listed(samples)}"] if samples else lines
 
     def select(self, *, fleets: Iterable[str] | None = None, series: Iterable[str] | None = None) -> "FisheryData":
         """Only the named fleets and series, in the order given."""
@@ -99,4 +108,5 @@ class FisheryData:
         if year < self.years[0]:
             raise InputError(f"The data start in {self.years[0]}, so there are none up to {year}.")
         kept = self.years <= year
-        return replace(self, years=self.years[kept], catch=self.catch[kept], index=self.index[kept])
+        samples = tuple(table.until(year) for table in self.samples)
+        return replace(self, years=self.years[kept], catch=self.catch[kept], index=self.index[kept], samples=samples)

@@ -25,6 +25,11 @@ class Fishing:
 
     closed: (season, area, replicate), where nobody may fish. Each fleet moves that part of its TAC or effort to
         its open grounds; one with none falls short.
+
+    The rest are set only for an OM that names them in its `takes`, and are NaN for a fleet that has none.
+    effort_cap: (fleet, replicate), the most effort that a fleet under a TAC may use.
+    minimum_size: (fleet, replicate) in cm. Smaller fish are discarded.
+    selectivity: (fleet, age, replicate or 1) of the fish caught, in place of the fleet's own.
     """
 
     tac: Array | None = None
@@ -32,6 +37,9 @@ class Fishing:
     fishing_mortality: Array | None = None
     stock: str | None = None
     closed: Mask | None = None
+    effort_cap: Array | None = None
+    minimum_size: Array | None = None
+    selectivity: Array | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,7 @@
 """The facts of an operating model (OM) that no rule changes: its data, history, reference points and fit."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, get_args
@@ -15,6 +15,8 @@ from mse.support.errors import InputError, require_known, require_shares, requir
 from mse.support.numerals import number
 from mse.vocabulary.data import FisheryData
 from mse.vocabulary.index_errors import IndexErrors
+from mse.vocabulary.monitoring import Monitoring
+from mse.vocabulary.sources import Source
 from mse.vocabulary.structure import Grounds, require_quotas
 
 Counted = Literal["catch", "landings"]
@@ -108,6 +110,8 @@ class Stock:
     tac_on: whether a TAC counts all dead "catch", or only "landings". Rules see catches in the same terms.
     index_errors: if None, they are independent from year to year, and every index goes on.
     proxy: the name of what stands in for MSY in `reference`, if anything does.
+    monitoring: how its data are collected, as far as it knows. A study's own `monitoring` overrides this.
+    simulated_past: whether rules see each replicate's own past catches and indices, in place of those in `data`.
     msy_on: whether the yield of `reference` counts all dead "catch", or only "landings".
     """
 
@@ -129,6 +133,8 @@ class Stock:
     tac_on: Counted = "catch"
     index_errors: IndexErrors | None = None
     proxy: str = ""
+    monitoring: Sequence[Source] = ()
+    simulated_past: bool = False
     msy_on: Counted = "catch"
 
     def __post_init__(self) -> None:
@@ -140,6 +146,7 @@ class Stock:
         require_known("fleet", self.retired, self.shares)
         object.__setattr__(self, "retired", tuple(self.retired))
         require_quotas(self.quotas, self.data.fleets)
+        Monitoring.of(self.data, self.quotas, 1, self.monitoring)
         require_whole("draws", self.draws, 1)
         for name, values in {"biomass": self.biomass, **self.past}.items():
             if np.shape(values) != self.data.years.shape:

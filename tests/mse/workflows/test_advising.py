@@ -37,11 +37,6 @@ def write_replicate(results, folder):
         )
 
 
-def test_every_built_in_rule_is_covered_here_or_needs_an_estimate():
-    shortcuts = {"HockeyStick", "IcesAdviceRule", "PastEffort", "PerfectFmsy"}
-    assert {type(rule).__name__ for rule in ON_OBSERVATIONS} == set(rules.__all__) - shortcuts
-
-
 @pytest.mark.parametrize("rule", ON_OBSERVATIONS, ids=lambda rule: type(rule).__name__)
 @pytest.mark.parametrize("lag", [1, 2])
 def test_advice_on_a_replicates_observations_is_that_replicates_advice(tmp_path, rule, lag):

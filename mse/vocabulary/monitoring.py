@@ -1,0 +1,109 @@
+"""The sources of data of one OM in one study: which there are, and with what lag and schedule."""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+from mse.support.errors import InputError, require_known
+from mse.vocabulary.data import FisheryData
+from mse.vocabulary.samples import SampleTable
+from mse.vocabulary.sources import (
+    AgeSamples,
+    IndexSeries,
+    LengthSamples,
+    MeanLength,
+    ReportedCatch,
+    ReportedEffort,
+    Source,
+    SurveyAtAge,
+)
+
+Quotas = Mapping[str, Mapping[str, float]]
+Key = tuple[str, str | None]  # a kind, and a label
+
+# By the names under which a saved OM holds them.
+STORED: dict[str, Any] = {
+    "age_samples": AgeSamples,
+    "index_series": IndexSeries,
+    "length_samples": LengthSamples,
+    "mean_length": MeanLength,
+    "reported_catch": ReportedCatch,
+    "reported_effort": ReportedEffort,
+    "sample_table": SampleTable,
+    "survey_at_age": SurveyAtAge,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Monitoring:
+    """`sources` by kind and label. `lag` is that of any that states none."""
+
+    sources: Mapping[Key, Source] = field(default_factory=dict)
+    lag: int = 1
+
+    @classmethod
+    def of(cls, data: FisheryData, quotas: Quotas, lag: int, *layers: Sequence[Source]) -> Self:
+        """Each of the `layers` overrides those before it, setting by setting."""
+        sources: dict[Key, Source] = {}
+        for layer in layers:
+            if not isinstance(layer, Sequence) or not all(isinstance(each, Source) for each in layer):
+                raise InputError(f"monitoring must be a list of sources, such as mse.LengthSamples; got {layer!r:.80}.")
+            keys = [_key(source, data, quotas) for source in layer]
+            for key, source in zip(keys, layer, strict=True):
+                if keys.count(key) > 1:
+                    raise InputError(f"monitoring describes {source!r} twice. Give all its settings in one.")
+                sources[key] = source.over(sources[key]) if key in sources else source
+        return cls(sources, lag)
+
+    def get(self, kind: str, label: str | None = None) -> Any:
+        return self.sources.get((kind, label))
+
+    def of_kind(self, kind: str) -> list[Any]:
+        return [source for source in self.sources.values() if source.kind == kind]
+
+    def lag_of(self, source: Source | None) -> int:
+        return self.lag if source is None or source.lag is None else source.lag
+
+    @property
+    def shortest_lag(self) -> int:
+        return min([self.lag, *map(self.lag_of, self.sources.values())])
+
+
+def _key(source: Source, data: FisheryData, quotas: Quotas) -> Key:
+    """Checks the names in `source`. One that stands for every fleet is filed under None."""
+    fleet, sd = getattr(source, "fleet", None), getattr(source, "sd", None)
+    try:
+        require_known("index", [source.name] if isinstance(source, IndexSeries) else [], data.series)
+        require_known("fleet", sd if isinstance(sd, Mapping) else [], data.fleets)
+        groups = () if isinstance(source, ReportedEffort) else quotas
+        require_known("fleet", [] if fleet is None else [fleet], [*data.fleets, *groups])
+    except InputError as error:
+        raise InputError(f"In {source!r}: {error}") from None
+    if isinstance(source, IndexSeries | SurveyAtAge):
+        return source.kind, source.name
+    return source.kind, label_of(fleets_of(fleet, data.fleets, quotas), data.fleets, quotas)
+
+
+def fleets_of(label: str | None, fleets: Sequence[str], quotas: Quotas) -> tuple[str, ...]:
+    """Those that a fleet's or quota's name stands for, or None for all."""
+    members: Collection[str] = fleets if label is None else quotas.get(label, [label])
+    return tuple(fleet for fleet in fleets if fleet in members)
+
+
+def label_of(members: Iterable[str], fleets: Sequence[str], quotas: Quotas) -> str | None:
+    """The one label of a set of fleets: None for all, or else that of the single fleet or of their quota."""
+    members = set(members)
+    if members == set(fleets):
+        return None
+    return next(name for name in (*fleets, *quotas) if set(quotas.get(name, [name])) == members)
+
+
+def scheduled(source: Source | None, year: int, start: int) -> bool:
+    """Whether it is collected in a simulated `year`. `start` is the year that `every` counts from, if not `since`."""
+    if source is None:
+        return True
+    if source.since is not None and year < source.since:
+        return False
+    if source.years is not None:
+        return year in source.years
+    return (year - (start if source.since is None else source.since)) % (source.every or 1) == 0
