@@ -49,3 +49,10 @@ from .workflows.tuning.search import search as search
 from .workflows.tuning.target import tune as tune
 
 __version__: str
+from .vocabulary.sources import AgeSamples as AgeSamples
+from .vocabulary.sources import IndexSeries as IndexSeries
+from .vocabulary.sources import LengthSamples as LengthSamples
+from .vocabulary.sources import MeanLength as MeanLength
+from .vocabulary.sources import ReportedCatch as ReportedCatch
+from .vocabulary.sources import ReportedEffort as ReportedEffort
+from .vocabulary.sources import SurveyAtAge as SurveyAtAge
