@@ -1,4 +1,4 @@
-"""The top of an equilibrium yield curve, found for many parameter draws at once."""
+"""Points on an equilibrium yield curve, found for many parameter draws at once."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -9,6 +9,7 @@ from mse.support.arrays import Array, Integers, Mask
 from mse.vocabulary.stock import Fit
 
 RISING = "Yield still rises at the highest F allowed"
+UNREACHED = "The proxy is not reached at the highest F allowed"
 FEW_DRAWS = 0.05  # a smaller share on the cap hardly moves a summary, and gets a note
 
 
@@ -36,18 +37,41 @@ def best_level(equilibrium_yield: Callable[[Array, Integers], Array], highest: f
     return level
 
 
-def with_cap_remark(fit: Fit, on_cap: Mask | bool | Mapping[str, Mask], cap: str) -> Fit:
+def level_at(falling: Callable[[Array, Integers], Array], target: Array, highest: float) -> Array:
+    """(draw,) the fishing level at which `falling(level, draw)` comes down to `target`, or else `highest`.
+
+    Where it jumps past the target, as biomass does at a collapse, the level is that just before the jump.
+    """
+    from scipy.optimize.elementwise import find_root
+
+    def excess(level: Array, chosen: Array) -> Array:
+        draw = chosen.astype(np.int64)
+        return falling(level, draw) / target[draw] - 1
+
+    draw, level = np.arange(len(target)), np.full(len(target), highest)
+    if (inside := excess(level, draw) < 0).any():
+        found = find_root(excess, (0.0, highest), args=(draw[inside],), tolerances={"xrtol": 1e-10, "fatol": 1e-10})
+        level[inside] = np.where(found.f_x > -1e-6, found.x, found.bracket[0])
+    return level
+
+
+def among(found: Mask | bool) -> str:
+    """Words for the parameter draws of which something is true; none if it is of all."""
+    return "" if np.all(found) else f" in {np.sum(found):,} of {np.size(found):,} parameter draws"
+
+
+def with_cap_remark(fit: Fit, on_cap: Mask | bool | Mapping[str, Mask], cap: str, *, proxy: bool = False) -> Fit:
     """`fit`, saying for which share of the draws MSY rests on `cap`, in place of any earlier such remark.
 
     With several stocks, `on_cap` is by the words that name each.
     """
-    warnings, notes = ([text for text in each if not text.startswith(RISING)] for each in (fit.warnings, fit.notes))
+    openings = RISING, UNREACHED
+    warnings, notes = ([text for text in each if not text.startswith(openings)] for each in (fit.warnings, fit.notes))
     for name, capped in on_cap.items() if isinstance(on_cap, Mapping) else [("", on_cap)]:
         if share := float(np.mean(capped)):
-            whose = f" for {name}" if name else ""
-            draws = f" in {np.sum(capped):,} of {np.size(capped):,} parameter draws" if share < 1 else ""
+            whose, draws = f" for {name}" if name else "", among(capped)
             (notes if share < FEW_DRAWS else warnings).append(
-                f"{RISING} ({cap}){whose}{draws}, so {'their ' if draws else ''}MSY, B_MSY and F_MSY are those of that "
-                "cap. Status against them, and rules that fish at F_MSY, depend on where the cap is set."
+                f"{openings[proxy]} ({cap}){whose}{draws}, so {'their ' if draws else ''}MSY, B_MSY and F_MSY are "
+                "those of that cap. Status against them, and rules that fish at F_MSY, depend on where the cap is set."
             )
     return replace(fit, warnings=tuple(warnings), notes=tuple(notes))

@@ -10,6 +10,7 @@ import typer
 import xarray as xr
 
 from mse.analysis.aims import Aim, aims
+from mse.analysis.basis import basis_notes
 from mse.analysis.effort import effort_limits, with_caveats
 from mse.analysis.parts import TOTAL, by_kind, family_names, having
 from mse.analysis.summary import Estimate, Group, Values, caveats, failures, group, labels, statistic_names
@@ -109,6 +110,8 @@ def _print_means(results: xr.Dataset, path: Path) -> None:
             name: [_cell(Estimate(*cell), name in events) for cell in table[:, i]] for i, name in enumerate(statistics)
         }
         _print_tables(results, titles[om], group(results, om), texts)
+        for line in basis_notes(results, group(results, om).oms):
+            typer.echo(line)
     typer.echo()
     if len(shown) < len(titles):
         typer.echo(f"With {len(procedures):,} rules, the tables of the other OMs are left out here.")

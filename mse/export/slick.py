@@ -77,7 +77,8 @@ def _spider(results: xr.Dataset, statistics: list[str], means: Array) -> dict[st
 def _series(results: xr.Dataset) -> list[tuple[str, Part]]:
     """Each stock's status and each quota's catch come before the totals, for Slick opens on the first."""
     parts = [(name, part) for name in _SERIES for part in parts_of(results, "quota" if name == "catch" else "stock")]
-    return [*parts, *((name, TOTAL) for name in _SERIES)]
+    told_apart = "landings" in results and np.isfinite(results.history_landings.values).any(axis=1).all()
+    return [*parts, *((name, TOTAL) for name in (*_SERIES, *(("landings", "discards") if told_apart else ())))]
 
 
 def _over_time(results: xr.Dataset, series: list[tuple[str, Part]], count: int, with_history: bool) -> dict[str, Any]:

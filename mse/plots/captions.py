@@ -9,6 +9,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from mse.analysis.basis import basis_notes
 from mse.analysis.parts import family_names, weighted_for, weighting_notes
 from mse.analysis.summary import Group, about, failures, group, labels
 from mse.engine.results.store import record
@@ -112,6 +113,7 @@ def captioned(
     source = f"the first {used:,} of {total:,}" if used and used < total else f"{total:,}"
     paragraphs = [f"{first} From {source} replicate{'s' * (total > 1)} of each OM.", *rest]
     paragraphs += weighting_notes(results) if len(oms) > 1 and within else []
+    paragraphs += basis_notes(results, within.oms if within else None)
     if failed := list(failures(results)):
         more = f" and {len(failed) - FEWER_RULES} more" * (len(failed) > FEWER_RULES)
         paragraphs.append(f"Raised an error, so results are missing: {', '.join(failed[:FEWER_RULES])}{more}.")

@@ -5,7 +5,7 @@ import xarray as xr
 
 from mse.analysis.parts import TOTAL, of_part, parts_of
 from mse.analysis.summary import labels
-from mse.engine.results.layout import TRAJECTORY
+from mse.engine.results.layout import ON_MSY, TRAJECTORY
 from mse.statistics.catalogue import KOBE_TOLERANCE
 from mse.statistics.statistic import Part
 from mse.support.arrays import Array
@@ -14,7 +14,7 @@ from mse.support.errors import InputError, require_known
 BANDS = (0.025, 0.25, 0.5, 0.75, 0.975)
 MEDIAN = BANDS.index(0.5)
 RUNS = 3
-KOBE_AXES = ("b_over_bmsy", "f_over_fmsy")
+KOBE_AXES, KOBE_TITLES = ON_MSY, ("B / B_MSY", "F / F_MSY")
 _MOST_REPLICATES = 5000
 _MOST_VALUES = 10_000_000  # held at once, for one rule
 

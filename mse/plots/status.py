@@ -1,11 +1,14 @@
 """The stock's status by year: Kobe plots, and the probabilities of yearly events."""
 
+import textwrap
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 
+from mse.analysis.basis import named
 from mse.analysis.intervals import of_probability
 from mse.analysis.moments import moments
 from mse.analysis.parts import TOTAL, families, of_part, part_of, title_of, weighted_for
@@ -52,8 +55,10 @@ def kobe(results: xr.Dataset, *, om: str | None = None, stock: str | None = None
     figure, axes = panels(len(parts), 1, (8, 5.2))
     for each, part in zip(axes, parts, strict=True):
         own = of_part(results, part)
-        _draw_tracks(each, own, _kobe_view(own, om))
-        label(each, title_of(part) * (len(parts) > 1), x="B / B_MSY", y="F / F_MSY")
+        within = _kobe_view(own, om)
+        _draw_tracks(each, own, within)
+        x, y = (textwrap.fill(named(title, own, within.oms), 60) for title in paths.KOBE_TITLES)
+        label(each, title_of(part) * (len(parts) > 1), x=x, y=y)
     key = "Medians by year, from the first projected year (black dot) to the last (mark). They hide the spread."
     lines = [key, *left_out]
     return captioned(
@@ -90,7 +95,8 @@ def kobe_by_year(results: xr.Dataset, *, om: str | None = None, stock: str | Non
         _draw_quadrants(axes, own, _kobe_view(own, om))
     label_grid(blocks, parts, list(names(results, "procedure").values()))
     add_legend(figure, {name: Patch(color=colour) for name, colour in reversed(QUADRANTS.items())})
-    heading, lines = f"probability of each Kobe quadrant{whose}", ["Shares of replicates by year.", *left_out]
+    heading = named(f"probability of each Kobe quadrant{whose}", results, view(results, om).oms)
+    lines = ["Shares of replicates by year.", *left_out]
     return captioned(figure, results, view_of(results, om, parts), heading, lines, paths.sample_size(results))
 
 

@@ -21,12 +21,13 @@ class Fan(NamedTuple):
 
 
 def first_fans(results: xr.Dataset) -> list[Fan]:
-    """Those that the page opens with: the status of each stock, and the catch and advice of each quota."""
+    """What the page opens with: the status of each stock, the catch and advice of each quota, and any discards."""
     if not paths.trajectory_names(results):
         return []
     measure, quotas = paths.stock_measure(results), parts_of(results, "quota")
     fans = [Fan(measure, part) for part in shown_parts(results, measure, None)]
     fans += [Fan("catch", part) for part in quotas + [TOTAL] * bool(without_any(results, "quota").any())]
+    fans += [Fan(name, TOTAL) for name in ("landings", "discards") if name in results]
     for part in quotas:
         units = np.unique(of_part(results, part).advice_unit[:, :, : min(paths.sample_size(results), 100)].values)
         fans += [Fan("advice", part, bool(tonnes)) for tonnes in dict.fromkeys(units[units >= 0] == TONNES)]

@@ -24,7 +24,7 @@ def _figures(results: xr.Dataset) -> Iterator[tuple[str, Figure]]:
     if len(main_families(results)) > 1:
         yield "trade_off", plots.trade_off(results)
     over_time = plots.fans if results.sizes["replicate"] > 1 else plots.medians
-    for name in (stock_measure(results), "catch", "cpue"):
+    for name in (stock_measure(results), "catch", "landings", "discards", "cpue"):
         if name in trajectory_names(results):
             yield name, over_time(results, name)
     if "quota_advice" in results:

@@ -9,6 +9,7 @@ from typing import Any
 import jinja2
 import xarray as xr
 
+from mse.analysis.basis import basis_notes
 from mse.analysis.effort import effort_limits
 from mse.analysis.parts import family_names
 from mse.analysis.selection import selection_note
@@ -108,6 +109,7 @@ def _page(results: xr.Dataset) -> str:
         limits=effort_limits(results),
         flag_definitions=dict(zip(labels(results, "flag"), results.flag_definition.values, strict=True)),
         units={name: results[name].attrs["units"] for name in ("B0", "MSY", "B_MSY", "F_MSY")},
+        basis=basis_notes(results),
         has_trajectories=bool(trajectory_names(results)),
         has_kobe=bool(kobe_parts(results)),
         settings=json.dumps(record(results, "settings"), indent=1, ensure_ascii=False),

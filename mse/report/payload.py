@@ -14,6 +14,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from mse.analysis.aims import aims
+from mse.analysis.basis import named
 from mse.analysis.effort import constant_efforts
 from mse.analysis.intervals import is_binary, reach
 from mse.analysis.moments import batch_counts, batchings, moments, weighted_columns
@@ -120,6 +121,8 @@ class _Reader:
         whose = "all stocks together" if part == TOTAL else title_of(part)
         return {
             "whose": f": {whose}" * ("stock" in results.dims),
+            "titles": [named(title, results) for title in paths.KOBE_TITLES],
+            "basis": named("", results),
             "has": having(results, part).tolist(),
             "shares": _packed([paths.quadrant_shares(results, each) for each in labels(results, "procedure")], 4),
             "axes": [fans.index(Fan(name, part)) for name in paths.KOBE_AXES],

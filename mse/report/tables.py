@@ -37,6 +37,7 @@ def operating_models(results: xr.Dataset) -> pd.DataFrame:
         columns |= {name.removeprefix("om_"): results[name].values for name in names}
         columns |= {"stock": "(total)" if part == TOTAL else part[1]} if stocks else {}
         columns |= {name: of_part(results, part)[name].values for name in ("B0", "MSY", "B_MSY", "F_MSY")}
+        columns |= {name: results[f"om_{name}"].values for name in ("basis", "tac_on") if f"om_{name}" in results}
         tables.append(pd.DataFrame(columns)[having(results, part)])
     return pd.concat(tables).sort_index(kind="stable").reset_index(drop=True)
 

@@ -1,5 +1,6 @@
 from .catalogue import aav as aav
 from .catalogue import closures as closures
+from .catalogue import discard_rate as discard_rate
 from .catalogue import dynamic_depletion as dynamic_depletion
 from .catalogue import final as final
 from .catalogue import highest_yearly_risk as highest_yearly_risk
@@ -8,6 +9,7 @@ from .catalogue import kobe as kobe
 from .catalogue import lowest as lowest
 from .catalogue import mean as mean
 from .catalogue import mean_catch as mean_catch
+from .catalogue import mean_landings as mean_landings
 from .catalogue import mean_yearly_risk as mean_yearly_risk
 from .catalogue import pooled_aav as pooled_aav
 from .catalogue import risk as risk

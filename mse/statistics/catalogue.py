@@ -62,6 +62,29 @@ def mean_catch(fleet: str | None = None) -> Statistic:
     )
 
 
+def _if_told_apart(run: Trajectories, name: str) -> Array:
+    return getattr(run, name) if hasattr(run, name) else np.full_like(run.catch, np.nan)
+
+
+def mean_landings() -> Statistic:
+    """Mean yearly landings. Missing in an OM that does not tell them from discards."""
+    definition = f"Mean yearly landings of {ADVISED}: their catch without dead discards."
+    return Statistic(
+        "mean_landings", lambda run: _yearly_mean(_if_told_apart(run, "landings")), definition, "higher", units="t"
+    )
+
+
+def discard_rate() -> Statistic:
+    """The share of the dead catch that is discarded. Missing in an OM that does not tell discards from landings."""
+
+    def rate(run: Trajectories) -> Array:
+        catch = row_sum(run.catch.T)
+        return row_sum(_if_told_apart(run, "discards").T) / np.where(catch == 0, 1, catch)
+
+    definition = "Sum of dead discards / sum of dead catch, by weight. It is 0 if there was never a catch."
+    return Statistic("discard_rate", rate, definition, "lower")
+
+
 def _catch_and_the_year_before(run: Trajectories) -> tuple[Array, Array]:
     """Both as (year, replicate)."""
     catch = run.catch.T

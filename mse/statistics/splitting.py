@@ -38,10 +38,19 @@ class _Probe(Trajectories):
 
     def _part(self, kind: str, name: str) -> Trajectories:
         self._read.add("a part")
-        return _Probe(range(self.years[0], self.years[-1] + 1), set())
+        return self
 
     def over(self, first: int, last: int) -> Trajectories:
         return _Probe(range(first, last + 1), self._read)
+
+
+def trajectories_read(statistic: Statistic, years: range) -> set[str]:
+    """With "a part" among them if its function looks at one stock or quota."""
+    read: set[str] = set()
+    # Made-up values may upset the function. The run reports any error that it raises on real ones.
+    with suppress(Exception), warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+        statistic.evaluate(_Probe(years, read))
+    return read
 
 
 def split(statistic: Statistic, years: range, stocks: tuple[str, ...], quotas: tuple[str, ...]) -> list[Statistic]:
@@ -51,10 +60,7 @@ def split(statistic: Statistic, years: range, stocks: tuple[str, ...], quotas: t
     """
     if statistic.part or statistic.total:
         return [statistic]
-    read: set[str] = set()
-    # Made-up values may upset the function. The run reports any error that it raises on real ones.
-    with suppress(Exception), warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-        statistic.evaluate(_Probe(years, read))
+    read = trajectories_read(statistic, years)
     if stocks and read & _STATUS and "a part" not in read:
         return [*(statistic.of_stock(name) for name in stocks if read <= _OF_A_STOCK), statistic.in_total()]
     if quotas and read and read <= _OF_A_QUOTA:

@@ -10,6 +10,8 @@ from mse.engine.fitted import FittedStudy
 from mse.support.files import file_stem, write_csv
 from mse.vocabulary.stock import Stock
 
+_ON_BASIS = ("MSY", "B_MSY", "F_MSY", "b_over_bmsy")
+
 
 def estimates(stock: Stock) -> dict[str, float]:
     """Reference points, depletion in the last year of data, and the fit's own estimates, which take precedence."""
@@ -47,6 +49,7 @@ def _stock_tables(stock: Stock) -> dict[str, pd.DataFrame]:
 def write_conditioning(fitted: FittedStudy, folder: Path, figures: bool) -> None:
     models = {label: stressed.model for label, stressed in fitted.models.items()}
     weights = fitted.study.om_weights()
+    with_basis = any(model.stock.basis != "MSY" for model in models.values())
     tables: dict[str, list[pd.DataFrame]] = {}
     for label, model in models.items():
         stock, fit = model.stock, model.stock.fit
@@ -63,6 +66,9 @@ def write_conditioning(fitted: FittedStudy, folder: Path, figures: bool) -> None
             **_stock_tables(stock),
             **{name: pd.DataFrame(dict(columns)) for name, columns in fit.tables.items()},
         }
+        for name in ("estimates", "stock_estimates") if with_basis else ():
+            if name in own:
+                own[name]["basis"] = np.where(own[name].quantity.isin(_ON_BASIS), stock.basis, "")
         for name, table in own.items():
             table.insert(0, "om", label)
             tables.setdefault(name, []).append(table)

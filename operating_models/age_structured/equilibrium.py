@@ -30,6 +30,7 @@ class Equilibrium:
     stock_biomass: Array  # (stock,)
     spawning_shares: Array  # (stock, area)
     stock_catch: Array  # (stock, fleet, season, area)
+    recruits: Array  # (stock,)
 
     @property
     def capped(self) -> Mask:
@@ -68,6 +69,7 @@ class Equilibrium:
             exposed=by_class * self.exposed,
             stock_biomass=recruits * self.stock_biomass,
             stock_catch=recruits[:, :, None, None, None] * self.stock_catch,
+            recruits=recruits * self.recruits,
         )
 
     def at_biomass(self, biomass: Array) -> Equilibrium:
@@ -95,6 +97,12 @@ def _at_age(pattern: Array, selectivity: Array) -> Array:
     return np.einsum("dfsa,dsfc->dsac", pattern, selectivity)
 
 
+def _available(model: Specification, weight: Array, exposed: Array) -> Array:
+    """(case, stock, fleet, season, area) tonnes per unit of F, at selectivity times `weight`."""
+    by_stock = [each.reshape(*each.shape[:-1], model.sizes.stocks, -1) for each in (weight, exposed)]
+    return np.einsum("dsfkc,dsakc->dkfsa", *by_stock) * model.durations[:, None]
+
+
 class _Trial:
     """One recruit a year of each stock, fished at `level` times a pattern (case, fleet, season, area)."""
 
@@ -112,9 +120,9 @@ class _Trial:
         survival = alive_at(1.0, self.mortality, self.fished, self.pulse)
         self.numbers = steady_numbers(model, year, draw, survival, self._spawners)
         self.exposed = self.numbers * exposure(self.mortality, self.fished, self.pulse)
-        weight = of_draws(year.selected_weight, draw)
-        by_stock = [each.reshape(*each.shape[:-1], model.sizes.stocks, -1) for each in (weight, self.exposed)]
-        self.available = np.einsum("dsfkc,dsakc->dkfsa", *by_stock) * model.durations[:, None]  # per unit of F
+
+    def available(self, weight: Array) -> Array:
+        return _available(self.model, of_draws(weight, self.draw), self.exposed)
 
     def _over_caps(self, fished: Array) -> Array:
         """Each metier's F over the most that the kernel would allow it."""
@@ -143,8 +151,9 @@ class _Trial:
         by_area = self._spawners(self.numbers)
         biomass = by_area.sum(axis=-1)
         shares = np.divide(by_area, biomass[..., None], out=np.zeros(by_area.shape), where=biomass[..., None] > 0)
-        f, catch = self.level * self.pattern, self.level[..., None] * (self.pattern[:, None] * self.available)
-        return Equilibrium(f, self.wanted, self.fished, self.numbers, self.exposed, biomass, shares, catch)
+        catch = self.level[..., None] * (self.pattern[:, None] * self.available(self.year.selected_weight))
+        f, recruits = self.level * self.pattern, np.ones_like(biomass)
+        return Equilibrium(f, self.wanted, self.fished, self.numbers, self.exposed, biomass, shares, catch, recruits)
 
 
 def unfished_per_recruit(model: Specification, at_age: AtAge) -> Equilibrium:
@@ -202,6 +211,7 @@ class SteadyFishing:
     def per_recruit(self, level: Array, draw: Integers) -> Equilibrium:
         """The steady state of one recruit a year of each stock."""
         model, shares, pattern = self.model, self.catch_shares, of_draws(self._split, draw)
+        counted = self._year.landed_weight if model.tac_on == "landings" else self._year.selected_weight
         for _ in range(200):
             at_age = _at_age(pattern, of_draws(self._year.selectivity, draw))
             highest = self._level(at_age, draw)[:, None, None, None]
@@ -211,11 +221,21 @@ class SteadyFishing:
             trial = _Trial(model, self._year, draw, level, pattern / highest, at_age / highest)
             if model.msy_split == "effort":
                 break
-            catch = trial.pattern * trial.available[:, 0]
+            available = trial.available(counted)[:, 0]
+            catch = trial.pattern * available
             if np.abs(catch / catch.sum(axis=(1, 2, 3), keepdims=True) - shares).max() <= 1e-13:
                 break
-            pattern = shares / np.maximum(trial.available[:, 0], 1e-100)
+            pattern = shares / np.maximum(available, 1e-100)
         return trial.outcome()
+
+    def per_recruit_at(self, f: Array, draw: Integers) -> Equilibrium:
+        """Likewise at any F (case, fleet, season, area), whatever the model's split."""
+        at_age = _at_age(f, of_draws(self._year.selectivity, draw))
+        return _Trial(self.model, self._year, draw, np.ones(len(draw)), f, at_age).outcome()
+
+    def landings(self, state: Equilibrium, draw: Integers) -> Array:
+        """The part of `state.stock_catch` that is landed."""
+        return state.f[:, None] * _available(self.model, of_draws(self._year.landed_weight, draw), state.exposed)
 
     def equilibrium(self, level: Array, draw: Integers) -> Equilibrium:
         """With the recruits that the curves of the last regime sustain."""

@@ -33,12 +33,13 @@ def command(
     write_conditioning(fitted, folder, figures=not no_figures)
     stocks = fitted.stocks
     several = any(stock.stocks for stock in stocks.values())
+    based = any(stock.basis != "MSY" for stock in stocks.values())
     rows = [
-        (label, stock.fit.method, *[part] * several, *(number(own[name]) for name in HEADLINES))
+        (label, stock.fit.method, *[stock.basis] * based, *[part] * several, *(number(own[name]) for name in HEADLINES))
         for label, stock in stocks.items()
         for part, own in [*stock_estimates(stock).items(), ("(total)", estimates(stock))]
     ]
-    headings = ["OM", "method", *["stock"] * several]
+    headings = ["OM", "method", *["basis"] * based, *["stock"] * several]
     print_table(f"{loaded.name}: operating models", [*headings, *HEADLINES], rows, left=len(headings))
     for note in dict.fromkeys([*loaded.notes, *(note for stock in stocks.values() for note in stock.fit.notes)]):
         typer.echo(f"\nNote: {note}")

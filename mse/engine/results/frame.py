@@ -12,8 +12,9 @@ import xarray as xr
 
 from mse.engine.fitted import FittedStudy
 from mse.engine.objective import Objective
-from mse.engine.results.layout import IN_TOTAL, Layout
+from mse.engine.results.layout import IN_TOTAL, ON_MSY, Layout, basis_words, basis_words_by_om
 from mse.engine.study import Study, recipes_of
+from mse.statistics.splitting import trajectories_read
 from mse.statistics.statistic import Statistic
 from mse.support.fingerprint import fingerprint
 from mse.vocabulary.flags import FLAGS
@@ -88,10 +89,15 @@ def _coordinates(study: Study, layout: Layout) -> dict[str, xr.Variable]:
     return coordinates
 
 
-def _statistics(study: Study, layout: Layout) -> dict[str, xr.Variable]:
-    projected = study.projected_years
+def _statistics(study: Study, stocks: Mapping[str, Stock], layout: Layout) -> dict[str, xr.Variable]:
+    projected, basis = study.projected_years, basis_words_by_om({om: stock.basis for om, stock in stocks.items()})
 
     def definition(statistic: Statistic) -> str:
+        if basis and trajectories_read(statistic, projected).intersection(ON_MSY):
+            return f"{with_years(statistic)} {basis}"
+        return with_years(statistic)
+
+    def with_years(statistic: Statistic) -> str:
         if statistic.years is None and len(projected) > study.years:
             return f"{statistic.definition} Each OM's {study.years} projected years."
         first, last = statistic.years or (projected[0], projected[-1])
@@ -175,14 +181,21 @@ def _written_objectives(given: Study, fitted: FittedStudy) -> list[dict[str, Any
 def _models(study: Study, stocks: list[Stock], layout: Layout) -> dict[str, xr.Variable]:
     points = [stock.reference.medians() for stock in stocks]
     units = {name: label[0] for name, label in layout.labels.items()}
+    basis = basis_words(stock.basis for stock in stocks)
     labels = {
         "B0": (units["biomass"], "unfished equilibrium biomass"),
-        "MSY": ("t", "maximum sustainable yield"),
-        "B_MSY": (units["biomass"], "biomass at MSY"),
-        "F_MSY": (units["fishing_mortality"], "fishing mortality at MSY"),
+        "MSY": ("t", f"maximum sustainable yield{basis}"),
+        "B_MSY": (units["biomass"], f"biomass at MSY{basis}"),
+        "F_MSY": (units["fishing_mortality"], f"fishing mortality at MSY{basis}"),
     }
     sets = ("robustness" if label in study.robustness else "reference" for label in study.operating_models)
+    stated = {}
+    if basis:
+        stated["om_basis"] = _text("om", (stock.basis for stock in stocks), "what MSY, B_MSY and F_MSY rest on")
+    if any(stock.tac_on != "catch" for stock in stocks):
+        stated["om_tac_on"] = _text("om", (stock.tac_on for stock in stocks), "what a TAC counts: catch or landings")
     return {
+        **stated,
         "om_weight": _variable("om", list(study.om_weights().values()), "1", "weight in summaries over OMs"),
         "om_set": _text("om", sets, "reference or robustness"),
         "om_draws": _variable("om", np.array([stock.draws for stock in stocks], "i4"), "1", "parameter draws"),
@@ -196,7 +209,7 @@ def make_frame(given: Study, fitted: FittedStudy, layout: Layout, tally: Mapping
     stocks = list(by_om.values())
     counts = ("om", "procedure", "flag")
     variables = {
-        **_statistics(study, layout),
+        **_statistics(study, by_om, layout),
         **_history(stocks, layout),
         **_models(study, stocks, layout),
         "control": _text("procedure", tally["control"], "what advice measures: tac or effort"),

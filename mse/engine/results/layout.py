@@ -10,6 +10,7 @@ import numpy as np
 
 from mse.engine.breakdown import part_names
 from mse.engine.fitted import FittedStudy
+from mse.support.display import listed
 from mse.support.errors import InputError
 from mse.vocabulary.block import BLOCK_SIZE
 from mse.vocabulary.flags import FLAGS
@@ -32,6 +33,7 @@ _OF_EACH = {
     ("quota", "catch"): "catch of each quota's fleets",
     ("quota", "advice"): "TAC or effort in force for each quota",
 }
+ON_MSY = ("b_over_bmsy", "f_over_fmsy")
 IN_TOTAL = ", of all stocks together"
 
 
@@ -102,6 +104,23 @@ class Layout:
         return om, *(slice(span.start, span.stop) for span in own)
 
 
+def basis_words(bases: Iterable[str]) -> str:
+    """What to add to the name of anything that rests on reference points with these bases. Nothing for plain MSY."""
+    distinct = _union([bases])
+    if set(distinct) <= {"MSY"}:
+        return ""
+    return f" (basis: {distinct[0]})" if len(distinct) == 1 else f" (basis by OM: {'; '.join(distinct)})"
+
+
+def basis_words_by_om(bases: Mapping[str, str]) -> str:
+    """The same as a sentence that says which OM has which."""
+    if not basis_words(bases.values()):
+        return ""
+    groups = {basis: [om for om, its in bases.items() if its == basis] for basis in bases.values()}
+    parts = [basis + f" in {listed(oms)}" * (len(groups) > 1) for basis, oms in groups.items()]
+    return f"The basis of B_MSY and F_MSY is {'; '.join(parts)}."
+
+
 def _union(groups: Iterable[Iterable[str]]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(name for group in groups for name in group))
 
@@ -137,7 +156,11 @@ def make_layout(fitted: FittedStudy, extras: Mapping[str, tuple[str, str]], traj
         units, long_names = zip(*(stock.labels.get(name, default) for stock in stocks), strict=True)
         own = [text for text in long_names if text != default[1]] or [default[1]]
         labels[name] = (" or ".join(_union([units])), " or ".join(_union([own])))
-    labels["advice"] = (f"t or {labels['effort'][0]}", "total TAC or effort in force; see advice_unit")
+    for name in ON_MSY:
+        labels[name] = (labels[name][0], labels[name][1] + basis_words(stock.basis for stock in stocks))
+    counted = _union([(stock.tac_on for stock in stocks)])
+    tac = "total TAC" if counted == ("catch",) else f"total TAC on {' or '.join(counted)},"
+    labels["advice"] = (f"t or {labels['effort'][0]}", f"{tac} or effort in force; see advice_unit")
     labels["dynamic_B0"] = (labels["biomass"][0], "biomass had there never been fishing")
     if taken := set(extras) & {
         *labels,

@@ -113,7 +113,7 @@ function drawKobeYears(target, kobe, { rules, view, leftOut }) {
     height: layout.height + 20,
     margin: { ...MARGIN, b: MARGIN.b + 20 },
   };
-  const title = `Probability of each Kobe quadrant${kobe.whose}`;
+  const title = `Probability of each Kobe quadrant${kobe.whose}${kobe.basis}`;
   draw(target, title, basis(view, { sampled: true }) + leftOut, traces, { ...layout, ...more });
 }
 
@@ -159,7 +159,7 @@ function drawKobeTrack(target, kobe, { rules, view, leftOut }) {
     y1: i > 1 ? top : 0,
   }));
   const ends = tracks.map(([x, y]) => [x.at(-1), y.at(-1)]);
-  const [xaxis, yaxis] = ["B / B_MSY", "F / F_MSY"].map((title, k) =>
+  const [xaxis, yaxis] = kobe.titles.map((title, k) =>
     axis(title, { range: ranges[k], showgrid: false }),
   );
   const layout = { height, xaxis, yaxis, shapes, annotations: namePoints(target, rules, ends, ranges, height) };
