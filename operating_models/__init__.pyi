@@ -1,3 +1,5 @@
+from .age_structured.management import managed_by as managed_by
+from .age_structured.management import reference_points as reference_points
 from .assessment.life_history import Growth as Growth
 from .assessment.life_history import LifeHistory as LifeHistory
 from .assessment.recipe import AgeAssessment as AgeAssessment

@@ -1,7 +1,5 @@
 """The rules of a starter study: on the sources' reference points if they give them, or else on the OMs' own."""
 
-import re
-
 import numpy as np
 
 from operating_models.age_structured.model import AgeStructured
@@ -39,18 +37,21 @@ def starter_rules(grid: Grid) -> Lines:
 
 def _on_own_points(grid: Grid) -> dict[str, str]:
     """Their labels name any proxy for F_MSY."""
-    proxies = {model.stock.proxy for model in grid.models}
-    target = "msy" if proxies == {""} else "_proxy" if len(proxies) > 1 else _label_of(grid.models[0].stock.proxy)
-    suffix = "" if target == "msy" else f"_at_f{target}"
+    names = {_name_of_f(model) for model in grid.models}
+    f = names.pop() if len(names) == 1 else "f_proxy"
+    suffix = "" if f == "fmsy" else f"_at_{f}"
     return {
         f"forty_ten{suffix}": "HockeyStick(limit=0.1, trigger=0.4, shortcut=ERROR)",
-        f"perfect_f{target}": "PerfectFmsy()",
+        f"perfect_{f}": "PerfectFmsy()",
     }
 
 
-def _label_of(proxy: str) -> str:
-    text = re.sub(r"[^a-z0-9.]", "", proxy.lower())
-    return text[1:] if text.startswith("f0.1") else f"_{text}"
+def _name_of_f(model: AgeStructured) -> str:
+    if (proxy := model.proxy) is None:
+        return "fmsy"
+    if proxy.target is None:
+        return proxy.kind
+    return f"f_{'spr' if proxy.kind == 'spr' else 'b'}{100 * proxy.target:.3g}"
 
 
 def _steadiest_index(grid: Grid) -> str | None:

@@ -68,7 +68,7 @@ def study_script(models: Mapping[str, AgeStructured], *, in_folders: bool) -> st
 def _statistics(grid: Grid) -> list[str]:
     calls = ["mean_catch()", "aav()", 'final("biomass")', 'final("depletion")', 'lowest("depletion")', "closures()"]
     if all(model.discards is not None and model.discards.any() for model in grid.models):
-        calls[1:1] = ['mean("landings")', 'mean("discards", "lower")']
+        calls[1:1] = ["mean_landings()", "discard_rate()"]
     if not grid.agreed("ices_f_msy"):
         calls += ['final("b_over_bmsy")', 'kobe("green")']
     return [f"statistics.{call}" for call in calls]
