@@ -95,7 +95,8 @@ class FLStock:
                 f"The history shown and checked is that of iteration {central + 1} of {self._count}, whose SSB is "
                 "closest to their median."
             )
-            source.uncertainty = Iterations(len(usable), lambda i: self._iteration(usable[i]))
+            order = np.append(central, usable[usable != central])
+            source.uncertainty = Iterations(years, biomass[order], lambda i: self._iteration(order[i]))
         return source
 
     def _iteration(self, i: int) -> Source:

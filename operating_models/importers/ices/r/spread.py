@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from mse.support.arrays import Array
+from mse.support.arrays import Array, Integers
 from operating_models.importers.ices.source import Source
 
 
@@ -26,7 +26,8 @@ class Covariances:
 
 @dataclass(frozen=True, eq=False)
 class Iterations:
-    """`source(i)` is the assessment as iteration i, from 0 to `count` - 1, has it."""
+    """`biomass` (iteration, year) is SSB, the central iteration's first. `source(i)` is the assessment of row i."""
 
-    count: int
+    years: Integers
+    biomass: Array
     source: Callable[[int], Source]

@@ -15,7 +15,7 @@ _KILOGRAMS = {
     **dict.fromkeys(("kt", "kiloton", "kilotonne"), 1e6),
     "lb": 0.45359237,
 }
-_FILLERS = ("number", "individual", "fish", "of", "in", "metric")
+_FILLERS = ("number", "individual", "fish", "of", "in", "metric", "")
 
 
 def fish_in(unit: str) -> float | None:

@@ -83,7 +83,9 @@ def _assessment(path: Path, objects: list[Found], name: str | None, remarks: Rem
     if not all(_same_numbers(each.value, outermost[0].value) for each in outermost[1:]):
         raise InputError(f"{path} holds several assessments: {_listed(outermost)}. Choose one with --name.")
     # SAM's own fit has the uncertainty that an FLStock made from it lacks.
-    fits = [each for each in outermost if is_sam(each.value)]
+    fits = [each for each in outermost if is_sam(each.value)] or [
+        each for each in candidates if is_sam(each.value) and _same_numbers(each.value, outermost[0].value)
+    ]
     chosen = next((each for each in outermost if _has_iterations(each.value)), (fits or outermost)[0])
     if name is None and (others := [each for each in every if each is not chosen]):
         remarks.notes.append(f"{chosen.value.name} is read, and not {_listed(others)}. --name chooses another.")
