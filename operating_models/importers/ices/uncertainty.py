@@ -20,6 +20,7 @@ from operating_models.importers.uncertainty.spread import Spread, Uncertainty
 
 Rebuilt = Callable[[Source], tuple[History, Array, StockRecruit]]  # with the numbers that start projection
 Z_95 = 1.96
+LARGEST_CV = 2.0  # of SSB. A larger one says only that the fit failed.
 _PROJECTED = {
     "selectivity": "selectivity",
     "fecundity": "maturity or stock weights",
@@ -52,12 +53,12 @@ def uncertainty_of(source: Source, point: PointEstimate, method: str, remarks: R
         ways["iterations"] = lambda: _from_iterations(stated, point, remarks)
     if isinstance(stated, Covariances) and last in stated.by_year:
         ways["covariance"] = lambda: _from_covariance(stated.by_year[last], point, cv, next_cv)
-    if cv:
+    if cv and cv <= LARGEST_CV:
         recruits = _log_sds(source.summary.get("recruits"), years)
         origin = "the sds of SSB and recruits" if (recruits > 0).any() else "the sd of SSB"
         ways["errors"] = lambda: from_errors(point.model, Spread(cv, next_biomass=next_cv), recruits, origin)
     if method == "auto":
-        lacking = f"The source has no iterations, no covariance and no interval for SSB in {last}."
+        lacking = f"The source has no iterations, no covariance and no usable interval for SSB in {last}."
         return next(iter(ways.values()))() if ways else Uncertainty(origin=lacking)
     if method not in ways:
         raise InputError(
