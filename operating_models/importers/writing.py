@@ -1,0 +1,39 @@
+"""The files of an import."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import pandas as pd
+
+from mse.support.errors import InputError
+from mse.support.files import write_csv, write_text
+from operating_models.age_structured.model import AgeStructured
+from operating_models.importers.starter.script import MODEL_FILE
+from operating_models.storage import save_model
+
+STUDY_FILE = "study.py"
+
+
+def write_import(models: Mapping[Path, AgeStructured], top: Path, script: str, overwrite: bool, figures: bool) -> None:
+    """Each OM's files in its own folder, and the study's `script` in `top`. Any refusal comes before the first."""
+    for folder in (top, *models):
+        if folder.exists() and not folder.is_dir():
+            raise InputError(f"{folder} is a file. Name a folder for the import.")
+    paths = [top / STUDY_FILE]
+    for folder, model in models.items():
+        paths += [folder / name for name in (MODEL_FILE, "notes.txt", *(f"{name}.csv" for name in model.fit.tables))]
+        paths += sorted((folder / "figures").glob("*.png")) if figures else []
+    if not overwrite and (taken := [path for path in paths if path.exists()]):
+        raise InputError(f"{taken[0]} exists. Choose another folder, or replace it with --overwrite.")
+    for folder, model in models.items():
+        save_model(model, folder / MODEL_FILE, overwrite=True)
+        for name, columns in model.fit.tables.items():
+            write_csv(folder / f"{name}.csv", pd.DataFrame(dict(columns)))
+        remarks = [f"WARNING: {each}" for each in model.fit.warnings] + list(model.fit.notes)
+        write_text(folder / "notes.txt", "\n\n".join(remarks) + "\n")
+    write_text(top / STUDY_FILE, script)
+    for folder, model in models.items() if figures else ():
+        from mse.plots.style import save
+
+        for name, figure in model.figures().items():
+            save(figure, folder / "figures" / f"{name}.png")
