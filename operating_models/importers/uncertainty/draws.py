@@ -89,9 +89,9 @@ def with_draws(model: AgeStructured, draws: Draws) -> AgeStructured:
     """
     for name, values in (*draws.arrays.items(), *draws.projected.items()):
         if not np.all(np.isfinite(values) & (values >= 0)):
-            raise InputError(f"some draws of {name.replace('_', ' ')} are negative or are not numbers")
+            raise InputError(f"Some draws of {name.replace('_', ' ')} are negative, or are not numbers.")
     if not (draws.biomass.all() and draws.recruits.all()):
-        raise InputError("some draws have a year with no spawners or no recruits")
+        raise InputError("Some draws have a year with no spawners or no recruits.")
     draws = draws.picked(np.argsort(draws.biomass[:, -1], kind="stable")).after_point(model)
     drawn = with_mortality(model, draws.mortality, len(draws))
     if draws.B0 is None and (draws.R0 is not None or draws.mortality is not None):
@@ -113,7 +113,7 @@ def with_draws(model: AgeStructured, draws: Draws) -> AgeStructured:
         index_errors=errors and replace(errors, last_residual=errors.last_residual + residual_shift),
     )
     if not np.all(curve.sustained(unfished_per_recruit(drawn, drawn.at_age).biomass) > 0):
-        raise InputError("in some draws the stock dies out even when unfished")
+        raise InputError("In some draws the stock dies out even when unfished.")
     return drawn
 
 
