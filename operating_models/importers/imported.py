@@ -130,8 +130,8 @@ def _assessment(
         history.years[lag:],
         parents(history.biomass, lag, np.nan)[lag:],
         history.recruits[lag:],
-        np.log(model.past.deviations[lag:]),
-        {curve.curve.replace("_", " "): np.array([spawners, curve.expected(spawners, history.years[0])])},
+        np.log(model.past.deviations.ravel()[lag:]),
+        {curve.curve.replace("_", " "): np.array([spawners, curve.expected(spawners, history.years[-1])])},
         float(curve.R0 / curve.B0),
     )
     predicted = np.reshape([each.predicted(history) for each in surveys], model.data.index.T.shape).T
