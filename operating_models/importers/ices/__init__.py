@@ -1,4 +1,4 @@
-"""Importing an ICES assessment from its Lowestoft files and its estimated numbers and fishing mortality."""
+"""Importing an ICES assessment from its folder, or from the FLStock or SAM fit that R saved."""
 
 from operating_models.importers.ices.stock import import_stock
 

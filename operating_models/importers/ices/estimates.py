@@ -1,188 +1,202 @@
-"""An ICES assessment's estimates and inputs, brought onto the same years and ages."""
+"""An assessment's estimates and inputs on the same years and ages, in thousands, kg and tonnes."""
 
-from functools import cached_property
+from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 
-from mse.support.arrays import Array, Integers, Mask
+from mse.support.arrays import Array
 from mse.support.errors import InputError
-from operating_models.importers.history import RECENT_YEARS, History, Remarks, Span, within, written
-from operating_models.importers.ices.folder import Folder
-from operating_models.importers.ices.lowestoft import ByAge
+from operating_models.importers.history import History, Remarks, Span, within
+from operating_models.importers.ices import mortality, names, units
+from operating_models.importers.ices.catches import Catches
+from operating_models.importers.ices.grid import Grid, extent
+from operating_models.importers.ices.source import ByAge, NumberUnit, Quantity, Series, Source, WeightUnit, on_years
+from operating_models.importers.ices.spawning import Evidence, Spawning
+from operating_models.importers.ices.years import history_years
 
-LONGEST_EXTENSION = 2  # years by which an input may end before the estimates
+_NEEDED: dict[Quantity, str] = {
+    "numbers": "stock.n",
+    "fishing mortality": "harvest",
+    "natural mortality": "m",
+    "stock weights": "stock.wt",
+    "maturity": "mat",
+    "catch weights": "catch.wt",
+}
 
 
-def on_years(source: ByAge, years: Integers) -> Array:
-    """(year, the source's age), NaN in the years that it lacks."""
-    values = np.full((len(years), len(source.ages)), np.nan)
-    values[np.isin(years, source.years)] = source.values[np.isin(source.years, years)]
-    return values
+def lacking(tables: Collection[Quantity]) -> list[Quantity]:
+    present = {*tables, *(["catch weights"] if "landings weights" in tables else [])}
+    return [each for each in _NEEDED if each not in present]
 
 
 class Estimates:
-    """N and F (year, age) in the years that have both. N may go on for a year more, as `survivors`."""
+    """`numbers`, `f`, `m` and the arrays of `spawning` are (year, sex, age).
 
-    def __init__(self, folder: Folder, remarks: Remarks) -> None:
-        self._folder, self._remarks = folder, remarks
-        numbers, f = folder.read("numbers"), folder.read("fishing mortality")
-        self.ages = numbers.ages
-        if f.ages.tolist() != self.ages.tolist():
-            raise self._error(f, f"its ages are {_range(f.ages)}, but those of {numbers.name} are {_range(self.ages)}")
-        self.years = f.years[~np.isnan(f.values).all(axis=1)]
-        extra = len(numbers.years) - len(self.years)
-        if extra not in (0, 1) or self.years.tolist() != numbers.years[: len(self.years)].tolist():
-            raise self._error(
-                f,
-                f"it must have F in each year of {numbers.name}, {_range(numbers.years)}, or all but the last",
-            )
-        self.numbers, self.f = (self._complete(each, on_years(each, self.years)) for each in (numbers, f))
-        for t, _ in np.argwhere(self.numbers[:, :1] == 0):
-            raise self._error(numbers, f"there are no recruits in {self.years[t]}")
-        self.survivors = None
-        if extra:
-            self.survivors = np.append(0.0, numbers.values[-1, 1:])
-            if np.isnan(self.survivors).any():
-                raise self._error(numbers, f"{numbers.years[-1]} lacks numbers at an age past the first")
-        self._maturity = self._input("maturity", 0, 1)
-        self.stock_weights = self._input("stock weights", needed=self._maturity > 0)
-        self.m_before_spawning = self._before_spawning("M")
+    survivors: (class,) the source's own numbers in the year after the last, without recruits, or None.
+    weight_scale, number_scale: the factors from the source's units.
+    source: with the tables that were used, and its summary in tonnes.
+    """
+
+    def __init__(
+        self,
+        source: Source,
+        remarks: Remarks,
+        *,
+        last_year: int | None = None,
+        natural_mortality: mortality.Given | None = None,
+        weight_unit: WeightUnit | None = None,
+        number_unit: NumberUnit | None = None,
+    ) -> None:
+        self.source, self._remarks = replace(source, tables=dict(source.tables)), remarks
+        tables = self.source.tables
+        if "numbers" not in tables or "fishing mortality" not in tables:
+            raise self._incomplete([] if natural_mortality is None else ["natural mortality"])
+        self.years, self.ages = history_years(source, last_year, remarks), tables["numbers"].ages
+        sexes = tables["numbers"].values.shape[1] if tables["numbers"].values.ndim == 3 else 1
+        caught = tables.get("catch numbers") or tables.get("landings numbers")
+        self._grid = grid = Grid(source.path, self.years, self.ages, sexes, caught)
+        self.numbers, self.f = self._numbers(), self._f()
+        if natural_mortality is not None:
+            tables["natural mortality"] = mortality.as_table(natural_mortality, self.ages)
+        elif "natural mortality" not in tables:
+            self._infer_m()
+        has_m = "natural mortality" in tables
+        self.m = grid.input(tables["natural mortality"], "M", 1e-4, 10) if has_m else np.zeros(grid.shape)
+        self.source.tables = Evidence(self.source, grid, self.numbers, self.f, self.m, remarks).settled()
+        if lacking(self.source.tables):
+            raise self._incomplete()
+        self.spawning = Spawning.of(self.source.tables, grid)
+        self._convert(weight_unit, number_unit)
+        remarks.notes += grid.notes()
 
     def history(self, f_ages: Span | None) -> History:
         """One fleet, whose multiplier of selectivity is F averaged over `f_ages`, or else the highest F."""
-        mortality, f_share = self._input("natural mortality", 1e-4, 10), self._before_spawning("F")
-        level = self.f[:, within(f_ages, self.ages)].mean(axis=1) if f_ages else self.f.max(axis=1)
-        level = np.where(level > 0, level, self.f.max(axis=1))
+        spawning, highest = self.spawning, self.f.max(axis=(1, 2))
+        level = self.mean_f(f_ages) if f_ages else highest
+        level = np.where(level > 0, level, highest)
+        recruits = self.numbers[..., 0]
+
+        def by_class(values: Array) -> Array:
+            return values.reshape(len(self.years), -1)
+
+        def of_fleet(values: Array) -> Array:
+            return by_class(values)[:, None]
+
+        fished = (level > 0)[:, None, None]
         return History(
             years=self.years,
             ages=self.ages,
             fleets=("total",),
-            numbers=self.numbers,
-            natural_mortality=mortality,
+            sex_ratio=tuple((recruits / recruits.sum(axis=1, keepdims=True)).mean(axis=0).tolist()),
+            numbers=by_class(self.numbers),
+            natural_mortality=by_class(self.m),
             # exp(-p F - q M) is exp(-p Z) exp((p - q) M).
-            fecundity=self._maturity * self.stock_weights * np.exp((f_share - self.m_before_spawning) * mortality),
-            spawning_time=f_share,
-            selectivity=(self.f / np.where(level > 0, level, 1)[:, None])[:, None],
-            catch_weight=(self._catch_weights() * (level > 0)[:, None])[:, None],
+            fecundity=by_class(
+                spawning.maturity * spawning.weights * np.exp((spawning.f_share - spawning.m_share) * self.m)
+            ),
+            spawning_time=by_class(spawning.f_share),
+            selectivity=of_fleet(self.f / np.where(fished, level[:, None, None], 1)),
+            catch_weight=of_fleet(self._catch_weights * fished),
             fishing_mortality=level[:, None],
+            retention=None if self._retention is None else of_fleet(self._retention),
+            landed_weight=None if self._landed_weights is None else of_fleet(self._landed_weights * fished),
         )
 
-    @cached_property
-    def reported_catch(self) -> Array:
-        """(year,) tonnes: the total if given, or else numbers times weights. NaN where there is neither."""
-        folder, catch = self._folder, np.full(len(self.years), np.nan)
-        numbers, weights = self._catch_at_age
-        if numbers is not None and numbers.ages.tolist() == weights.ages.tolist():
-            count = on_years(numbers, self.years)
-            products = np.where(count == 0, 0, count * on_years(weights, self.years))
-            # Ages past the plus group may be empty, but a gap in the others would make the sum too low.
-            whole = ~np.isnan(products[:, within((self.ages[0], self.ages[-1]), numbers.ages)]).any(axis=1)
-            catch = np.where(whole, np.nansum(products, axis=1), np.nan)
-        landed_only = not any(map(folder.has, ("discards numbers", "catch numbers")))
-        role = "landings tonnes" if landed_only and not folder.has("catch tonnes") else "catch tonnes"
-        total = on_years(folder.read(role), self.years)[:, 0] if folder.has(role) else catch
-        return np.where(np.isnan(total), catch, total)
+    def mean_f(self, f_ages: Span) -> Array:
+        return self.f[..., within(f_ages, self.ages)].mean(axis=(1, 2))
 
-    @cached_property
-    def _catch_at_age(self) -> tuple[ByAge | None, ByAge]:
-        """Numbers and mean weights of the whole catch, on their own years and ages."""
-        folder = self._folder
-        if not folder.has("catch weights") and folder.has("discards numbers"):
-            parts = [
-                folder.read(f"{part} {what}") for part in ("landings", "discards") for what in ("numbers", "weights")
-            ]
-            first = parts[0]
-            for each in parts:
-                if each.ages.tolist() != first.ages.tolist():
-                    raise self._error(each, f"its ages differ from those of {first.name}")
-            landed, landed_weight, discarded, discarded_weight = (on_years(each, first.years) for each in parts)
-            if np.isnan(discarded).any():
-                self._remarks.notes.append(f"Discards that are missing from {parts[2].name} are taken as zero.")
-            count = landed + np.nan_to_num(discarded)
-            mass = np.where(landed > 0, landed * landed_weight, 0) + np.where(
-                discarded > 0, discarded * discarded_weight, 0
+    def summary(self, name: str) -> Array:
+        """(year,) NaN where the source has none."""
+        series = self.source.summary.get(name)
+        return np.full(len(self.years), np.nan) if series is None else on_years(series, self.years)
+
+    def _incomplete(self, given: Collection[Quantity] = ()) -> InputError:
+        lines, in_folder = [], "folder" in self.source.kind
+        missing = lacking([*self.source.tables, *given])
+        for each in missing:
+            ways = names.how_to_supply(each) if in_folder else f"in an FLStock, the slot {_NEEDED[each]}"
+            option = "--natural-mortality (a number, one for each age, or a table), or " * (each == "natural mortality")
+            lines.append(f"  {each}: {option}{ways}")
+        if "numbers" not in self.source.tables and in_folder:
+            lines.append(
+                "A saved FLStock or SAM fit in the folder or its model/ would give them all. A TAF repository has "
+                "its data/, model/ and output/ only after it has been run."
             )
-            weight = mass / np.where(count > 0, count, np.nan)
-            return ByAge(first.name, first.years, first.ages, count), ByAge(
-                parts[1].name, first.years, first.ages, weight
+        lines += [self.source.origins["refused"]] if "refused" in self.source.origins else []
+        heading = f"{self.source.path} has no {'file of ' * in_folder}{', '.join(missing)}. Supply each:"
+        return InputError("\n".join([heading, *lines]))
+
+    def _numbers(self) -> Array:
+        table = self.source.tables["numbers"]
+        if len(self.ages) < 2 or self.ages[0] < 0:
+            raise self._grid.error(table, "there must be numbers at two ages or more")
+        numbers = self._grid.complete(table, self._grid.spread(table))
+        for t in np.flatnonzero(~(numbers[..., 0].sum(axis=1) > 0)):
+            raise self._grid.error(table, f"there are no recruits in {self.years[t]}")
+        if numbers.min() < 0 or numbers.max() > 1e16:
+            raise self._grid.error(table, f"the numbers run from {numbers.min():g} to {numbers.max():g}")
+        return numbers
+
+    def _f(self) -> Array:
+        grid, table = self._grid, self.source.tables["fishing mortality"]
+        if table.ages[-1] != self.ages[-1] or table.ages[0] < self.ages[0]:
+            numbers = self.source.tables["numbers"].name
+            raise grid.error(
+                table, f"its ages are {extent(table.ages)}, but those of {numbers} are {extent(self.ages)}"
             )
-        numbers = next((role for role in ("catch numbers", "landings numbers") if folder.has(role)), None)
-        only_landed = not folder.has("catch weights") and folder.has("landings weights")
-        return folder.read(numbers) if numbers else None, folder.read(
-            "landings weights" if only_landed else "catch weights"
+        if (young := grid.too_young(table)).any():
+            grid.remark(table, f"{{names}} start{{s}} at age {self.ages[~young][0]}. Younger fish are not fished.")
+        return grid.input(table, "F", 0, 18, needed=~young)
+
+    def _infer_m(self) -> None:
+        if (m := mortality.inferred(self.numbers, self.f)) is None:
+            return
+        self.source.tables["natural mortality"] = ByAge("N and F", np.array([-1]), self.ages, m[None])
+        values = f"{m.mean():.3g} at all ages" if np.ptp(m) < 0.001 else ", ".join(f"{each:.3g}" for each in m.ravel())
+        self._remarks.warnings.append(
+            f"There is no table of M. In every year N and F imply the same one, which is used: {values}. "
+            "State it with --natural-mortality."
         )
 
-    def _catch_weights(self) -> Array:
-        source = self._catch_at_age[1]
-        values = self._extended(source, self._on_ages(source))
-        gaps = ~(values > 0) | ~self.f.any(axis=1, keepdims=True)  # whatever stands for a closed year is no weight
-        if (needed := gaps & (self.f > 0)).any():
-            self._remarks.notes.append(
-                f"{source.name} has no weight for {needed.sum()} ages and years with F above zero. They "
-                "take the age's mean over the other years, or zero if it has none."
+    def _convert(self, weight_unit: WeightUnit | None, number_unit: NumberUnit | None) -> None:
+        """Find the units, and bring numbers, weights, catches and the summary to the OM's."""
+        source, spawning, z = self.source, self.spawning, self.f + self.m
+        caught = self.numbers * self.f / z * -np.expm1(-z)
+        catches = Catches(source, self._grid, spawning.weights, caught, self._remarks)
+        ssb = spawning.biomass_at_age(self.numbers, self.f, self.m).sum(axis=(1, 2))
+        if not (ssb > 0).all():
+            raise InputError(f"{source.path} has no spawners in {self.years[ssb.argmin()]}. Check maturity.")
+        implied = (caught * catches.weights).sum(axis=(1, 2))
+        printed = "summary" in source.origins  # or else it is numbers times weights, and no clue to their units
+        pairs = {
+            "ssb": (ssb, self.summary("ssb") * printed),
+            "catch": (implied, catches.stated_tonnes),
+            "caught": (caught, catches.numbers),
+            "recruits": (self.numbers[..., 0].sum(axis=1), self.summary("recruits")),
+        }
+        clues = units.Clues.of(spawning.weights, int(self.ages[0]), pairs)
+        self.weight_scale, self.number_scale = units.scales(source, clues, weight_unit, number_unit, self._remarks)
+        scale = self.weight_scale * self.number_scale
+
+        self.numbers = self.numbers * self.number_scale
+        self.spawning = replace(spawning, weights=spawning.weights * self.weight_scale)
+        self._catch_weights, self._retention = catches.weights * self.weight_scale, catches.retention
+        self._landed_weights = None if catches.landed_weights is None else catches.landed_weights * self.weight_scale
+        self.reported_catch = catches.reported(implied * scale, scale)
+        following = replace(self._grid, years=self.years[-1:] + 1).spread(source.tables["numbers"])[0]
+        following[:, 0] = 0
+        self.survivors = following.ravel() * self.number_scale if (following >= 0).all() and following.any() else None
+        factor = 1000.0 ** (units.power_between(ssb * scale, self.summary("ssb")) or 0)
+        if "ssb" in source.summary:
+            source.summary = source.summary | {"ssb": _scaled(source.summary["ssb"], factor)}
+        if printed and factor != 1:
+            self._remarks.warnings.append(
+                f"The summary's SSB is taken not to be in tonnes, and is multiplied by {factor:,.7g}. If it is in "
+                "tonnes, give the right --weight-unit and --number-unit."
             )
-        mean = np.where(gaps, 0, values).sum(axis=0) / np.maximum((~gaps).sum(axis=0), 1)
-        return np.where(gaps, mean, values)
-
-    def _before_spawning(self, rate: str) -> Array:
-        if self._folder.has(role := f"{rate} before spawning"):
-            return self._input(role, 0, 1)
-        self._remarks.warnings.append(f"There is no file of the share of {role}, so it is taken as zero.")
-        return np.zeros_like(self.numbers)
-
-    def _input(self, role: str, low: float = 0, high: float = np.inf, needed: Mask | bool = True) -> Array:
-        source = self._folder.read(role)
-        values = self._extended(source, self._on_ages(source))
-        values = self._complete(source, np.where(needed, values, np.nan_to_num(values)))
-        for t, a in np.argwhere((values < low) | (values > high)):
-            raise self._error(
-                source,
-                f"{role} at age {self.ages[a]} in {self.years[t]} is {values[t, a]:g}, outside {low:g} to {high:g}",
-            )
-        return values
-
-    def _on_ages(self, source: ByAge) -> Array:
-        """(year, age). Ages past the plus group join it, weighted by the numbers caught."""
-        if source.ages[0] > self.ages[0] or source.ages[-1] < self.ages[-1]:
-            raise self._error(source, f"its ages are {_range(source.ages)}, and the estimates need {_range(self.ages)}")
-        values, first = on_years(source, self.years), self.ages[0] - source.ages[0]
-        kept, oldest = values[:, first : first + len(self.ages)], values[:, first + len(self.ages) - 1 :]
-        if not (np.abs(oldest - oldest[:, :1]) > 0).any():
-            return kept
-        caught, weights = self._catch_at_age[0], np.zeros_like(oldest)
-        if caught is not None:
-            ages = source.ages[source.ages >= self.ages[-1]]
-            weights[:, np.isin(ages, caught.ages)] = on_years(caught, self.years)[:, np.isin(caught.ages, ages)]
-        weights = np.where(np.isnan(oldest), 0, np.nan_to_num(weights))
-        total = weights.sum(axis=1)
-        mean = np.nansum(weights * oldest, axis=1) / np.where(total > 0, total, np.nan)
-        self._remarks.notes.append(
-            f"{source.name} goes past the plus group, {self.ages[-1]}. The group takes the mean over those "
-            f"ages by numbers caught, or the value at age {self.ages[-1]} in years with no such numbers."
-        )
-        return np.column_stack([kept[:, :-1], np.where(total > 0, mean, oldest[:, 0])])
-
-    def _extended(self, source: ByAge, values: Array) -> Array:
-        """Fill the last years, if the source ends a little before the estimates do."""
-        given = np.flatnonzero(~np.isnan(values).all(axis=1))
-        if source.years[0] > self.years[0] or not len(given) or len(values) - 1 - given[-1] > LONGEST_EXTENSION:
-            raise self._error(source, f"it does not cover the years of the estimates, {_range(self.years)}")
-        if (end := given[-1] + 1) < len(values):
-            values[end:] = values[:end][-RECENT_YEARS:].mean(axis=0)
-            self._remarks.notes.append(
-                f"{source.name} ends in {self.years[end - 1]}. For {_range(self.years[end:])} it takes the "
-                f"mean of {_range(self.years[:end][-RECENT_YEARS:])}."
-            )
-        return values
-
-    def _complete(self, source: ByAge, values: Array) -> Array:
-        for t, a in np.argwhere(np.isnan(values)):
-            raise self._error(source, f"there is no value at age {self.ages[a]} in {self.years[t]}")
-        return values
-
-    def _error(self, source: ByAge, cause: str) -> InputError:
-        return InputError(f"{self._folder.path / source.name}: {cause}.")
 
 
-def _range(values: Integers) -> str:
-    return written((values[0], values[-1]))
+def _scaled(series: Series, factor: float) -> Series:
+    low, high = (None if each is None else each * factor for each in (series.low, series.high))
+    return replace(series, values=series.values * factor, low=low, high=high)

@@ -1,131 +1,196 @@
-"""Which file of an assessment's folder holds what."""
+"""Reading an assessment's folder: a TAF folder, one from stockassessment.org, or Lowestoft files and tables."""
 
-import re
 from collections import defaultdict
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from pathlib import Path, PureWindowsPath
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar, get_args
+
+import numpy as np
 
 from mse.support.errors import InputError
 from mse.tables.sources import key
 from operating_models.importers.history import Remarks
-from operating_models.importers.ices import lowestoft, tables
-from operating_models.importers.ices.lowestoft import ByAge
+from operating_models.importers.ices import lowestoft, names, summary, survey_tables, tables
+from operating_models.importers.ices.source import ByAge, Quantity, Series, Source, SurveyAtAge
+
+T = TypeVar("T")
+_MOST_RIVALS = 3
+_SETTLED_BY_SSB = ("stock weights", "maturity")
 
 
-class _Role(NamedTuple):
-    """What a file may be called: as a table, as a Lowestoft file, and by SAM, whose files all have the same code."""
+class _Claim(NamedTuple):
+    """A file's claim to a role. The least is the best."""
 
-    tables: tuple[str, ...] = ()
-    names: tuple[str, ...] = ()
-    sam: str = ""
-    codes: tuple[int | str, ...] = ()
-
-
-_ROLES = {
-    "numbers": _Role(("n_at_age", "n", "stock_n", "natage"), ("n",), codes=(13, 28)),
-    "fishing mortality": _Role(("f_at_age", "f", "harvest", "fatage"), ("f",), codes=(12, 27)),
-    "natural mortality": _Role(("m_as_assessed", "m_at_age", "m", "natmor"), ("natmor",), "nm", (5,)),
-    "stock weights": _Role(("stock_wt_as_assessed", "stock_wt", "west"), ("west",), "sw", (4,)),
-    "maturity": _Role(("maturity_as_assessed", "maturity", "mat", "matprop"), ("matprop",), "mo", (6,)),
-    "F before spawning": _Role(("harvest_spwn", "fprop"), ("fprop",), "pf", (7,)),
-    "M before spawning": _Role(("m_spwn", "mprop"), ("mprop",), "pm", (8,)),
-    "catch weights": _Role(("catch_wt_as_assessed", "catch_wt", "weca"), ("weca",), "cw", (26,)),
-    "catch numbers": _Role(("catch_n", "canum"), ("canum",), "cn", (25,)),
-    "catch tonnes": _Role((), ("caton",), codes=(24,)),
-    "landings weights": _Role((), ("weland",), codes=(3,)),
-    "landings numbers": _Role((), ("lanum",), codes=(2,)),
-    "landings tonnes": _Role((), ("laton",), codes=(1,)),
-    "discards weights": _Role((), ("wedis",), codes=(23,)),
-    "discards numbers": _Role((), ("disnum",), codes=(22,)),
-    "surveys": _Role((), ("fleet", "surveys", "tun", "tuning"), "survey", ("surveys",)),
-    "summary": _Role(("summary",)),
-    "reference points": _Role(("refpts", "reference_points")),
-}
-_SAM_PARTS = ("lw", "dw", "lf")  # landings and discards, which cn and cw already hold together
-_TABLES = (".csv", ".tsv", ".xlsx", ".xlsm")
-_TEXT = (".txt", ".dat", ".low", ".tun", ".idx", ".ind", ".vpa", ".prn", "")
-_TABLE, _LISTED, _NAMED, _CODED = range(5, 9)  # the lowest rank wins; a table "as assessed" comes before all
+    place: int
+    rank: int
+    file: Path
 
 
 class Folder:
-    """An assessment's files, from their folder or their Lowestoft index file."""
+    """An assessment's files, from their folder or their Lowestoft index file. `run` chooses among natage_RUN.csv."""
 
-    def __init__(self, source: Path, remarks: Remarks) -> None:
-        if not source.exists():
-            raise InputError(f"{source} does not exist.")
+    def __init__(self, source: Path, remarks: Remarks, run: str | None = None) -> None:
         if source.is_file() and lowestoft.kind_of(source) != "index":
-            raise InputError(f"{source} is not a Lowestoft index file. Give that, or the assessment's folder.")
-        self.path, self.used = source if source.is_dir() else source.parent, dict[str, str]()
-        self._remarks = remarks
-        files = [each for each in sorted(self.path.iterdir()) if each.is_file() and each.name[0] not in ".~"]
-        kinds = {each: lowestoft.kind_of(each) for each in files if each.suffix.lower() in _TEXT}
-        indexes = [source] if source.is_file() else [each for each, kind in kinds.items() if kind == "index"]
-        listed = self._listed(indexes, files)
+            raise InputError(
+                f"{source} is not a Lowestoft index file, an R file or a zip. Give one, or the assessment's folder."
+            )
+        self.path = _top(source) if source.is_dir() else source.parent
+        self.files: list[Path] = []
+        self.used: dict[str, str] = {}
+        self._remarks, self._run = remarks, run
+        self._claims: dict[str, list[_Claim]] = defaultdict(list)
+        for place, pattern in enumerate(names.PLACES):
+            for folder in [self.path] if pattern == "." else sorted(self.path.glob(f"{pattern}/")):
+                self._enter(folder, place, source if source.is_file() and folder == self.path else None)
+
+    def read(self) -> Source:
+        kind = "a TAF folder" if (self.path / "output").is_dir() else "a folder"
+        source = Source(path=self.path, kind=kind)
+        for quantity in get_args(Quantity):
+            if found := self._read_all(quantity, partial(self._table, quantity)):
+                source.tables[quantity], source.rivals[quantity] = found[0], found[1:]
+        source.tables = self._totals() | source.tables
+        source.summary, source.points, source.surveys = self.summary(), self.points(), self.surveys()
+        source.origins = {role: self.used[role] for role in ("summary", "reference points") if role in self.used}
+        return source
+
+    def summary(self) -> dict[str, Series]:
+        found = self._read_all("summary", _with_ssb, most=1)
+        return found[0] if found else {}
+
+    def points(self) -> dict[str, float]:
+        found = self._read_all("reference points", summary.read_reference_points, most=1)
+        return found[0] if found else {}
+
+    def surveys(self) -> list[SurveyAtAge]:
+        """Those of Lowestoft files, unless tables give them with their times."""
+        found = self._read_all("survey times", survey_tables.read_times, most=1)
+        times = found[0] if found else {}
+        claims = self._claims["surveys"]
+        lowestoft_files = [each.file for each in claims if each[:2] == min(claims)[:2]]
+        if lowestoft_files and not times:
+            return [each for file in lowestoft_files for each in lowestoft.read_surveys(file)]
+        files = [
+            file
+            for file in self.files
+            if file.suffix.lower() in names.TABLES and file.parent in (self.path, self.path / "data")
+            if not names.table_role(file) and (names.is_survey_table(file) or key(file.stem) in times)
+        ]
+        surveys = []
+        for name, group in survey_tables.grouped(files).items():
+            try:
+                surveys.append(survey_tables.read_survey(name, group, times))
+            except InputError as error:
+                self._remarks.warnings.append(f"Survey {name} is left out. {error}")
+        return surveys or [each for file in lowestoft_files for each in lowestoft.read_surveys(file)]
+
+    def name_of(self, file: Path) -> str:
+        return file.relative_to(self.path).as_posix()
+
+    def _enter(self, folder: Path, place: int, index: Path | None) -> None:
+        try:
+            files = [each for each in sorted(folder.iterdir()) if each.is_file() and each.name[0] not in ".~"]
+        except OSError as error:
+            raise InputError(f"{folder} cannot be read: {error.strerror}.") from None
+        self.files += files
+        kinds = {each: lowestoft.kind_of(each) for each in files if each.suffix.lower() in names.TEXT}
+        listed = self._listed([index] if index else [each for each, kind in kinds.items() if kind == "index"], files)
         kinds |= {each: lowestoft.kind_of(each) for each in listed}
-        self._candidates: dict[str, list[tuple[int, Path]]] = defaultdict(list)
         for file in files:
-            if found := _table_role(file) if file not in kinds else _lowestoft_role(file, kinds[file]):
+            if found := names.lowestoft_role(file, kinds[file]) if file in kinds else names.table_role(file):
                 role, rank = found
-                self._candidates[role].append((_LISTED if file in listed else rank, file))
-
-    def files(self, role: str) -> list[Path]:
-        """The best claims to a role."""
-        ranked = sorted(self._candidates[role])
-        best = [file for rank, file in ranked if rank == ranked[0][0]]
-        if best:
-            self.used[role] = ", ".join(file.name for file in best)
-        if passed := [file.name for _, file in ranked[len(best) :]]:
-            self.used[role] += f" (not {', '.join(passed)})"
-        return best
-
-    def file(self, role: str) -> Path | None:
-        found = self.files(role)
-        if len(found) > 1:
-            raise InputError(f"{self.path} has several files of {role}: {self.used[role]}. Keep one.")
-        return found[0] if found else None
-
-    def has(self, role: str) -> bool:
-        return bool(self._candidates[role])
-
-    def read(self, role: str) -> ByAge:
-        if (file := self.file(role)) is None:
-            own = _ROLES[role]
-            names = [*(f"{name}.txt" for name in own.names), *([f"{own.sam}.dat"] if own.sam else [])]
-            table = f"a table {own.tables[0]}.csv of years by ages, or " if own.tables else ""
-            raise InputError(f"{self.path} has no file of {role}. Add {table}a Lowestoft file {' or '.join(names)}.")
-        return tables.read_by_age(file) if file.suffix.lower() in _TABLES else lowestoft.read_data(file)
+                if rank == names.VARIANT and self._run and key(file.stem).endswith(key(self._run)):
+                    rank = names.AS_ASSESSED
+                self._claims[role].append(_Claim(place, names.LISTED if file in listed else rank, file))
 
     def _listed(self, indexes: list[Path], files: list[Path]) -> list[Path]:
         """An index may come from another machine, so only the last part of each path counts, and not its case."""
-        by_name = {each.name.lower(): each for each in files if each.suffix.lower() not in _TABLES}
+        by_name = {each.name.lower(): each for each in files if each.suffix.lower() not in names.TABLES}
         lists = {each: [PureWindowsPath(name).name for name in lowestoft.read_index(each)] for each in indexes}
-        lists = {index: names for index, names in lists.items() if any(name.lower() in by_name for name in names)}
-        if len(lists) > 1:
+        lists = {index: listed for index, listed in lists.items() if any(name.lower() in by_name for name in listed)}
+        if len(lists) > 1 and indexes[0].parent == self.path:
             raise InputError(
                 f"{self.path} has several index files: {', '.join(each.name for each in lists)}. Name one."
             )
-        for index, names in lists.items():
-            if absent := [name for name in names if name.lower() not in by_name]:
+        for index, listed in lists.items():
+            if absent := [name for name in listed if name.lower() not in by_name]:
                 self._remarks.warnings.append(f"{index.name} lists {', '.join(absent)}, which the folder lacks.")
-        return [by_name[name.lower()] for names in lists.values() for name in names if name.lower() in by_name]
+        return [by_name[name.lower()] for listed in lists.values() for name in listed if name.lower() in by_name]
+
+    def _read_all(self, role: str, read: Callable[[Path], T], most: int = 1 + _MOST_RIVALS) -> list[T]:
+        """The best claim must be readable and have no equal that differs from it. The others are rivals."""
+        claims = sorted(self._claims[role])[: max(most, 2)]
+        if not claims:
+            return []
+        found = [read(claims[0].file)]
+        self.used[role] = self.name_of(claims[0].file)
+        for claim in claims[1:]:
+            try:
+                rival = read(claim.file)
+            except InputError:
+                continue
+            settled = role in _SETTLED_BY_SSB and self._claims["summary"]
+            if claim[:2] == claims[0][:2] and not settled and not _same(rival, found[0]):
+                first, second = (self.name_of(each.file) for each in (claims[0], claim))
+                run = claim.file.stem.replace(".", "_").split("_")[-1]
+                advice = f"Choose one, as in --name {run}" if claim.rank == names.VARIANT else "Keep one"
+                raise InputError(f"{self.path} has several files of {role}: {first}, {second}. {advice}.")
+            found.append(rival)
+        return found[:most]
+
+    def _totals(self) -> dict[Quantity, ByAge]:
+        """Reported tonnes. A table called catch may hold anything, and those beside the estimates are fitted ones."""
+        parts: dict[str, Quantity] = {"catch": "catch tonnes", "landings": "landings tonnes"}
+        for claim in sorted(self._claims["totals"]):
+            if claim.file.parent in (self.path, self.path / "data"):
+                with suppress(InputError):
+                    series, name = summary.read_series(claim.file), self.name_of(claim.file)
+                    return {quantity: series[part].as_table(name) for part, quantity in parts.items() if part in series}
+        return {}
+
+    def _table(self, quantity: Quantity, file: Path) -> ByAge:
+        if quantity == "catch multiplier":
+            if "multiplier" not in (series := summary.read_series(file)):
+                raise InputError(f"{file} has no column 'CatchMultiplier'.")
+            return series["multiplier"].as_table(self.name_of(file))
+        table = read_table(file, quantity)
+        return replace(table, name=table.name.replace(file.name, self.name_of(file), 1))
 
 
-def _table_role(file: Path) -> tuple[str, int] | None:
-    stem = key(file.stem)
-    for role, own in _ROLES.items():
-        if file.suffix.lower() in _TABLES and stem in map(key, own.tables):
-            return role, _TABLE - stem.endswith("asassessed")
-    return None
+def read_table(file: Path, quantity: Quantity) -> ByAge:
+    if file.suffix.lower() not in names.TABLES:
+        return lowestoft.read_data(file)
+    summed = quantity.endswith((" numbers", "mortality"))
+    return tables.read_by_age(file, "first_positive" if quantity == "numbers" else "sum" if summed else "first")
 
 
-def _lowestoft_role(file: Path, kind: int | str | None) -> tuple[str, int] | None:
-    """By name if that is a usual one, since codes are often copied from file to file, and otherwise by code."""
-    stem = file.stem.lower()
-    coded = next((role for role, own in _ROLES.items() if kind in own.codes), None)
-    for role, own in _ROLES.items():
-        if stem == own.sam:
-            return role, _NAMED
-        if stem in own.names or (kind is not None and re.split(r"[-_ .]", stem)[-1] in own.names):
-            # The oldest files say "catch" and hold the landings, with any discards in files of their own.
-            return coded if coded == role.replace("catch", "landings") else role, _NAMED
-    return (coded, _CODED) if coded and stem not in _SAM_PARTS else None
+def _top(folder: Path) -> Path:
+    """The TAF folder, given it, its output/, or a folder that only wraps it."""
+    if folder.name == "output" and (folder.parent / "data").is_dir() and not (folder / "data").exists():
+        return folder.parent
+    for _ in range(2):
+        if any((folder / place).is_dir() for place in names.PLACES[1:]) or any(map(names.table_role, folder.glob("*"))):
+            break
+        inner = [each for each in sorted(folder.glob("*/")) if each.name[0] not in "._"]
+        inner = [each for each in inner if each.name.endswith("_assessment")] or inner
+        if len(inner) != 1 or any(each.suffix.lower() in (".dat", *names.R_FILES) for each in folder.glob("*")):
+            break
+        folder = inner[0]
+    return folder
+
+
+def _with_ssb(file: Path) -> dict[str, Series]:
+    if "ssb" not in (series := summary.read_series(file)):
+        raise InputError(f"{file} has no column 'ssb' with values.")
+    return series
+
+
+def _same(first: object, second: object) -> bool:
+    if isinstance(first, ByAge | Series) and isinstance(second, ByAge | Series):
+        return np.array_equal(first.years, second.years) and np.array_equal(first.values, second.values, equal_nan=True)
+    if isinstance(first, dict) and isinstance(second, dict):
+        return all(_same(first[name], second[name]) for name in first.keys() & second.keys())
+    return first == second

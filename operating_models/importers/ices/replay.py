@@ -11,25 +11,24 @@ from operating_models.age_structured.parts import Past
 from operating_models.age_structured.recruitment import StockRecruit
 from operating_models.details.comparison import Comparison, worst_year
 from operating_models.importers.history import History, Remarks
+from operating_models.importers.ices.estimates import Estimates
 from operating_models.importers.imported import Check
 
 
-def check(
-    model: AgeStructured,
-    history: History,
-    summary: Mapping[str, Array],
-    reported: Array,
-    points: Mapping[str, float],
-    remarks: Remarks,
-) -> Check:
+def check(model: AgeStructured, history: History, estimates: Estimates, remarks: Remarks) -> Check:
     """Each year is replayed from its own estimated numbers, and the whole past from those of the first year."""
+    reported, mean_f, summary = (
+        estimates.reported_catch,
+        estimates.summary("fbar"),
+        (estimates.summary("ssb") > 0).any(),
+    )
     years, count = history.years, len(history.years)
     yearly = [_replay(model, history, slice(t, t + 1)) for t in range(count)]
     restarted = {
         name: np.concatenate([each[name] for each in yearly]) for name in ("biomass", "catch", "fishing_mortality")
     }
     free, catch = _replay(model, history, slice(0, count)), restarted["catch"][:, 0]
-    ssb, limit = summary.get("ssb", history.biomass), 0.01 if summary else None
+    ssb, limit = (estimates.summary("ssb"), 0.01) if summary else (history.biomass, None)
     last = np.flatnonzero(ssb > 0)[-1]
     rows = [
         Comparison(f"SSB, last year ({years[last]})", ssb[last], restarted["biomass"][last], limit),
@@ -37,23 +36,14 @@ def check(
         worst_year("SSB without process error", years, ssb, free["biomass"], None),
         Comparison(f"SSB without process error, last year ({years[last]})", ssb[last], free["biomass"][last]),
     ]
-    if "fbar" in summary and model.f_ages:
-        at = np.flatnonzero(summary["fbar"] > 0)[-1]
-        rows.append(
-            Comparison(f"Mean F, last year ({years[at]})", summary["fbar"][at], restarted["fishing_mortality"][at])
-        )
+    if (mean_f > 0).any() and model.f_ages:
+        at = np.flatnonzero(mean_f > 0)[-1]
+        rows.append(Comparison(f"Mean F, last year ({years[at]})", mean_f[at], restarted["fishing_mortality"][at]))
     if (known := reported > 0).any():
         rows.append(Comparison("Catch, mean over years", reported[known].mean(), catch[known].mean()))
         rows.append(worst_year("Catch", years, reported, catch, None))
     if not summary:
-        remarks.warnings.append("There is no summary.csv with the assessment's own SSB, so SSB could not be checked.")
-    if (sd := process_error(history)) > 0.005:
-        remarks.notes.append(
-            f"The estimated numbers do not follow from last year's, F and M: the gaps have a log sd of {sd:.2f}, as "
-            "in a state-space fit with process error in survival. SSB is reproduced from each year's own numbers, "
-            "but not by a replay from the first year alone. Replayed catches are the fit's, not those reported. "
-            "Projections have no process error in survival."
-        )
+        remarks.warnings.append("There is no summary with the assessment's own SSB, so SSB could not be checked.")
     return Check(
         biomass={
             "summary" if summary else "estimated numbers": ssb,
@@ -66,15 +56,8 @@ def check(
             "replayed without process error": free["catch"][:, 0],
         },
         history=rows,
-        points=_points(model, points, remarks),
+        points=_status(model, estimates.source.points, ssb, mean_f, remarks),
     )
-
-
-def process_error(history: History) -> float:
-    """The root mean square of ln(N / survivors from the year before), over the ages past the first."""
-    estimated, surviving = history.numbers[1:, 1:], history.survivors[:-1, 1:]
-    both = (estimated > 0) & (surviving > 0)
-    return float(np.sqrt(np.mean(np.log(estimated[both] / surviving[both]) ** 2)))
 
 
 def _replay(model: AgeStructured, history: History, years: slice) -> dict[str, Array]:
@@ -90,15 +73,21 @@ def _replay(model: AgeStructured, history: History, years: slice) -> dict[str, A
     )
     data = replace(data, years=data.years[years], catch=data.catch[years], index=data.index[years])
     flat = StockRecruit(1.0, 1.0, 1.0, lag=lag)
-    return replace(model, data=data, past=part, recruitment=flat).replay(by="fishing_mortality")
+    discards = None if model.discards is None else model.discards[years]
+    return replace(model, data=data, past=part, recruitment=flat, discards=discards).replay(by="fishing_mortality")
 
 
-def _points(model: AgeStructured, points: Mapping[str, float], remarks: Remarks) -> list[Comparison]:
-    own = model.stock.reference.medians()
+def _status(
+    model: AgeStructured, points: Mapping[str, float], ssb: Array, mean_f: Array, remarks: Remarks
+) -> list[Comparison]:
+    """The last year's status by the source's reference points and by the OM's, which are found in other ways."""
+    own, year = model.stock.reference.medians(), model.data.years[-1]
+    biomass, f = model.past.biomass[-1], model.past.fishing_mortality[-1, 0]
+    their_biomass, their_f = (theirs if theirs > 0 else ours for theirs, ours in ((ssb[-1], biomass), (mean_f[-1], f)))
     remarks.notes.append(
         f"The OM's B0 ({own['B0']:,.0f} t), MSY ({own['MSY']:,.0f} t) and F_MSY ({own['F_MSY']:.3g}) are "
         "equilibria on the fitted curve, with no noise and no precautionary limit. ICES finds its F_MSY in "
-        "another way."
+        "another way, and has no B0 or B_MSY."
     )
     if (ratio := own["B0"] / model.past.biomass.max()) > 3:
         remarks.warnings.append(
@@ -106,6 +95,16 @@ def _points(model: AgeStructured, points: Mapping[str, float], remarks: Remarks)
             "depletion, are extrapolations with no density dependence in growth or mortality. Judge risk "
             "against B_lim."
         )
-    if "f_msy" not in points:
-        return []
-    return [Comparison("F_MSY, not expected to agree", points["f_msy"], own["F_MSY"])]
+    rows = []
+    if "f_msy" in points:
+        rows.append(Comparison("F_MSY, not expected to agree", points["f_msy"], own["F_MSY"]))
+        if not 2 / 3 < (ratio := own["F_MSY"] / points["f_msy"]) < 3 / 2 and model.proxy is None:
+            remarks.warnings.append(
+                f"The OM's F_MSY is {ratio:.2f} times the source's. Statistics of status use the OM's. Compare other "
+                "--curve and --recruitment-years, or give a --proxy."
+            )
+    rows.append(Comparison(f"F / F_MSY ({year})", their_f / points.get("f_msy", np.nan), f / own["F_MSY"]))
+    for point, label in (("b_lim", "B_lim"), ("b_trigger", "MSY B_trigger")):
+        if point in points:
+            rows.append(Comparison(f"SSB / {label} ({year})", their_biomass / points[point], biomass / points[point]))
+    return rows + [Comparison(f"SSB / {name} ({year})", np.nan, biomass / own[name]) for name in ("B_MSY", "B0")]

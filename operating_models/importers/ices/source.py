@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
+import numpy as np
+
 from mse.support.arrays import Array, Integers
 from operating_models.importers.history import Span
 
@@ -29,6 +31,15 @@ Quantity = Literal[
 ]
 WeightUnit = Literal["kg", "g", "t"]
 NumberUnit = Literal["thousands", "ones", "millions"]
+# The reference points, and the keys of their usual spellings.
+POINTS = {
+    "f_msy": ("fmsy",),
+    "b_trigger": ("msybtrigger", "btrigger", "msybtrig", "btrig"),
+    "b_lim": ("blim",),
+    "b_pa": ("bpa",),
+    "f_lim": ("flim",),
+    "f_pa": ("fpa",),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +80,19 @@ class Series:
     high: Array | None = None
     log_sd: Array | None = None
 
+    def as_table(self, name: str) -> ByAge:
+        return ByAge(name, self.years, np.array([-1]), self.values[:, None])
+
+
+def on_years(table: ByAge | Series, years: Integers) -> Array:
+    """Its values in `years`, NaN in those that it lacks."""
+    values = np.full((len(years), *table.values.shape[1:]), np.nan)
+    if table.years[0] == -1:
+        values[:] = table.values[0]
+    else:
+        values[np.isin(years, table.years)] = table.values[np.isin(table.years, years)]
+    return values
+
 
 @dataclass(eq=False, kw_only=True)
 class Source:
@@ -81,6 +105,7 @@ class Source:
     weight_unit, number_unit: only if it states them. f_ages: those of its mean F.
     process_error: a state-space fit's sd of log survival, as one number or for each age of "numbers".
     uncertainty: whatever its reader hands to ices/uncertainty.py.
+    origins: for people, the files of whatever is not among the tables.
     """
 
     path: Path
@@ -95,3 +120,4 @@ class Source:
     f_ages: Span | None = None
     process_error: float | Array | None = None
     uncertainty: object = None
+    origins: dict[str, str] = field(default_factory=dict)

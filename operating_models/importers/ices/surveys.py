@@ -5,27 +5,54 @@ from dataclasses import replace
 import numpy as np
 
 from mse.support.arrays import Array
+from mse.support.errors import InputError
 from operating_models.importers.history import FEWEST_RESIDUALS, History, Remarks, Span, Survey, written
-from operating_models.importers.ices.estimates import on_years
-from operating_models.importers.ices.lowestoft import SurveyAtAge
+from operating_models.importers.ices.estimates import Estimates
+from operating_models.importers.ices.source import SurveyAtAge, on_years
+
+_UNSTATED_TIME = 0.5
 
 
-def as_index(source: SurveyAtAge, history: History, weights: Array, recent: Span, remarks: Remarks) -> Survey | None:
+def as_indices(estimates: Estimates, history: History, recent: Span, remarks: Remarks) -> list[Survey]:
+    sources = estimates.source.surveys
+    names = [each.name for each in sources]
+    if repeated := [name for name in names if names.count(name) > 1]:
+        raise InputError(f"{estimates.source.path}: two surveys are called {repeated[0]!r}. Rename one.")
+    weights = estimates.spawning.weights.reshape(history.numbers.shape)
+    surveys = [survey for each in sources if (survey := _as_index(each, history, weights, recent, remarks))]
+    kept = [each.name for each in surveys]
+    if untimed := [each.name for each in sources if each.time is None and each.name in kept]:
+        remarks.notes.append(
+            f"The source gives no time of year for {', '.join(untimed)}, so it is taken as the middle. A table "
+            "surveytime.csv, with each survey's start and end under its name, would give it."
+        )
+    return surveys
+
+
+def _as_index(source: SurveyAtAge, history: History, weights: Array, recent: Span, remarks: Remarks) -> Survey | None:
     """I = sum over ages of w q N exp(-time Z), or None if the survey has too few values.
 
-    w is `weights` (age,), the same in every year, or 1 for a survey of one age. q at age is the geometric mean of
-    observed over estimated numbers. An index of biomass is q times spawning biomass.
+    w is the recent mean of the stock `weights` (year, class), or 1 for a survey of one age. q at age is the geometric
+    mean of observed over estimated numbers. An index that is not by age is q times what it follows.
     """
-    values, time = on_years(source, history.years), np.full(len(history.years), source.time)
-    if source.ages[0] < 0:
-        observed, weight, time = values[:, 0], history.fecundity, history.spawning_time[:, -1]
-        made = "spawning biomass"
+    values = on_years(source, history.years)
+    time = np.full(len(history.years), _UNSTATED_TIME if source.time is None else source.time)
+    if source.ages[0] >= 0:
+        observed, weight, made = _summed(source, values, history, history.mean(weights, recent), time[0])
     else:
-        observed, weight, made = _summed(source, values, history, weights)
+        observed, made = values[:, 0], f"taken to follow {source.follows}"
+        weight = {
+            "spawning biomass": history.fecundity,
+            "biomass": weights,
+            "exploitable biomass": (history.selectivity * history.catch_weight)[:, 0],
+            "numbers": np.ones_like(weights),
+        }[source.follows]
+        if source.follows == "spawning biomass":
+            time = history.spawning_time[:, len(history.ages) - 1]
     survey = Survey(
-        source.name, np.where(observed > 0, observed, np.nan), weight, time, history.mean(weight, recent), 0
+        source.name, np.where(observed > 0, observed, np.nan), weight, time, history.mean_given(weight, recent), 0
     )
-    seen = ~np.isnan(survey.observed)
+    seen = np.isfinite(survey.observed) & (survey.predicted(history) > 0)
     if seen.sum() < FEWEST_RESIDUALS:
         remarks.notes.append(
             f"Survey {source.name} is left out: it has under {FEWEST_RESIDUALS} whole years among those estimated."
@@ -35,24 +62,32 @@ def as_index(source: SurveyAtAge, history: History, weights: Array, recent: Span
     scale, sd = np.exp(residuals.mean()), float(residuals.std(ddof=1))
     dropped = len(source.years) - seen.sum()
     remarks.notes.append(
-        f"Index {source.name} is {made}, observed in every projected year with a log sd of {sd:.2f}."
+        f"Index {source.name} is {made}, with a log sd of {sd:.2f}."
         + f" Years that are incomplete, zero or outside the estimates are left out ({dropped})." * bool(dropped)
     )
-    return replace(survey, weight=weight * scale, future_weight=survey.future_weight * scale, sd=sd)
+    observed = np.where(seen, observed, np.nan)
+    return replace(survey, observed=observed, weight=weight * scale, future_weight=survey.future_weight * scale, sd=sd)
 
 
-def _summed(source: SurveyAtAge, values: Array, history: History, weights: Array) -> tuple[Array, Array, str]:
-    """The index, its weight (year, age) and its description. It has the ages of the survey's last year with data."""
+def _summed(
+    source: SurveyAtAge, values: Array, history: History, weights: Array, time: float
+) -> tuple[Array, Array, str]:
+    """The index, its weight (year, class) and its description. It has the ages of the survey's last year with data."""
     filled = values[~np.isnan(values).all(axis=1)]
     used = (source.ages >= history.ages[0]) & (~np.isnan(filled[-1:])).any(axis=0) & (values > 0).any(axis=0)
-    ages = np.minimum(source.ages[used], history.ages[-1])
+    oldest = min(source.ages[-1], history.ages[-1]) if source.plus_group else history.ages[-1]
+    ages = np.minimum(source.ages[used], oldest)
     at_age = np.column_stack([values[:, used][:, ages == age].sum(axis=1) for age in history.ages])
-    alive = history.alive(source.time)
+    # (class, age) whether the survey counts a class at an age
+    counts = np.tile(np.minimum(history.ages, oldest), len(history.sex_ratio))[:, None] == history.ages
+    by_class = history.alive(time)
+    alive = by_class @ counts
     known = (at_age > 0) & (alive > 0)
     logs = np.log(np.divide(at_age, alive, out=np.ones_like(alive), where=known))
     q = np.exp(logs.sum(axis=0) / np.maximum(known.sum(axis=0), 1)) * known.any(axis=0)
+    weights = (by_class * weights).sum(axis=0) @ counts / np.maximum(alive.sum(axis=0), 1e-300)
     weighed = len(set(ages)) > 1 and bool((weights * q).any())
     weights = (weights if weighed else 1.0) * (q > 0)
     span = written((ages.min(), ages.max())) if len(ages) else ""
     made = f"the sum over ages {span} of numbers times recent stock weights" if weighed else f"numbers at age {span}"
-    return at_age @ weights, np.tile(weights * q, (len(history.years), 1)), made
+    return at_age @ weights, np.tile(counts @ (weights * q), (len(history.years), 1)), made

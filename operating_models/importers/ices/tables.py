@@ -1,126 +1,131 @@
-"""The tables beside the Lowestoft files: estimates by year and age, the summary, and reference points."""
+"""Tables by year and age."""
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
 from mse.support.arrays import Array, Integers
 from mse.support.errors import InputError
 from mse.tables.numbers import Numbers
-from mse.tables.sources import Cell, Sheet, key, read_sheet
+from mse.tables.sources import Sheet, key, read_sheet
 from mse.tables.table import YEAR, Row, Table, text
-from operating_models.importers.ices.lowestoft import ByAge
+from operating_models.importers.ices.source import POINTS as _POINTS  # noqa: F401
+from operating_models.importers.ices.source import ByAge
 
-_POINTS = {
-    "f_msy": ("fmsy",),
-    "b_trigger": ("msybtrigger", "btrigger", "msybtrig", "btrig"),
-    "b_lim": ("blim",),
-    "b_pa": ("bpa",),
-    "f_lim": ("flim",),
-    "f_pa": ("fpa",),
-}
+Steps = Literal["sum", "first", "first_positive"]  # how the steps of a year become one value
+_MOST = {"years": 1000, "ages": 201, "steps": 12}
+_AGE = r"(?:ages?|a|x|data|[nfm])?[ _.]?(\d{1,3}) ?[+.]?"
+_PLUS_GROUP = r"\+ ?gp|x\.gp|\+|plus ?(group|gp)"
+_DERIVED = r"total|sum|fbar\d*|(avg|mean)f?\d*"
+_STEP = ("step", "season", "quarter")
+_OF_FLR = ("unit", "area", "iter")  # the other dimensions of an FLQuant, which have one level each
 
 
-def read_by_age(path: Path) -> ByAge:
-    """A table of years by ages, or ages by years, or with columns year, age and value."""
-    table = Table(_with_corner(read_sheet(path, [path.stem])))
-    age_column, value_column = table.column(("age", "ages")), table.column(("value", "data"))
-    entries: list[tuple[Row, int, int]] = []  # with the age, and the column of the value
-    if age_column is not None and value_column is not None:
-        entries = [(row, table.whole(row, age_column), value_column) for row in table.rows]
-    for column in () if entries else table.others(()):
-        if not (found := re.fullmatch(r"(?:ages?|a|x)?[ _.]?(\d{1,3})[+.]?", table.headers[column], re.I)):
-            raise table.error(table.head, f"column {table.headers[column]!r} is not an age")
-        entries += [(row, int(found[1]), column) for row in table.rows]
-    if not entries:
-        raise table.error(table.head, "there are no columns of ages")
+def open_table(path: Path) -> Table:
+    return Table(_with_corner(read_sheet(path, [path.stem])))
+
+
+def run_of(table: Table, name: str, values: Sequence[int]) -> Integers:
+    """All from the least to the greatest."""
+    first, last = min(values), max(values)
+    if last - first >= _MOST[name] or (name == "ages" and last >= _MOST[name]):
+        raise table.error(table.head, f"its {name} run from {first} to {last}, which cannot be right")
+    return np.arange(first, last + 1)
+
+
+def read_by_age(path: Path, steps: Steps = "sum") -> ByAge:
+    """A table of years by ages, or ages by years, or with columns year, age and value, or of one value to an age."""
+    sheet = read_sheet(path, [path.stem])
+    if constant := _for_all_years(sheet, path.name):
+        return constant
+    table = Table(_with_corner(sheet))
+    step_column = table.column(_STEP)
+    if step_column is not None and len({row.cells[step_column] for row in table.rows}) == 1:
+        table.ignored.add(step_column)
+        step_column = None
+    entries = _entries(table, step_column)
     table.expect_numbers({column for _, _, column in entries})
-    cells: dict[tuple[int, int], float] = {}
+    cells: dict[tuple[int, int, int], float] = {}
     for row, age, column in entries:
-        if (cell := (table.whole(row, table.anchor), age)) in cells:
+        step = 0 if step_column is None else table.whole(row, step_column)
+        if (cell := (table.whole(row, table.anchor), step, age)) in cells:
             raise table.error(row, f"age {age} of {cell[0]} is given twice")
         cells[cell] = table.number(row, column)
-        if cells[cell] < 0:
-            raise table.error(row, f"the value at age {age} is negative. Give it as it is, not as a logarithm")
-    years, ages = (np.arange(min(each), max(each) + 1) for each in zip(*cells, strict=True))
-    return ByAge(path.name, years, ages, np.array([[cells.get((y, a), math.nan) for a in ages] for y in years]))
+    if (negative := {value for value in cells.values() if value < 0}) not in (set(), {-1}, {-9}, {-99}, {-999}):
+        row, age, _ = next(entry for entry, value in zip(entries, cells.values(), strict=True) if value in negative)
+        raise table.error(row, f"the value at age {age} is negative. Give it as it is, not as a logarithm")
+    places = np.array(list(cells)).T
+    axes = [run_of(table, name, each.tolist()) for name, each in zip(("years", "steps", "ages"), places, strict=True)]
+    values = np.full([len(each) for each in axes], math.nan)
+    values[tuple(each - each.min() for each in places)] = [math.nan if each < 0 else each for each in cells.values()]
+    name = path.name if step_column is None else f"{path.name} (in {len(axes[1])} steps a year)"
+    return ByAge(name, axes[0], axes[2], _yearly(values, steps))
+
+
+def _yearly(values: Array, steps: Steps) -> Array:
+    """(year, age) from (year, step, age). Recruits may enter in a later step than the first."""
+    if steps == "sum":
+        return values.sum(axis=1)
+    step = (values > 0).argmax(axis=1) * (steps == "first_positive")
+    return np.take_along_axis(values, step[:, None], axis=1)[:, 0]
+
+
+def _entries(table: Table, step_column: int | None) -> list[tuple[Row, int, int]]:
+    """Each value's row, age and column."""
+    age_column, value_column = table.column(("age", "ages")), table.column(("value", "data"))
+    if age_column is not None and value_column is not None:
+        return [(row, table.whole(row, age_column), value_column) for row in table.rows]
+    ages: dict[int, int] = {}
+    for column in table.others([step_column]):
+        header = table.headers[column]
+        if found := re.fullmatch(_AGE, header, re.I):
+            ages[column] = int(found[1])
+        elif ages and re.fullmatch(_PLUS_GROUP, header, re.I):
+            ages[column] = max(ages.values()) + 1
+        elif not re.fullmatch(_DERIVED, key(header)) and key(header) not in _OF_FLR:
+            raise table.error(table.head, f"column {header!r} is not an age")
+    if not ages:
+        raise table.error(table.head, "there are no columns of ages")
+    return [(row, age, column) for column, age in ages.items() for row in table.rows]
+
+
+def _for_all_years(sheet: Sheet, name: str) -> ByAge | None:
+    """From a row of values under their ages, or from a column of values beside them."""
+    rows = [[text(cell) for cell in cells] for _, cells in sheet.rows if any(cell != "" for cell in cells)]
+    if len(rows) < 2 or any(len(row) != len(rows[0]) for row in rows):
+        return None
+    if len(rows[0]) == 2 and key(rows[0][0]) in ("age", "ages") and not re.fullmatch(r"X?\d{4}", rows[0][1]):
+        labels, cells = ([row[i] for row in rows[1:]] for i in (0, 1))
+    elif len(rows) == 2:
+        labels, cells = (row[key(rows[0][0]) in ("", "age", "ages") :] for row in rows)
+    else:
+        return None
+    ages = [int(found[1]) for label in labels if (found := re.fullmatch(_AGE, label, re.I))]
+    if not ages or len(ages) != len(labels):
+        return None
+    if ages != list(range(ages[0], ages[0] + len(ages))):
+        raise InputError(f"{sheet.name}: the ages must rise by one.")
+    try:
+        values = np.array([list(map(Numbers(cells, sheet.delimiter).read, cells))])
+    except ValueError as cause:
+        raise InputError(f"{sheet.name}: {cause}.") from None
+    return ByAge(name, np.array([-1]), np.array(ages), np.where(values < 0, math.nan, values))
 
 
 def _with_corner(sheet: Sheet) -> Sheet:
-    """R writes a matrix with an empty header over its row names."""
-    for i, (number, cells) in enumerate(sheet.rows):
-        if any(cell != "" for cell in cells):
-            if cells[0] != "" or any(key(cell) in (*YEAR, "age") for cell in cells):
-                break
-            corner = "age" if re.fullmatch(r"[12]\d{3}", text(cells[-1])) else "year"
-            return replace(sheet, rows=[(number, [corner, *cells[1:]]), *sheet.rows[i + 1 :]])
+    """R writes a matrix with an empty header over its row names, or with none."""
+    rows = [(number, cells) for number, cells in sheet.rows if any(cell != "" for cell in cells)]
+    if not rows or any(key(cell) in (*YEAR, "age") for cell in rows[0][1]):
+        return sheet
+    number, cells = rows[0]
+    corner = "age" if re.fullmatch(r"X?[12]\d{3}", text(cells[-1])) else "year"
+    if key(cells[0]) in ("", "yearage", "ageyear"):
+        return replace(sheet, rows=[(number, [corner, *cells[1:]]), *rows[1:]])
+    if len(cells) > 1 and len(rows) > 1 and all(len(each) == len(cells) + 1 for _, each in rows[1:]):
+        return replace(sheet, rows=[(number, [corner, *cells]), *rows[1:]])
     return sheet
-
-
-def read_summary(path: Path, years: Integers) -> dict[str, Array]:
-    """Those of "ssb" and "fbar" that the table has in `years`, NaN in any year that it lacks."""
-    table = Table(_with_corner(read_sheet(path, [path.stem])))
-    columns = {
-        "ssb": table.column(("ssb", "stocksize")),
-        "fbar": table.column(("fbar", "f", "fishingpressure")),
-    }
-    if columns["fbar"] is None:  # with its ages in the header, as in Fbar(2-4)
-        columns["fbar"] = next((i for i, name in enumerate(table.keys) if re.fullmatch(r"fbar\d+", name)), None)
-    if columns["ssb"] is None:
-        raise table.error(table.head, "there is no column 'ssb'")
-    present = {name: column for name, column in columns.items() if column is not None}
-    table.expect_numbers(present.values())
-    rows: dict[int, Row] = {}
-    for row in table.rows:
-        if rows.setdefault(year := table.whole(row, table.anchor), row) is not row:
-            raise table.error(row, f"{year} is given twice")
-    series = {
-        name: np.array([table.number(rows[year], column) if year in rows else math.nan for year in years])
-        for name, column in present.items()
-    }
-    if not (series["ssb"] > 0).any():
-        raise table.error(table.head, f"there is no SSB for the years of the estimates, {years[0]}-{years[-1]}")
-    return {name: values for name, values in series.items() if (values > 0).any()}
-
-
-def read_reference_points(path: Path) -> dict[str, float]:
-    """Those that are given, from one row under their names, or from a row for each with its name and value."""
-    sheet = read_sheet(path, [path.stem])
-    width = 1 + max((len(cells) for _, cells in sheet.rows), default=0)
-    rows = [(number, [*cells, *[""] * (width - len(cells))]) for number, cells in sheet.rows]
-    named = [
-        (at, column, name)
-        for at, (_, cells) in enumerate(rows)
-        for column, cell in enumerate(cells)
-        for name, spellings in _POINTS.items()
-        if key(cell) in spellings
-    ]
-    if not named:
-        raise InputError(f"{sheet.name} names none of FMSY, MSYBtrigger, Blim, Bpa, Flim and Fpa.")
-    head, first_column, _ = named[0]
-    if named[-1][0] > head or _is_given(rows[head][1][first_column + 1]):
-        entries = [(name, rows[at][0], rows[at][1][column + 1]) for at, column, name in named]
-    else:
-        body = [row for row in rows[head + 1 :] if any(row[1][column] != "" for _, column, _ in named)]
-        for number, cells in body:
-            if any(cell != "" for cell in cells[len(sheet.rows[head][1]) :]):
-                raise InputError(f"{sheet.name}, row {number}: there are more cells than headers.")
-        entries = [(name, number, cells[column]) for number, cells in body for _, column, name in named]
-    numbers, points = Numbers([cell for _, _, cell in entries], sheet.delimiter), {}
-    for name, number, cell in entries:
-        try:
-            if name in points:
-                raise ValueError("it is given twice. Keep this assessment's")
-            points[name] = numbers.read(cell)
-            if points[name] <= 0:
-                raise ValueError("it must be above zero, or empty")
-        except ValueError as cause:
-            raise InputError(f"{sheet.name}, row {number}: for {_POINTS[name][0]}, {cause}.") from None
-    return {name: value for name, value in points.items() if not math.isnan(value)}
-
-
-def _is_given(cell: Cell) -> bool:
-    return bool(re.match(r"[.,]?\d", text(cell)))

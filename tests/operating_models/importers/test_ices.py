@@ -142,7 +142,7 @@ def test_older_ages_join_the_plus_group_and_gaps_are_filled_aloud(tmp_path):
         "past the plus group",
         "weca.txt ends in 2019",
         "no weight for 1 ",
-        "no reported catch for 1984, 2020",
+        "no reported catch for 2020",
     ):
         assert said in remarks(model)
 
@@ -228,12 +228,12 @@ def test_the_wrong_stock_weights_fail_the_check(tmp_path):
 @pytest.mark.parametrize(
     ("files", "message"),
     [
-        ({"n_at_age__csv": None}, "no file of numbers. Add a table n_at_age.csv"),
-        ({"matprop__txt": None}, "no file of maturity"),
-        ({"n_at_age__csv": table(1000 * STOCK.n)}, "Numbers must be in thousands"),
+        ({"n_at_age__csv": None}, "numbers: a table natage.csv or n_at_age.csv"),
+        ({"matprop__txt": None, "summary__csv": None}, "maturity: a table maturity.csv"),
+        ({"n_at_age__csv": table(30 * STOCK.n)}, "Numbers must be in thousands"),
         ({"n_at_age__csv": table(np.log(STOCK.n / 1e4))}, "is negative"),
-        ({"f_at_age__csv": table(STOCK.f[:, 1:], AGES[1:])}, "its ages are 2-6"),
-        ({"f_at_age__csv": table(STOCK.f[:-3], years=YEARS[:-3])}, "must have F in each year"),
+        ({"f_at_age__csv": table(STOCK.f[:, :-1], AGES[:-1])}, "its ages are 1-5"),
+        ({"f_at_age__csv": table(STOCK.f[:3], years=YEARS[:3])}, "only 3 years in common"),
         ({"f_at_age__csv": table(changed(STOCK.f, (2, 3), np.nan))}, "no value at age 4 in 1983"),
         (
             {"west__txt": lowestoft(changed(STOCK.weight, (2, 3), -1), 4)},
@@ -241,7 +241,7 @@ def test_the_wrong_stock_weights_fail_the_check(tmp_path):
         ),
         ({"west__txt": lowestoft(STOCK.weight[:-3], 4, 1, YEARS[:-3])}, "does not cover the years"),
         ({"matprop__txt": lowestoft(100 * STOCK.maturity, 6)}, "is 30, outside 0 to 1"),
-        ({"sw__dat": lowestoft(STOCK.weight, 4)}, "several files of stock weights"),
+        ({"nm__dat": lowestoft(2 * STOCK.m, 5)}, "several files of natural mortality"),
         ({"summary__csv": None}, "--f-ages"),
         ({"refpts__csv": "Fmsy,Blim\n0.3,40\n"}, "Give it in tonnes"),
         ({"index__txt": "Stock\n2\na.txt\nb.txt\nc.txt\n"}, "files for each sex"),

@@ -10,7 +10,8 @@ from numpy.testing import assert_array_equal
 
 from mse import InputError
 from operating_models.importers.ices.lowestoft import kind_of, read_data, read_surveys
-from operating_models.importers.ices.tables import read_by_age, read_reference_points
+from operating_models.importers.ices.summary import read_reference_points
+from operating_models.importers.ices.tables import read_by_age
 
 HEAD = "Title\n1 4\n2001 2002\n1 3\n"
 SURVEYS = "Title\n102\n3rd quarter\n2001 2002\n1 1 0.5 0.7\n1 2\n2 10 -1 # note\n-1 5 5\n"
