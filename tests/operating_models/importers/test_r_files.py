@@ -42,8 +42,7 @@ def test_data_are_found_past_every_kind_of_object(file):
 
 
 def test_a_vast_sequence_is_not_expanded():
-    with pytest.raises(InputError, match=r"things\$endless is a sequence that is too long"):
-        _ = RValue.read(FILES / "things.RData")[0]["endless"].vector
+    assert RValue.read(FILES / "things.RData")[0]["endless"].vector.size == 0
 
 
 @pytest.mark.parametrize("pack", [bytes, gzip.compress, bz2.compress, lzma.compress])
@@ -90,7 +89,7 @@ def test_a_bad_file_is_refused_with_its_cause(content, message, tmp_path):
 def test_unpacking_stops_at_its_limits(limit, body, tmp_path, monkeypatch):
     (path := tmp_path / "bomb.rds").write_bytes(gzip.compress(HEADER + integers(LIST, 2000) + body * 2000))
     assert len(RValue.read(path)[0].parts) == 2000
-    monkeypatch.setattr(stream, limit, 1000)
+    monkeypatch.setattr(stream, limit, 300)
     with pytest.raises(InputError, match="too large"):
         RValue.read(path)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from functools import cached_property
+from itertools import chain, repeat
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +15,8 @@ from mse.support.arrays import Array, Integers
 from mse.support.errors import InputError
 from operating_models.importers.ices.r.stream import NOTHING, parse
 
-LONGEST_SEQUENCE = 10**7  # R stores 1:n as three numbers, whatever n
+LONGEST_LIST = 10_000  # of the items that are looked at
+LONGEST_SEQUENCE = 100_000  # R stores 1:n as three numbers, whatever n
 
 
 class RValue:
@@ -25,14 +27,13 @@ class RValue:
 
     def __init__(self, raw: RObject, name: str, path: Path, encoding: str | None = None) -> None:
         self.name, self.path, self._encoding = name, path, encoding
-        raw = raw.referenced_object or raw
         self._attributes, self._compact = raw.attributes, ""
         if raw.info.type is Kind.ALTREP:
             self._attributes = raw.value[2]
         # A compact form holds its class and its state. That of a wrapper, or of numbers as text, starts with a vector.
         while raw.info.type is Kind.ALTREP:
             form, state = _first(raw.value[0]), raw.value[1]
-            self._compact = self._text(form.referenced_object or form)
+            self._compact = self._text(form)
             raw = state if self._compact.startswith("compact_") else _first(state)
         self._raw = raw
 
@@ -52,7 +53,7 @@ class RValue:
     @cached_property
     def slots(self) -> dict[str, RValue]:
         """The attributes, which for an S4 object are its slots."""
-        cells = self._attributes.value if self._attributes and self._attributes.info.type is Kind.LIST else ()
+        cells = self._attributes.value[:LONGEST_LIST] if self._attributes and self._attributes.info.type is Kind.LIST else ()
         named = ((self._text(tag), item) for tag, item in cells)
         return {name: self._child(item, f"{self.name}@{name}") for name, item in named}
 
@@ -63,16 +64,19 @@ class RValue:
     def parts(self) -> list[tuple[str, RValue]]:
         """A list's items, with their names or "". Those of a data frame are its columns."""
         if self._raw.info.type is Kind.LIST:
-            named = [(self._text(tag), item) for tag, item in self._raw.value]
+            named = [(self._text(tag), item) for tag, item in self._raw.value[:LONGEST_LIST]]
         elif self._raw.info.type is Kind.VEC:
-            names = self.names + [""] * len(self._raw.value)
-            named = list(zip(names, self._raw.value, strict=False))
+            named = list(zip(chain(self.names, repeat("")), self._raw.value[:LONGEST_LIST], strict=False))
         else:
             return []
         return [
             (name, self._child(item, f"{self.name}${name}".lstrip("$") if name else f"{self.name}[[{i}]]"))
             for i, (name, item) in enumerate(named, start=1)
         ]
+
+    @property
+    def is_list(self) -> bool:
+        return self._raw.info.type in (Kind.LIST, Kind.VEC)
 
     def __getitem__(self, name: str) -> RValue:
         found = (part for key, part in self.parts if key == name)
@@ -114,7 +118,7 @@ class RValue:
         if not self._compact.startswith("compact_"):
             return np.where(np.isnan(values), np.nan, values)  # R's NA is a NaN that signals
         if len(values) != 3 or not 0 <= values[0] <= LONGEST_SEQUENCE:
-            raise self.error("is a sequence that is too long, or damaged")
+            return np.empty(0)  # no part of an assessment is such a sequence
         return values[1] + values[2] * np.arange(int(values[0]))
 
     @property
@@ -148,7 +152,6 @@ class RValue:
 
     def _text(self, raw: RObject) -> str:
         """Of a string or a symbol. Text with no mark is in the encoding of the machine that saved it."""
-        raw = raw.referenced_object or raw
         raw = raw.value if raw.info.type is Kind.SYM else raw
         if raw.info.type is not Kind.CHAR or not raw.value:
             return ""

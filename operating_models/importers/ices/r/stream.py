@@ -6,6 +6,7 @@ damaged file can cost. The format is that of "R Internals", section 1.8.
 
 import bz2
 import gzip
+import io
 import lzma
 import re
 import sys
@@ -35,7 +36,7 @@ _UNPACKING_FAULTS = (OSError, EOFError, zlib.error, lzma.LZMAError)
 _PARSING_FAULTS = (ValueError, LookupError, AssertionError, NotImplementedError, TypeError, NameError, OverflowError)
 
 # R's codes for the types that the library lacks, or reads by a recursion as deep as the list is long.
-_PAIRLIST, _CALL, _BYTE_CODE, _WEAK_REFERENCE, _RAW = 2, 6, 21, 23, 24
+_PAIRLIST, _CALL, _BYTE_CODE, _WEAK_REFERENCE, _RAW, _REFERENCE = 2, 6, 21, 23, 24, 255
 _CHAINS = {_PAIRLIST, 3, 5, _CALL, 17}  # with functions, promises and dots
 _NAMED_ENVIRONMENTS = {247, 248, 249}  # persistent ones, packages and namespaces
 _MARKERS = {250, 252, 254}  # the base namespace, an unbound value and NULL
@@ -69,6 +70,10 @@ class _Bounded:
     def __init__(self, file: IO[bytes]) -> None:
         self._file, self.left = file, MOST_BYTES
 
+    def integer(self) -> int:
+        self.left -= 4
+        return int.from_bytes(self._whole(4), signed=True)
+
     def read(self, size: int) -> bytes:
         self.left -= size
         if size > _CHUNK:
@@ -94,7 +99,7 @@ class _WholeWorkspace(Parser):
 
     file: Any
     _unread: int | None = None
-    _objects = _depth = 0
+    _objects, _depth = 0.0, 0
 
     def parse_int(self) -> int:
         if self._unread is None:
@@ -111,8 +116,9 @@ class _WholeWorkspace(Parser):
         if length * size > self.file.left:
             raise _TooLargeError(f"it holds, or claims to hold, more than {MOST_BYTES // 2**20:,} MB")
 
-    def _count(self) -> None:
-        self._objects += 1
+    def _count(self, share: float = 0.2) -> None:
+        """What is passed over costs about a fifth of what is kept."""
+        self._objects += share
         if self._objects > MOST_OBJECTS:
             raise _TooLargeError(f"it holds more than {MOST_OBJECTS:,} objects and strings")
 
@@ -132,11 +138,14 @@ class _WholeWorkspace(Parser):
         references = [] if reference_list is None else reference_list
         flags = self.parse_int()
         kind, found = flags & 0xFF, NOTHING
-        if kind in _CHAINS:
+        if kind == _REFERENCE:  # most of a function
+            found = references[(flags >> 8 or self.parse_int()) - 1]
+        elif kind in _CHAINS:
             found = self._chain(flags, references)
         elif kind in _NAMED_ENVIRONMENTS or kind in (_BYTE_CODE, _WEAK_REFERENCE, _RAW):
             self._pass_over(flags, references)
         elif kind not in _MARKERS:
+            self._count(0.8)
             self._unread = flags
             found = super().parse_R_object(references)
         self._depth -= 1
@@ -205,7 +214,7 @@ class _WholeWorkspace(Parser):
 
 class _Binary(_WholeWorkspace, ParserXDR):
     def _next_int(self) -> int:
-        return int.from_bytes(self.file.read(4), signed=True)  # several times faster than the library's
+        return self.file.integer()  # several times faster than the library's
 
 
 class _Text(_WholeWorkspace, ParserASCII):
@@ -213,7 +222,7 @@ class _Text(_WholeWorkspace, ParserASCII):
         super()._allow(length, 64 if size > 1 else 1)
 
     def _pass_over_bytes(self, length: int) -> None:
-        self._allow(length, 2)
+        self._allow(length, 64)
         for _ in range(length):
             self.file.readline()
 
@@ -270,6 +279,7 @@ def _parse(path: Path, file: IO[bytes]) -> Parsed:
     file.seek(header.end())
     kind = _Binary if header["binary"] else _Text
     parser: _WholeWorkspace = kind(memoryview(b""), expand_altrep=False, altrep_constructor_dict={})
+    file = io.BufferedReader(file)  # type: ignore[type-var]  # the unpackers are slow to give a few bytes
     parser.file = _Bounded(file)
     data = parser.parse_all()
     if file.read(_CHUNK).strip():  # reaching the end also tests a packed file's checksum

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,7 +18,7 @@ from operating_models.importers.ices.r.sam import SamFit, is_sam, summary_of
 from operating_models.importers.ices.source import Source, SurveyAtAge
 from operating_models.importers.ices.tables import _POINTS as POINTS
 
-DEEPEST = 6  # lists within lists that are searched
+DEEPEST, WIDEST = 6, 20_000  # the levels of lists within lists that are searched, and the objects at each
 _INDICES_BESIDE = r"[._ -]?(indices|index|idx|tun)\.(rdata|rda|rds)"
 
 
@@ -59,7 +60,8 @@ def _all_objects(path: Path) -> list[Found]:
     level, objects = [Found(each, ()) for each in RValue.read(path)], []
     for _ in range(DEEPEST):
         objects += level
-        level = [Found(part, (*holders, value)) for value, holders in level for part in _inside(value)]
+        inner = (Found(part, (*holders, value)) for value, holders in level for part in _inside(value))
+        level = list(islice(inner, WIDEST))
     return objects
 
 
@@ -67,7 +69,7 @@ def _inside(value: RValue) -> list[RValue]:
     if is_sam(value) or is_index(value) or "data.frame" in value.classes:
         return []
     slots = [each for name, each in value.slots.items() if name not in ("names", "dim", "dimnames", "class")]
-    return [each for each in (*(part for _, part in value.parts), *slots) if each.slots or each.parts]
+    return [each for each in (*(part for _, part in value.parts), *slots) if each.slots or each.is_list]
 
 
 def _assessment(path: Path, objects: list[Found], name: str | None, remarks: Remarks) -> Found:
@@ -158,8 +160,11 @@ def _belonging(
     rivals = [each for each in stocks if len(each.holders) == len(chosen.holders) and each is not chosen]
     rivals = [each for each in rivals if has_estimates(each.value) and not _same_numbers(each.value, chosen.value)]
     ours = _words(chosen)
-    kept = [each for each in found if all(len(_words(each) & ours) > len(_words(each) & _words(x)) for x in rivals)]
-    return kept, [each for each in found if not any(each is x for x in kept)]
+    theirs, kept, others = [_words(each) for each in rivals], [], []
+    for each in found:
+        words = _words(each)
+        (kept if all(len(words & ours) > len(words & rival) for rival in theirs) else others).append(each)
+    return kept, others
 
 
 def _words(found: Found) -> set[str]:
@@ -193,7 +198,7 @@ def _surveys_beside(path: Path, remarks: Remarks) -> list[SurveyAtAge]:
 
 def _points_in(value: RValue) -> dict[str, float]:
     """Those of an FLPar, a named vector or a list. An FLPar's iterations give their median."""
-    entries = {name: part.vector for name, part in value.parts if len(part.vector) == 1}
+    entries = {name: part.vector for name, part in value.parts if len(part.vector) == 1} if value.names else {}
     if "FLPar" in value.classes and value.dimnames and value.array.ndim == 2:
         entries = dict(zip(value.dimnames[0], value.array, strict=False))
     elif value.names and not value.parts:
