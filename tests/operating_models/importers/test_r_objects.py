@@ -144,6 +144,8 @@ def test_sams_cod_has_its_published_observations(external):
     folder = external / "sam" / "nscod_test"
     source = read_source(folder / "fit_without_functions.RData", Remarks())
     published = pd.read_csv(folder / "observations.csv")
-    for table, (_, rows) in zip([source.tables["catch numbers"], *source.surveys], published.groupby("fleet"), strict=True):
+    for table, (_, rows) in zip(
+        [source.tables["catch numbers"], *source.surveys], published.groupby("fleet"), strict=True
+    ):
         wide = rows.pivot(index="year", columns="age", values="observed")
         np.testing.assert_allclose(on_years(table, wide.index.to_numpy()), wide, rtol=1e-6)

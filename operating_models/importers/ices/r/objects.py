@@ -53,7 +53,11 @@ class RValue:
     @cached_property
     def slots(self) -> dict[str, RValue]:
         """The attributes, which for an S4 object are its slots."""
-        cells = self._attributes.value[:LONGEST_LIST] if self._attributes and self._attributes.info.type is Kind.LIST else ()
+        cells = (
+            self._attributes.value[:LONGEST_LIST]
+            if self._attributes and self._attributes.info.type is Kind.LIST
+            else ()
+        )
         named = ((self._text(tag), item) for tag, item in cells)
         return {name: self._child(item, f"{self.name}@{name}") for name, item in named}
 

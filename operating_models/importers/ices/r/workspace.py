@@ -15,8 +15,7 @@ from operating_models.importers.ices.r.flindex import is_index, read_indices
 from operating_models.importers.ices.r.flstock import FLStock, has_estimates, is_stock
 from operating_models.importers.ices.r.objects import RValue
 from operating_models.importers.ices.r.sam import SamFit, is_sam, summary_of
-from operating_models.importers.ices.source import Source, SurveyAtAge
-from operating_models.importers.ices.tables import _POINTS as POINTS
+from operating_models.importers.ices.source import POINTS, Source, SurveyAtAge
 
 DEEPEST, WIDEST = 6, 20_000  # the levels of lists within lists that are searched, and the objects at each
 _INDICES_BESIDE = r"[._ -]?(indices|index|idx|tun)\.(rdata|rda|rds)"
