@@ -13,7 +13,7 @@ from operating_models.importers.ices.units import power_between
 _TRACE = 1e-6  # a share of discards that is only rounding
 
 
-def tonnes(table: ByAge, grid: Grid) -> Array:
+def _tonnes(table: ByAge, grid: Grid) -> Array:
     """(year,) summed over any sexes."""
     return on_years(table, grid.years)[..., 0].reshape(len(grid.years), -1).sum(axis=1)
 
@@ -42,15 +42,16 @@ class Catches:
     @cached_property
     def retention(self) -> Array | None:
         """The share of the numbers caught that is landed, or None if all is."""
-        grid, table = self._grid, self._tables.get("landed fraction")
+        grid, tables = self._grid, self._tables
         landed, discarded, whole = self._counts("landings numbers"), self._discarded, self._counts("catch numbers")
-        if table is not None:
-            share = grid.means(table)
-        elif sum(each is not None for each in (landed, discarded, whole)) > 1:
-            table = self._tables["discards numbers" if landed is None else "landings numbers"]
-            landed = whole - discarded if landed is None else landed  # type: ignore[operator]
-            whole = whole if discarded is None else landed + discarded
-            share = landed / np.where(whole > 0, whole, np.nan)  # type: ignore[operator]
+        if "landed fraction" in tables:
+            table, share = tables["landed fraction"], grid.means(tables["landed fraction"])
+        elif landed is not None and discarded is not None:
+            table, share = tables["landings numbers"], _share(landed, landed + discarded)
+        elif landed is not None and whole is not None:
+            table, share = tables["landings numbers"], _share(landed, whole)
+        elif discarded is not None and whole is not None:
+            table, share = tables["discards numbers"], 1 - _share(discarded, whole)
         else:
             return None
         share = grid.extended(table, share.clip(0, 1), required=False)
@@ -86,7 +87,7 @@ class Catches:
         """(year,) from a table of totals, in its own unit, or NaN."""
         landed_only = not {"discards numbers", "catch numbers", "catch tonnes"} & set(self._tables)
         table = self._tables.get("landings tonnes" if landed_only else "catch tonnes")
-        return np.full(len(self._grid.years), np.nan) if table is None else tonnes(table, self._grid)
+        return np.full(len(self._grid.years), np.nan) if table is None else _tonnes(table, self._grid)
 
     def reported(self, implied: Array, scale: float) -> Array:
         """(year,) tonnes: the total if given, or else numbers times weights, or else the summary's, or NaN.
@@ -163,3 +164,7 @@ class Catches:
             return None
         values = self._in_unit(quantity, required=False)
         return filled(values, ~(values > 0), otherwise)
+
+
+def _share(part: Array, whole: Array) -> Array:
+    return part / np.where(whole > 0, whole, np.nan)

@@ -34,7 +34,6 @@ class Estimates:
     """`numbers`, `f`, `m` and the arrays of `spawning` are (year, sex, age).
 
     survivors: (class,) the source's own numbers in the year after the last, without recruits, or None.
-    weight_scale, number_scale: the factors from the source's units.
     source: with the tables that were used, and its summary in tonnes.
     """
 
@@ -49,7 +48,7 @@ class Estimates:
         number_unit: NumberUnit | None = None,
     ) -> None:
         self.source, self._remarks = replace(source, tables=dict(source.tables)), remarks
-        tables = self.source.tables
+        tables, self._given_m = self.source.tables, natural_mortality
         if "numbers" not in tables or "fishing mortality" not in tables:
             raise self._incomplete([] if natural_mortality is None else ["natural mortality"])
         self.years, self.ages = history_years(source, last_year, remarks), tables["numbers"].ages
@@ -101,6 +100,17 @@ class Estimates:
             fishing_mortality=level[:, None],
             retention=None if self._retention is None else of_fleet(self._retention),
             landed_weight=None if self._landed_weights is None else of_fleet(self._landed_weights * fished),
+        )
+
+    def of_iteration(self, source: Source) -> "Estimates":
+        """With the same years and units, and with whatever was given or inferred."""
+        return Estimates(
+            replace(source, tables=self.source.tables | source.tables),
+            Remarks(),
+            last_year=int(self.years[-1]),
+            natural_mortality=self._given_m,
+            weight_unit=self._units.weight,
+            number_unit=self._units.number,
         )
 
     def mean_f(self, f_ages: Span) -> Array:
@@ -176,17 +186,18 @@ class Estimates:
             "recruits": (self.numbers[..., 0].sum(axis=1), self.summary("recruits")),
         }
         clues = units.Clues.of(spawning.weights, int(self.ages[0]), pairs)
-        self.weight_scale, self.number_scale = units.scales(source, clues, weight_unit, number_unit, self._remarks)
-        scale = self.weight_scale * self.number_scale
+        self._units = units.settled(source, clues, weight_unit, number_unit, self._remarks)
+        to_kg, to_thousands = self._units.factors
+        scale = to_kg * to_thousands
 
-        self.numbers = self.numbers * self.number_scale
-        self.spawning = replace(spawning, weights=spawning.weights * self.weight_scale)
-        self._catch_weights, self._retention = catches.weights * self.weight_scale, catches.retention
-        self._landed_weights = None if catches.landed_weights is None else catches.landed_weights * self.weight_scale
+        self.numbers = self.numbers * to_thousands
+        self.spawning = replace(spawning, weights=spawning.weights * to_kg)
+        self._catch_weights, self._retention = catches.weights * to_kg, catches.retention
+        self._landed_weights = None if catches.landed_weights is None else catches.landed_weights * to_kg
         self.reported_catch = catches.reported(implied * scale, scale)
         following = replace(self._grid, years=self.years[-1:] + 1).spread(source.tables["numbers"])[0]
         following[:, 0] = 0
-        self.survivors = following.ravel() * self.number_scale if (following >= 0).all() and following.any() else None
+        self.survivors = following.ravel() * to_thousands if (following >= 0).all() and following.any() else None
         factor = 1000.0 ** (units.power_between(ssb * scale, self.summary("ssb")) or 0)
         if "ssb" in source.summary:
             source.summary = source.summary | {"ssb": _scaled(source.summary["ssb"], factor)}

@@ -65,9 +65,7 @@ class Grid:
         """Older fish join the plus group. Ages outside the table have none, and numbers of both sexes are halved."""
         values, last = self.spread(table), len(self.ages) - 1
         given = ~np.isnan(values).all(axis=2, keepdims=True)
-        unlisted = (
-            (self.ages < table.ages[0]) | (self.ages > table.ages[-1]) | np.isnan(values).all(axis=(0, 1))[: last + 1]
-        )
+        unlisted = np.isnan(values[..., : last + 1]).all(axis=(0, 1))
         counts = np.where(unlisted & given, 0, values[..., : last + 1])
         counts[..., -1] += np.nansum(values[..., last + 1 :], axis=2)
         return counts / (self.sexes if table.values[0].size == len(table.ages) else 1)

@@ -14,7 +14,7 @@ from operating_models.importers.history import Remarks
 from operating_models.importers.ices import lowestoft, names, r, survey_tables
 from operating_models.importers.ices.estimates import lacking
 from operating_models.importers.ices.folder import Folder
-from operating_models.importers.ices.source import ByAge, Source, SurveyAtAge, on_years
+from operating_models.importers.ices.source import ByAge, Series, Source, SurveyAtAge, on_years
 
 MOST_UNPACKED_BYTES, MOST_UNPACKED_FILES = 500_000_000, 5000
 MOST_R_FILES = 8  # that are opened in a folder
@@ -124,6 +124,9 @@ def _add(source: Source, saved: Source, name: str, said: Remarks, remarks: Remar
         source.surveys = saved.surveys
     if "summary" not in source.origins:
         source.summary = saved.summary
+    elif (fitted := saved.summary.get("ssb")) and fitted.log_sd is not None:
+        own = source.summary["ssb"]
+        source.summary["ssb"] = replace(own, log_sd=on_years(Series(fitted.years, fitted.log_sd), own.years))
     source.points, source.f_ages = saved.points | source.points, saved.f_ages
     if "numbers" in saved.tables:
         source.process_error, source.uncertainty = saved.process_error, saved.uncertainty

@@ -89,9 +89,9 @@ class Evidence:
     def _best_rivals(self, tables: Tables) -> Tables:
         if (first := self._gap(tables)) < CLOSE:
             return tables
-        contested = [each for each in ("stock weights", "maturity", *SHARES) if self._source.rivals.get(each)]  # type: ignore[call-overload]
-        options = product(*([tables[each], *self._source.rivals[each]] for each in contested))  # type: ignore[index]
-        best = min((tables | dict(zip(contested, each, strict=True)) for each in options), key=self._gap)  # type: ignore[arg-type]
+        contested = [each for each in ("stock weights", "maturity", *SHARES) if self._source.rivals.get(each)]
+        options = product(*([tables[each], *self._source.rivals[each]] for each in contested))
+        best = min((tables | dict(zip(contested, each, strict=True)) for each in options), key=self._gap)
         if not self._gap(best) < min(first / 2, 0.01):
             return tables
         swaps = [f"{best[each].name} in place of {table.name}" for each, table in tables.items() if best[each] != table]
@@ -111,7 +111,9 @@ class Evidence:
         ages = self._grid.ages
         if "maturity" in tables or "stock weights" not in tables or len(self._ssb) < 2 * len(ages) + 2:
             return tables
-        weighed = ~np.isnan(self._grid.spread(tables["stock weights"])).any(axis=(0, 1))[: len(ages)]
+        weighed = np.where(
+            np.isnan(self._grid.spread(tables["stock weights"])[..., : len(ages)]).any(axis=(0, 1)), 0.0, 1.0
+        )
         if not (tried := self._tried({**tables, "maturity": self._constant("", weighed)})):
             return tables
         at_age = tried.biomass_at_age(*self._state).sum(axis=1)[self._known] / self._ssb[:, None]

@@ -11,7 +11,7 @@ from mse.support.arrays import Array
 from mse.support.errors import InputError
 from mse.vocabulary.stock import Counted, Fit
 from operating_models.age_structured.proxy import Proxy
-from operating_models.age_structured.recruitment import Curve
+from operating_models.age_structured.recruitment import Curve, StockRecruit
 from operating_models.importers.history import (
     RECENT_YEARS,
     History,
@@ -28,6 +28,7 @@ from operating_models.importers.ices.estimates import Estimates
 from operating_models.importers.ices.recruitment import fitted_recruitment, stand_in_b_lim
 from operating_models.importers.ices.source import NumberUnit, Source, WeightUnit
 from operating_models.importers.ices.surveys import as_indices
+from operating_models.importers.ices.uncertainty import PointEstimate, uncertainty_of
 from operating_models.importers.imported import Imported, finish
 
 
@@ -92,6 +93,17 @@ def import_stock(
         fitted_recruitment, recent=recent, shape=curve, lag=recruitment_lag, chosen=recruitment_years
     )
     fitted = fit_recruits(history, remarks=remarks)
+
+    def rebuilt(iteration: Source) -> tuple[History, Array, StockRecruit]:
+        """One that has no curve of its own takes the central one, since to drop it would bias the rest."""
+        other = estimates.of_iteration(iteration)
+        past = other.history(f_ages)
+        numbers = past.survivors[-1] if other.survivors is None else other.survivors
+        try:
+            return past, numbers, fit_recruits(past, remarks=Remarks())
+        except InputError:
+            return past, numbers, fitted
+
     surveys = as_indices(estimates, history, span, remarks)
     model = operating_model(
         history,
@@ -118,7 +130,8 @@ def import_stock(
         remarks.notes.append("The ICES advice rule needs FMSY and MSYBtrigger from refpts.csv, so study.py has others.")
     check = replay.check(model, history, estimates, remarks)
     fit = Fit("imported from ICES files", given, diagnostics={"process_error_sd": survival.measured(estimates)})
-    return finish(model, history, surveys, check, fit, remarks)
+    spread = uncertainty_of(stated, PointEstimate(model, history, surveys, recent, rebuilt), uncertainty, remarks)
+    return finish(model, history, surveys, check, fit, remarks, spread)
 
 
 def _opening_notes(estimates: Estimates, recent: Span, resample: bool) -> list[str]:

@@ -12,6 +12,7 @@ from operating_models.importers.ices.source import NumberUnit, Source, WeightUni
 
 _WEIGHTS = {"g": -1, "kg": 0, "t": 1}
 _NUMBERS = {"ones": -1, "thousands": 0, "millions": 1}
+_USUAL = ("kg", "thousands")
 _WORDS = {"g": "grams", "t": "tonnes", "ones": "single fish"}
 _HEAVIEST = 700  # kg, as a mean weight at age
 _LARGE = 50  # kg, past any stock that ICES assesses by age
@@ -52,39 +53,43 @@ class Clues(NamedTuple):
         most = {name: np.nanmax(pairs[name][1], initial=0) for name in ("ssb", "catch")}
         tonnes = [power for name in most if (power := powers[name]) is not None and most[name] < _LARGEST_STOCK]
         usual = np.median(weights, axis=(0, 1))
-        small = powers["catch"] is None and 0 < most["ssb"] < _SMALL_STOCK and not powers["caught"]
+        small = powers["catch"] is None and 0 < float(most["ssb"]) < _SMALL_STOCK and not powers["caught"]
         recruits = None if powers["recruits"] is None else -powers["recruits"]
-        yearling = usual[0] if first_age <= 1 else 0.0
+        yearling = usual[: max(2 - first_age, 0)].max(initial=0)
         return cls(usual.max(), yearling, min(tonnes, key=abs, default=None), small, recruits)
 
 
-def scales(
+class Units(NamedTuple):
+    weight: WeightUnit
+    number: NumberUnit
+
+    @property
+    def factors(self) -> tuple[float, float]:
+        """To kg, and to thousands."""
+        return 1000.0 ** _WEIGHTS[self.weight], 1000.0 ** _NUMBERS[self.number]
+
+
+def settled(
     source: Source, clues: Clues, weight_unit: WeightUnit | None, number_unit: NumberUnit | None, remarks: Remarks
-) -> tuple[float, float]:
-    """The factors to kg and to thousands: by the user's word, or else the source's, or else by the clues."""
+) -> Units:
+    """By the user's word, or else the source's, or else by the clues."""
     require_known("weight unit", [weight_unit or "kg"], list(_WEIGHTS))
     require_known("number unit", [number_unit or "thousands"], list(_NUMBERS))
     impossible = clues.heaviest > _HEAVIEST
     stated_weight = weight_unit or (None if impossible else source.weight_unit)
     stated_number = number_unit or source.number_unit
     large = clues.heaviest > _LARGE or clues.yearling > _LARGE_YEARLING
-    excess = (clues.excess or 0) + _NUMBERS[stated_number or "thousands"]
-    in_grams = impossible or (large and (excess > 0 or (clues.recruits == 1 and not stated_number)))
-    weight = stated_weight or ("g" if in_grams else "kg")
-    left = 0 if clues.excess is None else clues.excess + _WEIGHTS[weight]
-    number = stated_number or {1: "thousands" if clues.small else "ones", -1: "millions"}.get(left, "thousands")
+    excess = None if clues.excess is None else clues.excess + _NUMBERS[stated_number or "thousands"]
+    in_grams = impossible or (large and ((excess or 0) > 0 or (clues.recruits == 1 and not stated_number)))
+    weight: WeightUnit = stated_weight or ("g" if in_grams else "kg")
+    left = 0 if excess is None else excess + _WEIGHTS[weight]
+    found: NumberUnit = "ones" if left == 1 and not clues.small else "millions" if left == -1 else "thousands"
+    units = Units(weight, stated_number or found)
 
-    evidence = (
-        f"the oldest fish weigh {clues.heaviest:,.3g}"
-        if clues.heaviest < 1000
-        else f"the oldest fish weigh {clues.heaviest:,.0f}"
-    )
-    if clues.excess:
+    evidence = f"the heaviest age weighs {float(f'{clues.heaviest:.3g}'):,.7g}"
+    if clues.excess is not None:
         evidence += f", and numbers times weights are {1000.0**clues.excess:,.7g} times the source's tonnes"
-    for what, unit, stated, usual in (
-        ("weight", weight, stated_weight, "kg"),
-        ("number", number, stated_number, "thousands"),
-    ):
+    for what, unit, stated, usual in zip(Units._fields, units, (stated_weight, stated_number), _USUAL, strict=True):
         words = _WORDS.get(unit, unit)
         if unit != usual and stated:
             remarks.notes.append(f"{what.capitalize()}s are in {words}, as stated, and are converted to {usual}.")
@@ -93,9 +98,9 @@ def scales(
                 f"{what.capitalize()}s are taken to be in {words}, and are converted to {usual} by a factor of 1,000: "
                 f"{evidence}. State their unit with --{what}-unit."
             )
-    if weight == "kg" and (impossible or (clues.heaviest > _LARGE and clues.excess is None and not stated_weight)):
+    if weight == "kg" and (impossible or (large and clues.excess is None and not stated_weight)):
         remarks.warnings.append(
             f"Weights are taken to be in kg, though {evidence}. If they are in grams, biomass is 1,000 times too "
             "high: give --weight-unit g."
         )
-    return 1000.0 ** _WEIGHTS[weight], 1000.0 ** _NUMBERS[number]
+    return units

@@ -53,12 +53,12 @@ def history_years(source: Source, last_year: int | None, remarks: Remarks) -> In
 
 
 def _given(table: ByAge | Series, years: Integers) -> Mask:
-    return ~np.isnan(on_years(table, years)).reshape(len(years), -1).all(axis=1)
+    return np.count_nonzero(~np.isnan(on_years(table, years)).reshape(len(years), -1), axis=1) > 0
 
 
 def _last_catch(source: Source, years: Integers) -> int:
     """The last year of all if the source has no catches."""
-    tables: list[ByAge | Series] = [source.tables[each] for each in _OF_CATCH if each in source.tables]  # type: ignore[index]
+    tables: list[ByAge | Series] = [source.tables[each] for each in _OF_CATCH if each in source.tables]
     tables = tables or [source.summary[each] for each in ("catch", "landings") if each in source.summary]
     closed = ~(on_years(source.tables["fishing mortality"], years) > _CLOSED).reshape(len(years), -1).any(axis=1)
     reported = np.zeros(len(years), bool)

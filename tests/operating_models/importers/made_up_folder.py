@@ -86,3 +86,26 @@ def write(folder, stock, **changes):
         if text is not None:
             (folder / name).write_text(text, encoding="utf-8")
     return folder
+
+
+def write_taf(folder, stock, **changes):
+    """As `write`, in TAF's layout. Changes are named by a table's stem, and new ones go to data/."""
+    plus = [*AGES[:-1], f"{AGES[-1]}+"]
+    files = {
+        "natage": table(stock.n, plus),
+        "fatage": table(stock.f, plus),
+        "summary": table(np.column_stack([stock.ssb, stock.f[:, 1:4].mean(axis=1)]), ["SSB", "Fbar"]),
+        "catage": table(stock.caught, plus),
+        "wcatch": table(stock.catch_weight, plus),
+        "wstock": table(stock.weight, plus),
+        "maturity": table(stock.maturity, plus),
+        "natmort": table(stock.m, plus),
+        "propf": table(np.full(stock.m.shape, F_BEFORE), plus),
+        "propm": table(np.full(stock.m.shape, M_BEFORE), plus),
+    } | changes
+    for stem, text in files.items():
+        place = folder / ("output" if any(word in stem for word in ("natage", "fatage", "summary", "tab_")) else "data")
+        place.mkdir(parents=True, exist_ok=True)
+        if text is not None:
+            (place / f"{stem}.csv").write_text(text, encoding="utf-8")
+    return folder
