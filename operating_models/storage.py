@@ -21,6 +21,7 @@ from numpy.typing import NDArray
 from mse.support.errors import InputError
 from mse.support.files import atomic, require_replaceable
 from mse.support.netcdf import open_netcdf
+from mse.vocabulary import monitoring
 from mse.vocabulary.data import FisheryData
 from mse.vocabulary.index_errors import IndexErrors
 from mse.vocabulary.model import Checks, as_recipe
@@ -63,23 +64,25 @@ TYPES: dict[str, Any] = {
     "structure": Structure,
     "supplied": Supplied,
     "two_season": TwoSeason,
+    **monitoring.STORED,
 }
 
 # The fields of format 2. They are written only where they are set, and a file with none of them has format 1.
 _SINCE_FORMAT_2 = {
     "age_structured": (
         *("structure", "quotas", "recruitment_deviations", "index_deviations", "index_errors"),
-        *("tac_on", "msy_on", "discards", "resampled", "survival_sd", "proxy"),
+        *("tac_on", "msy_on", "discards", "resampled", "survival_sd", "proxy", "simulated_past"),
     ),
     "at_age": ("movement", "recruit_shares", "retention", "landed_weight", "discard_survival"),
-    "past": ("unfished_spawners", "catch", "curves"),
+    "past": ("unfished_spawners", "catch", "curves", "own_deviations", "own_fishing_mortality"),
+    "fishery_data": ("samples",),
     "present": ("catchability",),
     "stock_recruit": ("shape",),
 }
 # Fields that only describe the model, so that it runs the same without them. They are written apart, where a reader
 # of format 1 does not look, and leave the format as it is.
 _DESCRIPTIVE = {
-    "age_structured": ("index_units", "index_fleets"),
+    "age_structured": ("index_units", "index_fleets", "monitoring"),
     "at_age": ("weight", "maturity", "length", "length_sd", "length_bins", "length_selectivity"),
 }
 
@@ -116,6 +119,8 @@ _DESCRIBED = {
     "past.spawners": ("lag", _SPAWNING, "spawning biomass before the first year"),
     "past.biomass": ("year", _SPAWNING, "spawning biomass"),
     "past.fishing_mortality": ("year fleet", "1/year", "multiplier of each fleet's selectivity"),
+    "past.own_deviations": ("replicate year", "1", "each replicate's recruits over those expected from the curve"),
+    "past.own_fishing_mortality": ("replicate year fleet", "1/year", "each replicate's multiplier of selectivity"),
     "past.catch": ("year fleet season area", "t", "catch that the history took"),
     "present.numbers": ("class", "thousands", "numbers at the start of projection, without recruits"),
     "present.spawners": ("lag", _SPAWNING, "spawning biomass in the last years"),
@@ -139,6 +144,8 @@ _STRUCTURED_AXES = {
     "past.spawners": "lag stock area",
     "past.biomass": "year stock",
     "past.fishing_mortality": "year fleet season area",
+    "past.own_deviations": "replicate year stock",
+    "past.own_fishing_mortality": "replicate year fleet season area",
     "present.numbers": "area class",
     "present.spawners": "lag stock area",
     "present.fishing_mortality": "fleet season area",

@@ -35,6 +35,10 @@ def check_arrays(model: Specification) -> None:
     distinct = {id(each): (f"past.at_age[{i}]", each) for i, each in reversed(list(enumerate(past.at_age)))}
     for owner, at_age in [("at_age", model.at_age), *reversed(distinct.values())]:
         _check_year(model, owner, at_age, season)
+    _check_resampled(model, season)
+    for name in ("deviations", "fishing_mortality"):
+        if (own := getattr(past, f"own_{name}")) is not None:
+            _check(model, "past", past, {f"own_{name}": (max(len(own), 1), *history[name])}, draws=False)
     shapes = {"index_area": (sizes.series, sizes.areas), "tac_shares": sizes.grounds}
     _check(model, "structure", model.layout, shapes, draws=False)
     _require_whole_shares("structure.tac_shares", model.layout.tac_shares.sum(axis=(1, 2)))
@@ -46,6 +50,32 @@ def check_arrays(model: Specification) -> None:
         given = getattr(model, name)
         if given is not None and (given.values.shape[2:] != (columns,) or not np.isfinite(given.values).all()):
             raise InputError(f"{name} must be finite, and have shape (replicate, year, {columns}).")
+
+
+def _check_resampled(model: Specification, season: list[int]) -> None:
+    """A fleet that could take no weight in some year would fish up to its cap for any TAC."""
+    if model.resampled is None:
+        return
+    sizes = model.sizes
+
+    def takes(values: Any) -> Any:
+        return by_draw(values, sizes.seasons, sizes.fleets, sizes.classes).any(axis=(0, 1, 3))
+
+    def counted(at_age: AtAge) -> Any:
+        return at_age.selectivity * (at_age.landed_share if model.tac_on == "landings" else 1.0)
+
+    for kind, lacks, of in (
+        ("biology", "has no catch weights", lambda at_age: at_age.catch_weight),
+        ("selectivity", "lands nothing" if model.tac_on == "landings" else "has no selectivity", counted),
+    ):
+        if not (years := getattr(model.resampled, kind)):
+            raise InputError(f"resampled.{kind} needs at least one year.")
+        for i, at_age in enumerate(years):
+            _check_year(model, f"resampled.{kind}[{i}]", at_age, season)
+            for fleet in np.flatnonzero(takes(of(model.at_age)) & ~takes(of(at_age))):
+                raise InputError(
+                    f"Fleet {model.data.fleets[fleet]!r} {lacks} in resampled.{kind}[{i}]. Leave that year out."
+                )
 
 
 def _check_index_kinds(model: Specification) -> None:

@@ -1,16 +1,18 @@
-"""The noise in a block's recruitment and, where they are supplied, in its indices. Replicates are last."""
+"""The noise in a block's recruitment and survival and, where they are supplied, in its indices. Replicates are last."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from mse.support.arrays import Array
+from mse.support.arrays import Array, Integers
 from mse.support.errors import InputError
 from mse.vocabulary.block import Block
 from operating_models.age_structured.parts import Supplied
 from operating_models.age_structured.settling import Settling
 from operating_models.age_structured.specification import Specification
 from operating_models.age_structured.structure import by_draw
+from operating_models.age_structured.tiles import pad, split
 
 
 def _loadings(model: Specification, name: str, stock: int) -> dict[str, float]:
@@ -41,6 +43,28 @@ def random_past(model: Specification, block: Block) -> tuple[Array, Array]:
     sd = np.array([curve.sd for curve in model.curves])[:, None]
     errors = sd * np.stack([_series(model, block, "past recruitment", stock) for stock in range(len(sd))], axis=1)
     return np.exp(errors - sd**2 / 2), errors[-1]
+
+
+def own_past(model: Specification, given: Array, block: Block) -> tuple[Array, Array]:
+    """As `random_past`, from the multipliers that are `given` for each replicate."""
+    own = of_replicates(given, block, "past recruitment deviations")
+    multipliers = np.moveaxis(by_draw(own, len(model.data.years), model.sizes.stocks), 0, -1)
+    sd = np.array([curve.sd for curve in model.curves])[:, None]
+    return multipliers, np.log(np.maximum(multipliers[-1], 1e-300)) + sd**2 / 2
+
+
+def of_replicates(values: Array, block: Block, kind: str) -> Array:
+    """The block's entries along a first axis of the run's replicates."""
+    _require_supplied(kind, "replicate", len(values), block.replicates)
+    return values[block.replicates]
+
+
+def _require_supplied(kind: str, axis: str, count: int, rows: Integers) -> None:
+    if len(rows) and rows[-1] >= count:
+        raise InputError(
+            f"This OM's {kind} are supplied for {count:,} {axis}s, and the run needs at least {rows[-1] + 1:,}. "
+            f"Supply more, or run fewer {axis}s."
+        )
 
 
 def last_errors(model: Specification, block: Block) -> Array:
@@ -80,16 +104,42 @@ def share_noise(model: Specification, block: Block, settling: Settling) -> Array
     return np.stack([block.lognormal(stream, sd) for stream, sd in streams], axis=1)
 
 
+class SurvivalNoise(NamedTuple):
+    """`multipliers` are (year, tile, kind, lane), and `kind` is (area x class,)."""
+
+    multipliers: Array
+    kind: Integers
+
+    def applied(self, t: int, numbers: Array) -> Array:
+        changed = self.multipliers[t].take(self.kind, axis=1)
+        changed *= numbers
+        return changed
+
+
+def survival_noise(model: Specification, block: Block) -> SurvivalNoise | None:
+    """Multipliers exp(sd e - sd^2 / 2), with mean 1. A stock's fish of one age share their e."""
+    sizes = model.sizes
+    if not (block.noise and np.any(model.survival_sd)):
+        return None
+    classes = np.arange(sizes.classes)
+    stock, age = classes // (sizes.classes // sizes.stocks), model.ages[classes % sizes.ages]
+    kinds, kind = np.unique(
+        [stock, age, np.broadcast_to(model.survival_sd, sizes.classes)], axis=1, return_inverse=True
+    )
+    tiles, lanes = split(pad(np.zeros(block.size))).shape
+    multipliers = np.empty((len(block.years), tiles, kinds.shape[1], lanes))
+    for i, (stock, age, sd) in enumerate(kinds.T):
+        stream = f"{model.layout.stream('survival', int(stock))}/{int(age)}"
+        multipliers[:, :, i] = split(pad(block.lognormal(stream, sd)))
+    return SurvivalNoise(multipliers, np.tile(kind.ravel(), sizes.areas))
+
+
 def supplied(deviations: Supplied, block: Block, kind: str) -> Array:
     """(year, stock or series, replicate) multipliers."""
     wanted = {"replicate": block.replicates, "year": np.arange(len(block.years))}
     values, alike = deviations.values, (deviations.every_replicate, deviations.every_year)
     for axis, (name, rows) in enumerate(wanted.items()):
         rows = 0 * rows if alike[axis] else rows
-        if len(rows) and rows[-1] >= values.shape[axis]:
-            raise InputError(
-                f"This OM's {kind} deviations are supplied for {values.shape[axis]:,} {name}s, and the run needs "
-                f"at least {rows[-1] + 1:,}. Supply more, or run fewer {name}s."
-            )
+        _require_supplied(f"{kind} deviations", name, values.shape[axis], rows)
         values = values.take(rows, axis)
     return np.exp(np.moveaxis(values, 0, -1))

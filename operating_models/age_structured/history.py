@@ -25,11 +25,17 @@ def past_deviations(model: Specification, draw: Integers) -> Array:
 
 
 class History:
-    """`past` under its catches, or under its own F, for replicates that take the given draws."""
+    """`past` under its catches, or under its own F, for replicates that take the given draws.
 
-    def __init__(self, model: Specification, past: Past, by: Control, draw: Integers) -> None:
+    case: each replicate's entry in the first axis of that catch or F, if that is not its draw.
+    """
+
+    def __init__(
+        self, model: Specification, past: Past, by: Control, draw: Integers, case: Integers | None = None
+    ) -> None:
         require_known("way to replay", [by], get_args(Control))
         self.model, self.past, self.draw = model, past, draw
+        self._case = draw if case is None else case
         shape = len(model.data.years), *model.sizes.grounds
         if by == "fishing_mortality":
             wanted = by_draw(past.fishing_mortality, *shape)
@@ -45,8 +51,11 @@ class History:
             self._f = self.metiers.amounts(wanted)
             self._tac = np.nan * self._f
 
-    def years(self, deviations: Array, record: bool = False) -> Iterator[Year]:
-        """Each year in turn, under multipliers of recruitment (year, stock, padded replicate)."""
+    def years(self, deviations: Array, record_from: int | None = None) -> Iterator[Year]:
+        """Each year in turn, under multipliers of recruitment (year, stock, padded replicate).
+
+        Those from the calendar year `record_from` on have a census.
+        """
         model, past, draw, curves = self.model, self.past, self.draw, self.model.past_curves
         recruits, older = new_recruits(model, past.numbers)
         if model.structure is None:
@@ -55,9 +64,9 @@ class History:
         for i, year in enumerate(model.data.years):
             if i == 0 or past.at_age[i] is not past.at_age[i - 1] or curves[i] != curves[i - 1]:
                 dynamics = Dynamics.of(model, past.at_age[i], curves[i], self.metiers, draw, TOLERANCE)
-                dynamics = replace(dynamics, record=record)
-            tac, f = spread(self._tac[:, i], draw), spread(self._f[:, i], draw)
-            lived = dynamics.live(stage, Recruiting(year, deviations[i]), tac, f, opening=i == 0)
+            tac, f = spread(self._tac[:, i], self._case), spread(self._f[:, i], self._case)
+            record = record_from is not None and bool(year >= record_from)
+            lived = dynamics.live(stage, Recruiting(year, deviations[i]), tac, f, opening=i == 0, record=record)
             if i == 0:
                 lived = lived._replace(recruits=lived.recruits + spread(recruits.sum(axis=(1, 3, 4, 5)), draw))
             yield lived
@@ -82,7 +91,7 @@ def replay(model: Specification, by: Control, draw: Integers) -> dict[str, Array
     """As `AgeStructured.replay`, with a first axis for the given draws. `seasonal_numbers` are those of the first."""
     sizes, history, kept = model.sizes, History(model, model.past, by, draw), slice(len(draw))
     metiers, yearly, numbers = history.metiers, [], []
-    for year in history.years(past_deviations(model, draw), record=True):
+    for year in history.years(past_deviations(model, draw), int(model.data.years[0])):
         catch = metiers.unpick(year.catch.T)
         by_stock = year.stock_catch.T if sizes.stocks > 1 else catch.sum(axis=(1, 2, 3))[:, None]
         yearly.append(
@@ -91,6 +100,7 @@ def replay(model: Specification, by: Control, draw: Integers) -> dict[str, Array
                 "recruitment": year.recruits.sum(axis=0),
                 "fishing_mortality": year.fishing_mortality[-1],
                 "catch": catch.sum(axis=(2, 3)),
+                "landings": metiers.fleet_totals(year.catch - year.discards).T,
                 "index": year.indices.T,
                 "stock_biomass": year.spawners.sum(axis=1).T,
                 "stock_recruitment": year.recruits.T,
@@ -98,10 +108,11 @@ def replay(model: Specification, by: Control, draw: Integers) -> dict[str, Array
                 "stock_catch": by_stock,
                 "area_biomass": np.moveaxis(year.spawners, -1, 0),
                 "seasonal_catch": catch,
+                "seasonal_landings": metiers.unpick((year.catch - year.discards).T),
                 "seasonal_fishing_mortality": metiers.unpick(year.after.fleet_f.T) / model.durations[:, None],
             }
         )
-        numbers.append(year.numbers)
+        numbers.append(year.census.numbers[..., 0].copy())  # type: ignore[union-attr]
     axes = sizes.seasons, sizes.areas, sizes.stocks, sizes.groups, sizes.sexes, sizes.ages
     return {
         **{name: np.stack([each[name][kept] for each in yearly], axis=1) for name in yearly[0]},

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from importlib import import_module
@@ -16,6 +17,7 @@ from mse.vocabulary.stock import Component, Fit, Stock
 from mse.vocabulary.stress import Stressed
 from mse.vocabulary.structure import Grounds
 from operating_models import effort
+from operating_models.age_structured import landings
 from operating_models.age_structured.checks import check_arrays
 from operating_models.age_structured.parts import Control
 from operating_models.age_structured.reference import Optimum, maximum_sustainable_yield, with_remarks
@@ -26,6 +28,7 @@ from operating_models.summaries import model_summary
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from operating_models.age_structured.census import Census
     from operating_models.age_structured.projection import State
 
 SHIFTED = "random_past moves the starting stock"
@@ -47,6 +50,8 @@ class AgeStructured(Specification):
     def __post_init__(self) -> None:
         super().__post_init__()
         check_arrays(self)
+        if not self.counted_by_tac.all():
+            object.__setattr__(self, "shares", landings.shares_of_those_that_land(self))
 
     @cached_property
     def optima(self) -> tuple[Optimum, ...]:
@@ -81,10 +86,22 @@ class AgeStructured(Specification):
             stocks=self._components() if self.sizes.stocks > 1 else {},
             quotas=self.quotas,
             grounds=Grounds(layout.seasons, layout.areas, layout.tac_shares) if divided else None,
-            discards=self.discards,
+            discards=self._past_discards(),
             tac_on=self.tac_on,
             index_errors=self.index_errors,
+            proxy=self.proxy.name if self.proxy else "",
+            msy_on=self.msy_on,
+            monitoring=self.monitoring,
+            simulated_past=self.simulated_past,
         )
+
+    def _past_discards(self) -> Array | None:
+        """Unless they are given, each year's part of the catch is that of the first draw."""
+        if self.discards is not None or not self.has_discards:
+            return self.discards
+        if all(each.retention is None for each in self.past.at_age):
+            return np.zeros_like(self.data.catch)
+        return landings.past_discards(self.data.catch, self.replay(by="fishing_mortality"))
 
     def _components(self) -> dict[str, Component]:
         """Each stock's part of the past catch is that of the first draw."""
@@ -107,7 +124,7 @@ class AgeStructured(Specification):
         }
         if any(curve.regimes for curve in self.curves) or self.past.curves:
             labels["depletion"] = ("1", "biomass over the unfished biomass of the regime in force")
-        if self.random_past:
+        if self.relives_past:
             labels["past_shortfalls"] = ("1", "past years whose catch this replicate could not take in full")
         return labels
 
@@ -129,7 +146,7 @@ class AgeStructured(Specification):
         """`fit`, with what must be said of these reference points and this start, and nothing outdated."""
         fit = with_remarks(self, self.optima)
         warnings = [text for text in fit.warnings if not text.startswith(SHIFTED)]
-        return replace(fit, warnings=(*warnings, *self._shifted_start()))
+        return landings.with_remarks(self, replace(fit, warnings=(*warnings, *self._shifted_start())))
 
     def _shifted_start(self) -> list[str]:
         if not self.random_past or not any(curve.sd for curve in self.curves):
@@ -158,14 +175,27 @@ class AgeStructured(Specification):
         return _compiled("projection").start(self, self.optima, block, fished=False)
 
     def step(self, state: State, year: int, fishing: Fishing) -> tuple[State, Truth]:
-        return _compiled("projection").step(self, state, year, fishing)
+        return _compiled("projection").step(self, state, year, fishing)[:2]
+
+    def step_with_census(self, state: State, year: int, fishing: Fishing) -> tuple[State, Truth, Census]:
+        return _compiled("projection").step(self, state, year, fishing, record=True)
+
+    def step_sampled(self, state: State, year: int, fishing: Fishing) -> Any:
+        return _compiled("sampling").step(self, state, year, fishing)
+
+    def past_years(self, block: Block, sampled_from: int | None = None) -> Any:
+        return _compiled("sampling").past_years(self, block, sampled_from)
+
+    def lived_past(self, block: Block, record_from: int | None = None) -> Iterator[tuple[Truth, Census | None]]:
+        """Each past year as `start` lives it or else under its stated F, with a census from the year `record_from`."""
+        return _compiled("projection").lived_past(self, block, self._past_unfished, record_from)
 
     def replay(self, *, by: Control = "catch") -> dict[str, Array]:
         """The past run through the simulator from its first year, with the past deviations of the first draw.
 
-        Gives biomass, recruitment and fishing_mortality (year,), catch (year, fleet), index (year, series),
-        and the numbers (area x class,) that survive into projection. docs/structure.md lists the rest, which
-        are by stock, season and area.
+        Gives biomass, recruitment and fishing_mortality (year,), catch and landings (year, fleet),
+        index (year, series), and the numbers (area x class,) that survive into projection.
+        docs/structure.md lists the rest, which are by stock, season and area.
         """
         return {name: each[0] for name, each in _compiled("history").replay(self, by, np.zeros(1, np.int64)).items()}
 

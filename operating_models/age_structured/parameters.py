@@ -9,19 +9,20 @@ from operating_models.age_structured.metiers import Metiers
 from operating_models.age_structured.parts import AtAge
 from operating_models.age_structured.specification import Specification
 from operating_models.age_structured.structure import by_draw
-from operating_models.age_structured.tiles import spread, tiles_first
+from operating_models.age_structured.tiles import tiled
 from operating_models.age_structured.year_arrays import YearArrays, f_weights
 
 
 class Parameters(NamedTuple):
-    """The first five are (row, class) if all replicates share them, or else all (tile, row, class, lane).
+    """The first six are (row, class) if all replicates share them, or else all (tile, row, class, lane).
 
     The arrays `first_...` are (cell + 1,), and say which rows belong to each cell.
     """
 
     mortality: Array  # a row for each season
     selectivity: Array  # a row for each metier
-    selected_weight: Array  # selectivity times catch weight
+    selected_weight: Array  # selectivity times the weight that a TAC counts
+    discarded_weight: Array  # selectivity times the weight discarded dead; no rows if all is landed
     f_cap: Array  # a row for each metier, and one column
     measure_weight: Array  # each stock's spawning biomass, then each index
     movement: Array  # (season x class, area x to_area), or with tile and lane as above
@@ -40,11 +41,12 @@ class Parameters(NamedTuple):
     stock_rows: int  # groups x sexes
     max_rate: float  # the cap on harvest rate, or 0 for Baranov catch
     roll_over: bool
+    on_landings: bool  # whether `selected_weight` leaves out the discards
 
 
 def _laid_out(arrays: list[Array], draw: Integers) -> list[Array]:
     if any(len(each) > 1 for each in arrays):
-        return [tiles_first(spread(each, draw)) for each in arrays]
+        return [tiled(each, draw) for each in arrays]
     return [np.array(each[0], dtype=float, order="C") for each in arrays]
 
 
@@ -81,21 +83,33 @@ def _movement(model: Specification, movement: Array | None, draw: Integers) -> t
     return _laid_out([movement.reshape(len(movement), -1, sizes.areas**2)], draw)[0], np.ascontiguousarray(routes)
 
 
-def kernel_parameters(model: Specification, at_age: AtAge, metiers: Metiers, draw: Integers) -> Parameters:
-    sizes, year = model.sizes, YearArrays.of(model, at_age)
-    fleet, season, area = metiers.places
+def changeable(model: Specification, at_age: AtAge, metiers: Metiers, draw: Integers, on_landings: bool) -> list[Array]:
+    """The first six of `Parameters`."""
+    year = YearArrays.of(model, at_age)
+    fleet, season, _ = metiers.places
     selectivity = year.selectivity[:, season, fleet]
     max_f = model.max_f if model.catch_equation == "baranov" else 1e100
     cap = max_f * metiers.lengths[season, None] / np.maximum(selectivity.max(axis=-1, keepdims=True), 1e-100)
     cap = np.minimum(cap, 1e150)  # so that a fleet that selects nothing catches nothing
     weights = _measure_weights(model, at_age, year.fecundity)
-    arrays = _laid_out([year.mortality, selectivity, year.selected_weight[:, season, fleet], cap, weights], draw)
+    counted = (year.landed_weight if on_landings else year.selected_weight)[:, season, fleet]
+    discarded = np.empty((1, 0, model.sizes.classes))
+    if at_age.retention is not None:
+        discarded = (year.selected_weight - year.landed_weight)[:, season, fleet]
+    return _laid_out([year.mortality, selectivity, counted, discarded, cap, weights], draw)
+
+
+def kernel_parameters(
+    model: Specification, at_age: AtAge, metiers: Metiers, draw: Integers, on_landings: bool = False
+) -> Parameters:
+    sizes, year = model.sizes, YearArrays.of(model, at_age)
+    fleet, season, area = metiers.places
     times = [*[at_age.spawning_time] * sizes.stocks, *at_age.index_time]
     measure_time = np.array([np.broadcast_to(time, sizes.classes) for time in times], float)
     settling_season, settling_area, stock, group = year.settlements
     return Parameters._make(
         [
-            *arrays,
+            *changeable(model, at_age, metiers, draw, on_landings),
             *_movement(model, year.movement, draw),
             measure_time,
             np.array(model.sex_ratio, dtype=float),
@@ -110,5 +124,6 @@ def kernel_parameters(model: Specification, at_age: AtAge, metiers: Metiers, dra
             sizes.groups * sizes.sexes,
             float(model.max_harvest_rate) if model.catch_equation == "harvest_rate" else 0.0,
             bool(model.layout.roll_over),
+            on_landings,
         ]
     )

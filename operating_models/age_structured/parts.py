@@ -7,7 +7,7 @@ Axes in square brackets are there only in a model with a `Structure`.
 """
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -62,12 +62,22 @@ class AtAge:
     length_selectivity: Array | None = None
 
     @property
+    def dying(self) -> Any:
+        """The share of the fish caught that die."""
+        return 1.0 if self.retention is None else np.maximum(1 - (1 - self.retention) * self.discard_survival, 1e-100)
+
+    @property
+    def landed_share(self) -> Any:
+        """Of the fish that die, in numbers."""
+        return 1.0 if self.retention is None else self.retention / self.dying
+
+    @property
     def landed_per_death(self) -> Array:
         """The weight landed for each fish that fishing kills."""
         if self.retention is None:
             return self.catch_weight
         weight = self.catch_weight if self.landed_weight is None else self.landed_weight
-        return weight * self.retention / np.maximum(1 - (1 - self.retention) * self.discard_survival, 1e-100)
+        return weight * self.landed_share
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,6 +106,8 @@ class Past:
     unfished_spawners*: as `spawners`, likewise. If None, the first year's B0.
     catch*: (year, fleet, [season], [area]) tonnes. If None, the data's, spread as TACs are.
     curves: for each year, the stocks' curves. If empty, those of the projection.
+    own_deviations, own_fishing_mortality: as `deviations` and `fishing_mortality`, with a first axis of the run's
+        replicates. With either, each replicate lives through a past of its own, and ignores `Present.numbers`.
     """
 
     at_age: tuple[AtAge, ...]
@@ -108,6 +120,8 @@ class Past:
     unfished_spawners: Array | None = None
     catch: Array | None = None
     curves: tuple[tuple[StockRecruit, ...], ...] = ()
+    own_deviations: Array | None = None
+    own_fishing_mortality: Array | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -37,6 +37,7 @@ class Orders(NamedTuple):
     settlers: Array  # a row for each settlement
     tac: Array  # a row for each metier
     f: Array
+    most: Array  # the F at which a TAC is given up for lack of effort; no rows if there is none
     tolerance: float
 
 
@@ -45,12 +46,13 @@ class Outcome(NamedTuple):
 
     survivors: Array  # (tile, area x class, lane), at the start of next year
     f: Array  # a row for each metier
-    catch: Array
+    catch: Array  # all that dies
+    discards: Array  # no rows if all is landed
     measures: Array  # spawning biomass of each stock in each area, then the indices
     stock_catch: Array  # no rows for a single stock
     stock_f: Array  # each stock if there are several, and last all together
     shortfall: Array  # (tile, lane), 1 or 0
-    numbers: Array  # (season, area x class) of the first replicate, if asked for
+    record: Array  # (3, season, area x class, tile, lane) numbers, exposed and fished; no seasons unless asked for
 
 
 class Space(NamedTuple):
@@ -98,6 +100,8 @@ def _take_orders(p: Parameters, t: int, orders: Orders, w: Tile, s: Space) -> No
     for k in range(w.fleets):
         m = w.first + k
         tac, cap = load(orders.tac, m, t), parameter(p.f_cap, t, m, 0)
+        if len(orders.most):
+            cap = lower(cap, load(orders.most, m, t))
         prefetch(orders.tac, m, t + 1)
         prefetch(orders.f, m, t + 1)
         store(lower(load(orders.f, m, t), cap), w.f, k)
@@ -113,10 +117,25 @@ def _land(p: Parameters, t: int, orders: Orders, w: Tile, s: Space, out: Outcome
         taken, under_tac = f * load(w.available, k), load(orders.tac, m, t) >= 0.0
         store(f, out.f, m, t)
         store(taken, out.catch, m, t)
+        if len(out.discards):
+            discards = f * weighted_sum(p.discarded_weight, t, m, w.exposed)
+            store(discards, out.discards, m, t)
+            if p.on_landings:
+                store(taken + discards, out.catch, m, t)
         missed = where(under_tac, tac * (1 - 2 * orders.tolerance) - taken, load(orders.f, m, t) - f)
+        if len(orders.most):
+            missed = where(f >= load(orders.most, m, t) * (1 - 2 * orders.tolerance), 0.0, missed)
         store(
             load(s.owed, p.fleet[m]) + where(missed > 0.0, where(under_tac, tac - taken, 1.0), 0.0), s.owed, p.fleet[m]
         )
+
+
+@inline
+def _record(t: int, first: int, w: Tile, record: Array) -> None:
+    for a in range(len(w.numbers) if record.shape[1] else 0):
+        store(load(w.numbers, a), record, 0, w.season, first + a, t)
+        store(load(w.exposed, a), record, 1, w.season, first + a, t)
+        store(load(w.fished, a), record, 2, w.season, first + a, t)
 
 
 @inline
@@ -127,6 +146,9 @@ def _catch_by_stock(p: Parameters, t: int, w: Tile, out: Outcome) -> None:
             available = repeat(0.0)
             for a in range(stock * classes, (stock + 1) * classes):
                 available = multiply_add(parameter(p.selected_weight, t, w.first + k, a), load(w.exposed, a), available)
+            for a in range(stock * classes, (stock + 1) * classes if p.on_landings and len(out.discards) else 0):
+                discarded = parameter(p.discarded_weight, t, w.first + k, a)
+                available = multiply_add(discarded, load(w.exposed, a), available)
             catch = multiply_add(available, load(w.f, k), catch)
         store(catch, out.stock_catch, stock, t)
 
@@ -250,14 +272,13 @@ def _live_year(p: Parameters, t: int, orders: Orders, s: Space, out: Outcome, mo
             first = p.first_metier[cell]
             w = Tile(season, p.first_metier[cell + 1] - first, first, here, *s.solver)
             _settle(p, t, cell, orders, w)
-            for a in range(classes if t == 0 and len(out.numbers) else 0):
-                out.numbers[season, area * classes + a] = here[a, 0]
             _take_orders(p, t, orders, w, s)
             if p.max_rate:
                 pulse(p, t, w)
             else:
                 baranov(p, t, w, orders.tolerance)
             _land(p, t, orders, w, s, out)
+            _record(t, area * classes, w, out.record)
             _catch_by_stock(p, t, w, out)
             _measure(p, t, cell, w, out)
             if pooled:
@@ -291,11 +312,12 @@ def fish_year(p: Parameters, numbers: Array, orders: Orders, fleets: int, indice
         np.empty_like(numbers),
         np.empty_like(orders.f),
         np.empty_like(orders.f),
+        np.empty((p.discarded_weight.shape[p.discarded_weight.ndim // 2 - 1], tiles, WIDTH)),
         np.zeros((stocks * areas + indices, tiles, WIDTH)),
         np.zeros((several, tiles, WIDTH)),
         np.empty((several + 1, tiles, WIDTH)),
         np.empty((tiles, WIDTH)),
-        np.empty((seasons if record else 0, rows)),
+        np.empty((3, seasons if record else 0, rows, tiles, WIDTH)),
     )
     by_fleet, pooled = np.zeros((3, fleets, WIDTH)), np.zeros((2, stocks, sex_ages, WIDTH))
     c, f = np.empty((4, rows // areas, WIDTH)), np.empty((6, fleets, WIDTH))

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, get_args
 
 import numpy as np
 
-from mse.support.arrays import Array, Integers
+from mse.support.arrays import Array, Integers, Mask
 from mse.support.errors import InputError, require_known, require_number, require_shares
 from mse.vocabulary.data import FisheryData
 from mse.vocabulary.index_errors import IndexErrors
@@ -42,11 +42,11 @@ class Specification:
     quotas: as `Stock.quotas`.
     recruitment_deviations, index_deviations: those of the projection, in place of random ones.
     tac_on, msy_on: whether TACs, and the yield of the reference points, count all dead "catch" or only "landings".
-    discards: (year, fleet) the tonnes of `data.catch` that were discarded dead.
+    discards: (year, fleet) the tonnes of `data.catch` that were discarded dead. If None, the past's retention says.
     resampled: if given, projections take these years' biology and selectivity, and `at_age` is their mean.
-    survival_sd: a number or (class,), the sd of process error in the log numbers that enter each age.
+    survival_sd: a number or (class,), the sd of process error, with mean 1, in each projected year's opening numbers.
     proxy: what stands in for MSY in the reference points.
-    index_errors: as `Stock.index_errors`.
+    index_errors, monitoring, simulated_past: as in `Stock`.
     index_units, index_fleets: for each index, what it counts, and the fleet whose selectivity it shares or "". They
         say how it follows a change in growth, maturity or selectivity.
 
@@ -87,9 +87,13 @@ class Specification:
     index_errors: IndexErrors | None = None
     index_units: tuple[IndexUnit, ...] = ()
     index_fleets: tuple[str, ...] = ()
+    monitoring: tuple[Any, ...] = ()
+    simulated_past: bool = False
 
     def __post_init__(self) -> None:
         given = self.shares or recent_shares(self.data)
+        if self.tac_on == "landings" and not self.shares:
+            given = recent_shares(replace(self.data, catch=self._past_landings()))
         require_shares(given, self.data.fleets)
         object.__setattr__(self, "shares", {fleet: given.get(fleet, 0.0) for fleet in self.data.fleets})
         require_known("catch equation", [self.catch_equation], ("baranov", "harvest_rate"))
@@ -112,6 +116,43 @@ class Specification:
                 "once a stock that they rely on is gone."
             )
         require_quotas(self.quotas, self.data.fleets)
+        if not isinstance(self.proxy, Proxy | None):
+            raise InputError(f"proxy must be a Proxy, or None for MSY itself; got {self.proxy!r}.")
+        for name in ("tac_on", "msy_on"):
+            if getattr(self, name) == "landings" and not self.has_discards:
+                raise InputError(f"{name}='landings' needs an OM that tells landings from discards, by a retention.")
+
+    def _past_landings(self) -> Array:
+        if self.discards is None and all(each.retention is None for each in self.past.at_age):
+            return self.data.catch
+        if np.shape(self.discards) != self.data.catch.shape:  # type: ignore[arg-type]
+            raise InputError("TACs on landings need the fleets' shares, or past discards as (year, fleet).")
+        return np.maximum(self.data.catch - self.discards, 0)
+
+    @cached_property
+    def has_discards(self) -> bool:
+        """Whether landings are told from the catch."""
+        resampled = (*self.resampled.biology, *self.resampled.selectivity) if self.resampled else ()
+        years = (self.at_age, *self.past.at_age, *resampled)
+        return self.discards is not None or any(each.retention is not None for each in years)
+
+    @cached_property
+    def counted_by_tac(self) -> Mask:
+        """(fleet, season) false where TACs count landings, and all that a fleet kills is discarded."""
+        sizes, at_age = self.sizes, self.at_age
+        if self.tac_on == "catch":
+            return np.ones((sizes.fleets, sizes.seasons), bool)
+        killed, landed = (
+            by_draw(at_age.selectivity * weight, sizes.seasons, sizes.fleets, sizes.classes).any(axis=(0, 3)).T
+            for weight in (at_age.catch_weight, at_age.landed_per_death)
+        )
+        fishes = (self.layout.tac_shares + self.f_per_effort).any(axis=(0, 3))
+        return np.asarray(landed | ~(killed & fishes))
+
+    @property
+    def relives_past(self) -> bool:
+        """Whether each replicate lives through the past, and starts from where that leaves it."""
+        return self.random_past or self.past.own_deviations is not None or self.past.own_fishing_mortality is not None
 
     @cached_property
     def layout(self) -> Structure:

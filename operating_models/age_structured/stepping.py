@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from mse.support.arrays import Array, Integers, Mask
+from mse.vocabulary.stock import Counted
+from operating_models.age_structured.census import Census, InForce
+from operating_models.age_structured.lanes import WIDTH
 from operating_models.age_structured.metiers import Metiers
-from operating_models.age_structured.parameters import Parameters, kernel_parameters
+from operating_models.age_structured.parameters import Parameters, changeable, kernel_parameters
 from operating_models.age_structured.parts import AtAge
 from operating_models.age_structured.recruitment import StockRecruit
 from operating_models.age_structured.seasons import Orders, fish_year
@@ -18,6 +21,9 @@ from operating_models.age_structured.settling import Settling
 from operating_models.age_structured.specification import Specification
 from operating_models.age_structured.structure import Sizes, by_draw
 from operating_models.age_structured.tiles import join, split, spread, tiles_first
+
+CLOSE_PASSES = 20  # with no lag, those in which recruits and spawners must agree more closely than catches do
+_NO_LIMIT = np.empty((0, 0, WIDTH))
 
 
 class Stage(NamedTuple):
@@ -47,12 +53,17 @@ class Year(NamedTuple):
     after: Stage
     recruits: Array  # (stock,)
     catch: Array  # (metier,)
+    dead_discards: Array | None  # likewise, if there are any
     spawners: Array  # (stock, area)
     indices: Array  # (series,)
     stock_catch: Array  # (stock,), if there are several
     fishing_mortality: Array  # each stock if there are several, and last all together
     shortfall: Mask
-    numbers: Array  # (season, area x class) of the first replicate, if recorded
+    census: Census | None
+
+    @property
+    def discards(self) -> Array:
+        return np.zeros_like(self.catch) if self.dead_discards is None else self.dead_discards
 
 
 class Recruiting(NamedTuple):
@@ -65,19 +76,15 @@ class Recruiting(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Dynamics:
-    """A year's biology and fleets for one block.
+    """A year's biology and fleets for one block. `tolerance` is on each catch, relative to its TAC."""
 
-    tolerance: on each catch, relative to its TAC.
-    close_passes: with no lag, the passes in which recruits and spawners must agree more closely than catches do.
-    record: whether to keep the first replicate's numbers in each season.
-    """
-
-    sizes: Sizes
+    model: Specification
+    metiers: Metiers
+    draw: Integers
+    in_force: InForce
     parameters: Parameters
     settling: Settling
     tolerance: float
-    close_passes: int
-    record: bool = False
 
     @classmethod
     def of(
@@ -88,31 +95,54 @@ class Dynamics:
         metiers: Metiers,
         draw: Integers,
         tolerance: float,
+        tac_on: Counted = "catch",
     ) -> Dynamics:
-        parameters = kernel_parameters(model, at_age, metiers, draw)
-        return cls(
-            model.sizes, parameters, Settling.of(model, at_age, curves, draw), tolerance, 20 if model.structure else 0
-        )
+        parameters = kernel_parameters(model, at_age, metiers, draw, tac_on == "landings")
+        settling = Settling.of(model, at_age, curves, draw)
+        return cls(model, metiers, draw, InForce(at_age, draw), parameters, settling, tolerance)
 
-    def fish(self, stage: Stage, settlers: Array, tac: Array, f: Array) -> Year:
-        """`tac` and `f` are (metier, replicate), as in `Orders`."""
-        sizes, orders = self.sizes, Orders(split(settlers), split(tac), split(f), self.tolerance)
-        out = fish_year(self.parameters, stage.survivors, orders, sizes.fleets, sizes.series, self.record)
+    def under(self, in_force: InForce) -> Dynamics:
+        """With other mortality, weights or selectivity. Recruits and movement stay as they are."""
+        old = self.parameters
+        arrays = changeable(self.model, in_force.at_age, self.metiers, in_force.case, old.on_landings)
+        return replace(self, in_force=in_force, parameters=Parameters._make([*arrays, *old[len(arrays) :]]))
+
+    def fish(self, stage: Stage, settlers: Array, tac: Array, f: Array, most: Array | None, record: bool) -> Year:
+        """`tac`, `f` and `most` are (metier, replicate), as in `Orders`."""
+        sizes, limit = self.model.sizes, _NO_LIMIT if most is None else split(most)
+        orders = Orders(split(settlers), split(tac), split(f), limit, self.tolerance)
+        out = fish_year(self.parameters, stage.survivors, orders, sizes.fleets, sizes.series, record)
         measures, rows = join(out.measures), sizes.stocks * sizes.areas
         spawners = measures[:rows].reshape(sizes.stocks, sizes.areas, -1)
         return Year(
             after=Stage(out.survivors, (*stage.spawners, spawners)[1:], join(out.f)),
             recruits=self.settling.by_stock(settlers),
             catch=join(out.catch),
+            dead_discards=join(out.discards) if len(out.discards) else None,
             spawners=spawners,
             indices=measures[rows:],
             stock_catch=join(out.stock_catch),
             fishing_mortality=join(out.stock_f),
             shortfall=join(out.shortfall) > 0,
-            numbers=out.numbers,
+            census=self._census(join(out.record), join(out.f)) if record else None,
         )
 
-    def live(self, stage: Stage, recruiting: Recruiting, tac: Array, f: Array, opening: bool = False) -> Year:
+    def _census(self, record: Array, f: Array) -> Census:
+        sizes, kept = self.model.sizes, slice(len(self.draw))
+        numbers, exposed, fished = record.reshape(3, sizes.seasons, sizes.areas, sizes.classes, -1)[..., kept]
+        return Census(self.model, self.metiers, self.draw, self.in_force, numbers, exposed, fished, f[:, kept])
+
+    def live(
+        self,
+        stage: Stage,
+        recruiting: Recruiting,
+        tac: Array,
+        f: Array,
+        *,
+        most: Array | None = None,
+        opening: bool = False,
+        record: bool = False,
+    ) -> Year:
         """Recruit and fish. In the `opening` year the stage already holds the settlers of the first season."""
 
         def settlers_from(spawners: Array) -> Array:
@@ -120,15 +150,15 @@ class Dynamics:
             return settlers * (self.settling.season[:, None] > 0) if opening else settlers
 
         if not self.settling.same_year:
-            return self.fish(stage, settlers_from(np.empty(0)), tac, f)
+            return self.fish(stage, settlers_from(np.empty(0)), tac, f, most, record)
         # Recruits come from this year's spawners, who may feel the F that the recruits help to set. The first
         # guess is exact if spawning opens the year and recruits are immature.
         settlers = settlers_from(self._opening_spawners(stage))
         for done in range(200):
-            outcome = self.fish(stage, settlers, tac, f)
+            outcome = self.fish(stage, settlers, tac, f, most, record)
             implied = settlers_from(outcome.spawners)
             # A TAC is met only to within the tolerance, and that jitter can keep them from agreeing more closely.
-            closeness = 1e-11 if done < self.close_passes else 10 * self.tolerance
+            closeness = 1e-11 if self.model.structure and done < CLOSE_PASSES else 10 * self.tolerance
             unsettled = (np.abs(implied - settlers) > closeness * settlers).any(axis=0)
             if not unsettled.any():
                 return outcome
@@ -136,7 +166,7 @@ class Dynamics:
         raise ArithmeticError(f"Recruitment and spawning biomass in {recruiting.year} did not converge on each other.")
 
     def _opening_spawners(self, stage: Stage) -> Array:
-        sizes, weight = self.sizes, self.parameters.measure_weight
+        sizes, weight = self.model.sizes, self.parameters.measure_weight
         numbers = stage.survivors.reshape(len(stage.survivors), sizes.areas, sizes.classes, -1)
         if weight.ndim == 2:
             return join(np.einsum("kc,tacl->katl", weight[: sizes.stocks], numbers))

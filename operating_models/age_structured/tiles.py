@@ -30,6 +30,12 @@ def join(values: Array) -> Array:
     return values.reshape(*values.shape[:-2], values.shape[-2] * WIDTH)
 
 
+def tiled(values: Array, draw: Integers) -> Array:
+    """(tile, row, column, lane) from (draw, row, column), which may have a single draw for all."""
+    lanes = split(pad(draw * (len(values) > 1))).astype(np.int64)
+    return np.array(np.moveaxis(values[lanes], 1, -1), dtype=float, order="C")
+
+
 def tiles_first(values: Array) -> Array:
     """(tile, ..., lane) from (..., padded replicate)."""
     return np.array(np.moveaxis(split(values), -2, 0), order="C")

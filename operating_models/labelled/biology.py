@@ -8,7 +8,7 @@ import numpy as np
 
 from mse.support.arrays import Array
 from mse.support.errors import InputError
-from operating_models.age_structured.parts import AtAge
+from operating_models.age_structured.parts import AtAge, IndexUnit
 from operating_models.age_structured.recruitment import StockRecruit
 from operating_models.labelled.arrays import Arrays
 from operating_models.labelled.schema import CLASS
@@ -49,13 +49,29 @@ def check_biology(arrays: Arrays) -> None:
         arrays.require_sums(f"{prefix}recruit_share", ("season", "area", "group"))
         if f"{prefix}maturity" in arrays and ("fecundity" in arrays or f"{prefix}fecundity" in arrays):
             raise InputError(f"Give {prefix}maturity or fecundity, not both: fecundity stands for maturity x weight.")
+        if f"{prefix}landed_weight" in arrays and "retention" not in arrays and "future_retention" not in arrays:
+            raise InputError(f"{prefix}landed_weight needs a retention: the share of the fish caught that is landed.")
 
 
-def _fecundity(arrays: Arrays, year: int | None, weight: Array) -> Array:
-    if arrays.source("fecundity", year) in arrays:
-        return arrays.in_year("fecundity", year)
+def _spawning(arrays: Arrays, year: int | None, weight: Array) -> dict[str, Array]:
+    """Fecundity, and the weight and any maturity of the fish at spawning."""
     season = arrays.seasons("spawning_season")
-    return arrays.in_year("maturity", year) * weight[:, season, np.arange(len(season))]
+    weight = weight[:, season, np.arange(len(season))]
+    if arrays.source("fecundity", year) in arrays:
+        return {"fecundity": arrays.in_year("fecundity", year), "weight": weight}
+    maturity = arrays.in_year("maturity", year)
+    return {"fecundity": maturity * weight, "weight": weight, "maturity": maturity}
+
+
+def by_class(arrays: Arrays, name: str) -> Array:
+    """(class,) a variable that has no other dimension, and is 0 by default."""
+    return arrays.whole(name, 0.0).reshape(int(np.prod(arrays.shape(*CLASS))))
+
+
+def index_units(arrays: Arrays) -> tuple[IndexUnit, ...]:
+    """An index is of numbers if its weights are all 1."""
+    weights = arrays.in_year("index_weight", None, 0.0)
+    return tuple("numbers" if np.all(each == 1) else "biomass" for each in np.moveaxis(weights, 1, 0))
 
 
 def _recruit_shares(arrays: Arrays, year: int | None) -> Array:
@@ -83,16 +99,21 @@ def _index_weight(arrays: Arrays, year: int | None, weight: Array, catchability:
 def at_age(arrays: Arrays, catchability: Array, year: int | None) -> AtAge:
     """In the past year of this position, or in projection if None. `catchability` (draw, index) is the default."""
     weight = arrays.in_year("weight", year)
+    yearly = _spawning(arrays, year, weight)
+    for name in ("retention", "landed_weight", "discard_survival"):
+        if arrays.source(name, year) in arrays:
+            yearly[name] = arrays.in_year(name, year)
     return AtAge(
         natural_mortality=packed(arrays.in_year("natural_mortality", year), classes=True),
-        fecundity=packed(_fecundity(arrays, year, weight), classes=True),
-        spawning_time=arrays.whole("spawning_time", 0.0).reshape(int(np.prod(arrays.shape(*CLASS)))),
+        spawning_time=by_class(arrays, "spawning_time"),
         selectivity=packed(arrays.in_year("selectivity", year), classes=True),
         catch_weight=packed(arrays.in_year("catch_weight", year, weight[:, :, None]), classes=True),
         index_weight=packed(_index_weight(arrays, year, weight, catchability), classes=True),
         index_time=arrays.whole("index_time", 0.0),
         movement=_movement(arrays, year),
         recruit_shares=packed(_recruit_shares(arrays, year)),
+        **{name: packed(values, classes=True) for name, values in yearly.items()},
+        **{name: by_class(arrays, name) for name in ("length", "length_sd") if name in arrays},
     )
 
 

@@ -11,13 +11,14 @@ import xarray as xr
 from mse.support.arrays import Array
 from mse.support.errors import InputError
 from mse.vocabulary.data import FisheryData
-from mse.vocabulary.stock import Fit, recent_shares
+from mse.vocabulary.stock import Counted, Fit, recent_shares
 from operating_models.age_structured.equilibrium import unfished_per_recruit
+from operating_models.age_structured.landings import past_discards
 from operating_models.age_structured.model import AgeStructured
 from operating_models.age_structured.parts import Past, Present, Supplied
 from operating_models.age_structured.recruitment import StockRecruit
 from operating_models.age_structured.structure import Structure
-from operating_models.labelled import biology, fleets, past
+from operating_models.labelled import biology, fleets, past, replicates
 from operating_models.labelled.arrays import Arrays
 from operating_models.labelled.biology import packed
 from operating_models.labelled.schema import CLASS, GROUNDS
@@ -37,6 +38,9 @@ def from_arrays(
     max_harvest_rate: float = 0.9,
     f_ages: tuple[int, int] | None = None,
     msy_split: Literal["catch", "effort"] = "effort",
+    tac_on: Counted = "catch",
+    msy_on: Counted = "catch",
+    resample: Iterable[int] | None = None,
 ) -> AgeStructured:
     """An OM with any number of stocks, areas, seasons and growth groups. docs/structure.md lists the variables.
 
@@ -48,19 +52,25 @@ def from_arrays(
     max_f, max_harvest_rate: the caps in each season and area, with Baranov and with harvest-rate catch.
     f_ages: (first, last) over which F is averaged. If None it is the highest F at any age.
     msy_split: what reference points hold fixed: the pattern of "effort", or the shares of one stock's "catch".
+    tac_on, msy_on: whether TACs, and the yield of the reference points, count all dead "catch" or only "landings".
+    resample: past years, from which each projected year takes its biology and its selectivity at random.
     """
-    arrays = Arrays(dataset, years)
+    arrays = Arrays(replicates.with_mean_history(dataset), years)
     biology.check_biology(arrays)
+    if resampled := [] if resample is None else replicates.positions(arrays, resample):
+        arrays = replicates.with_mean_future(arrays, resampled)
     settings = {"catch_equation": catch_equation, "max_f": max_f, "max_harvest_rate": max_harvest_rate}
     model = _outline(arrays, roll_over, f_ages=f_ages, msy_split=msy_split, **settings)
     model = past.with_start(_with_curves(model, arrays), arrays, initial_f)
     lived = past.live(model)
     fit = Fit(warnings=past.missed_catch(model, lived), notes=_notes(arrays, initial_f))
-    model = _with_data(past.with_outcome(model, arrays, lived), arrays, lived)
-    basis = fleets.basis_of_shares(model)
-    model = replace(
-        model, shares=shares or recent_shares(basis), quotas=fleets.quota_shares(quotas or {}, basis), fit=fit
-    )
+    model = _with_data(past.with_outcome(model, arrays, lived, tac_on), arrays, lived)
+    model = replace(model, msy_on=msy_on)
+    basis = fleets.basis_of_shares(model, tac_on)
+    shares, quotas = shares or recent_shares(basis), fleets.quota_shares(quotas or {}, basis)
+    model = replicates.with_own_pasts(replace(model, shares=shares, quotas=quotas, tac_on=tac_on, fit=fit), dataset)
+    if resampled:
+        model = replicates.with_resampling(model, resampled)
     return replace(model, fit=model.stock.fit)
 
 
@@ -140,6 +150,8 @@ def _outline(arrays: Arrays, roll_over: bool, **settings: Any) -> AgeStructured:
         structure=_structure(arrays, roll_over, settings["catch_equation"] == "harvest_rate"),
         recruitment_deviations=_supplied(arrays, "future_recruitment_deviation"),
         index_deviations=_supplied(arrays, "future_index_deviation"),
+        survival_sd=biology.by_class(arrays, "survival_sd") if "survival_sd" in arrays else 0.0,
+        index_units=biology.index_units(arrays),
         **settings,
     )
 
@@ -172,7 +184,9 @@ def _with_data(model: AgeStructured, arrays: Arrays, lived: past.Replay) -> AgeS
     if "catch" in arrays:
         catch = fleets.given_catch(arrays, model.layout.tac_shares).sum(axis=(2, 3))
     index = arrays.whole("observed_index", np.where(expected > 0, expected, np.nan))
-    model = replace(model, data=replace(model.data, catch=catch, index=index))
+    discards = past_discards(catch, {name: lived[name].mean(axis=0) for name in ("landings", "catch")})
+    data = replace(model.data, catch=catch, index=index)
+    model = replace(model, data=data, discards=discards if model.has_discards else None)
     if "observed_index" not in arrays or "catchability" in arrays:
         return model
     q = _catchability(model, index, lived["index"])

@@ -8,9 +8,11 @@ import numpy as np
 from mse.support.arrays import Array
 from mse.support.errors import InputError, require_known
 from mse.vocabulary.data import FisheryData
-from mse.vocabulary.stock import recent_shares
+from mse.vocabulary.stock import Counted, recent_shares
 from operating_models.age_structured.equilibrium import SteadyFishing
 from operating_models.age_structured.model import AgeStructured
+from operating_models.age_structured.structure import of_draws
+from operating_models.age_structured.year_arrays import YearArrays
 from operating_models.effort import last_fished
 from operating_models.labelled.arrays import Arrays
 
@@ -59,11 +61,17 @@ def given_catch(arrays: Arrays, shares: Array) -> Array:
     return on_grounds(arrays, "catch") * _first_with_any([shares, _even(arrays)], missing)
 
 
-def basis_of_shares(model: AgeStructured) -> FisheryData:
+def basis_of_shares(model: AgeStructured, tac_on: Counted) -> FisheryData:
     """The data whose last catches set the fleets' default shares. If nobody has fished yet, those are MSY's."""
+    discards = model.discards if tac_on == "landings" and model.discards is not None else 0.0
     if model.data.catch.any():
-        return model.data
-    catch = SteadyFishing(model).equilibrium(model.optimum.level, np.arange(model.draws)).catch.mean(axis=0)
+        return replace(model.data, catch=np.maximum(model.data.catch - discards, 0))
+    state, year = (
+        SteadyFishing(model).equilibrium(model.optimum.level, np.arange(model.draws)),
+        YearArrays.of(model, model.at_age),
+    )
+    weight = of_draws(year.landed_weight if tac_on == "landings" else year.selected_weight, np.arange(model.draws))
+    catch = np.einsum("dfsa,dsfc,dsac->f", state.f * model.durations[:, None], weight, state.exposed)
     return replace(model.data, catch=np.tile(catch, (len(model.data.years), 1)))
 
 

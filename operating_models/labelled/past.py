@@ -7,6 +7,7 @@ import numpy as np
 from mse.support.arrays import Array
 from mse.support.errors import InputError
 from mse.vocabulary.data import spans
+from mse.vocabulary.stock import Counted
 from operating_models.age_structured.history import replay
 from operating_models.age_structured.model import AgeStructured
 from operating_models.age_structured.parts import Past, Present
@@ -116,7 +117,7 @@ def missed_catch(model: AgeStructured, lived: Replay) -> tuple[str, ...]:
     )
 
 
-def with_outcome(model: AgeStructured, arrays: Arrays, lived: Replay) -> AgeStructured:
+def with_outcome(model: AgeStructured, arrays: Arrays, lived: Replay, tac_on: Counted) -> AgeStructured:
     """With the past's biomass, F and catch, and the present that it ends in."""
     sizes, past, f = model.sizes, model.past, lived["seasonal_fishing_mortality"]
     if model.past_control == "catch":
@@ -139,5 +140,8 @@ def with_outcome(model: AgeStructured, arrays: Arrays, lived: Replay) -> AgeStru
     present = Present(packed(numbers), packed(spawners[:, len(model.data.years) :]), pattern)
 
     catch = by_draw(past.catch, len(model.data.years), *sizes.grounds).mean(axis=0)
+    if tac_on == "landings":
+        landings = lived["seasonal_landings"].mean(axis=0)
+        catch = np.where(landings.any(axis=(0, 2, 3), keepdims=True), landings, catch)
     structure = replace(model.layout, tac_shares=tac_shares(arrays, model.durations, catch))
     return replace(model, past=past, present=present, structure=structure)
