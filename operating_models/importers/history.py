@@ -1,7 +1,7 @@
 """An assessment's history in a form that all importers share, and the OM that goes on from it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -12,8 +12,9 @@ from mse.support.errors import InputError, require_number, require_whole
 from mse.vocabulary.data import FisheryData
 from operating_models.age_structured.cohort import alive_at, exposure, survivorship
 from operating_models.age_structured.model import AgeStructured
-from operating_models.age_structured.parts import AtAge, Past, Present
+from operating_models.age_structured.parts import AtAge, Past, Present, Resampled
 from operating_models.age_structured.recruitment import StockRecruit
+from operating_models.age_structured.structure import Structure
 
 RECENT_YEARS = 3  # unless the user or the source names others
 FEWEST_RESIDUALS = 5  # from which an sd is estimated
@@ -50,19 +51,45 @@ class Remarks:
 
 
 class Recent(NamedTuple):
-    """The years whose means are projected: of M, fecundity and weights; of selectivity; and of the fleets' F."""
+    """The years whose means are projected: of M, fecundity and weights; of selectivity; and of the fleets' F.
+
+    settlement: likewise, of where and when recruits settle. If None, the years in which that was free to vary.
+    """
 
     biology: Span
     selectivity: Span
     effort: Span
+    settlement: Span | None = None
+
+
+@dataclass(frozen=True)
+class Divisions:
+    """Seasons, areas and growth groups. The seasons' lengths sum to 1, and the first season is 0."""
+
+    season_lengths: tuple[float, ...] = (1.0,)
+    areas: tuple[str, ...] = ("area",)
+    groups: tuple[str, ...] = ("group",)
+    spawning_season: int = 0
+
+
+# Where the axes of season and area go in each array of a divided history.
+_DIVIDED_AXES = {
+    "numbers": (1, 2),
+    "fishing_mortality": (2, 3),
+    **dict.fromkeys(("natural_mortality", "selectivity", "catch_weight"), (1,)),
+    **dict.fromkeys(("retention", "landed_weight", "discard_survival"), (1,)),
+}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class History:
     """Each array but `ages` has years first, and then the axes that it has in `AtAge` or `Past`.
 
-    numbers: thousands at the start of the year. fishing_mortality: (year, fleet) multipliers of selectivity.
-    pulse: all fishing is at mid-year, and F is a harvest rate.
+    Axes in square brackets are there only with `divisions`.
+    numbers: (year, [season], [area], class) thousands at the start of the season, after settling.
+    fishing_mortality: (year, fleet, [season], [area]) multipliers of selectivity.
+    pulse: all fishing is at mid-season, and F is a harvest rate.
+    settlers: (year, season, area, group) the recruits among `numbers`. Needed only with `divisions`.
     A fleet's selectivity or catch weights are zero at all ages in a year for which the source has none.
     """
 
@@ -81,48 +108,132 @@ class History:
     retention: Array | None = None
     landed_weight: Array | None = None
     discard_survival: Array | float = 0.0
+    divisions: Divisions | None = None
+    settlers: Array | None = None
+    movement: Array | None = None
+
+    @property
+    def layout(self) -> Divisions:
+        return self.divisions or Divisions()
+
+    @cached_property
+    def full(self) -> "History":
+        """The same history, with every axis in place."""
+        if self.divisions:
+            return self
+        return replace(self, divisions=Divisions(), **self._reshaped(np.expand_dims))
+
+    def simplest(self) -> "History":
+        """Without the axes of season and area, if there is one of each and one group."""
+        if self.divisions is None or self.numbers[0].size > len(self.sex_ratio) * len(self.ages):
+            return self
+        return replace(self, divisions=None, settlers=None, movement=None, **self._reshaped(np.squeeze))
+
+    def _reshaped(self, change: Any) -> dict[str, Any]:
+        arrays = {name: getattr(self, name) for name in _DIVIDED_AXES}
+        return {name: change(each, _DIVIDED_AXES[name]) for name, each in arrays.items() if np.ndim(each)}
+
+    def part(self, years: slice | Mask) -> "History":
+        arrays = {each.name: getattr(self, each.name) for each in fields(self) if each.name != "ages"}
+        chosen: dict[str, Any] = {name: each[years] for name, each in arrays.items() if isinstance(each, np.ndarray)}
+        return replace(self, **chosen)
+
+    @cached_property
+    def _amounts(self) -> Array:
+        """(year, fleet, season, area) F for the season."""
+        return self.full.fishing_mortality * (1 if self.pulse else np.array(self.layout.season_lengths)[:, None])
+
+    @cached_property
+    def mortality(self) -> Array:
+        """M for the season, in a shape that broadcasts against `numbers`."""
+        if self.divisions is None:
+            return self.natural_mortality
+        return (self.natural_mortality * np.array(self.divisions.season_lengths)[:, None])[:, :, None]
 
     @cached_property
     def fished(self) -> Array:
-        """(year, class) F of all fleets."""
-        return np.einsum("yf,yfc->yc", self.fishing_mortality, self.selectivity)
+        """As `numbers`, the F of all fleets for the season."""
+        return np.einsum("yfsa,ysfc->ysac", self._amounts, self.full.selectivity).reshape(self.numbers.shape)
 
     def alive(self, time: float | Array) -> Array:
-        """(year, class) N exp(-time Z)."""
-        return self.numbers * alive_at(time, self.natural_mortality, self.fished, self.pulse)
+        """As `numbers`, N exp(-time Z) at a fraction of each season."""
+        return self.numbers * alive_at(time, self.mortality, self.fished, self.pulse)
+
+    def seen(self, weight: Array, time: Array, season: int, area: int | None = None) -> Array:
+        """(year,) the sum of `weight` (year, class) times the fish alive at `time` (year, 1 or class) of a season."""
+        full = self.full
+        survival = alive_at(time[:, None], full.mortality[:, season], full.fished[:, season], self.pulse)
+        by_area = np.einsum("yac,yc->ya", full.numbers[:, season] * survival, weight)
+        return by_area.sum(axis=1) if area is None else by_area[:, area]
 
     @cached_property
     def biomass(self) -> Array:
         """(year,) spawning biomass or output."""
-        return (self.alive(self.spawning_time) * self.fecundity).sum(axis=1)
+        return self.seen(self.fecundity, self.spawning_time, self.layout.spawning_season)
+
+    @cached_property
+    def deaths(self) -> Array:
+        """(year, season, fleet, class) the thousands that each fleet kills."""
+        full = self.full
+        exposed = full.numbers * exposure(full.mortality, full.fished, self.pulse)
+        return np.einsum("yfsa,ysac->ysfc", self._amounts, exposed) * full.selectivity
+
+    def seasonal_catch(self, landed: bool = False) -> Array:
+        """(year, fleet, season, area) the tonnes that these numbers and F kill, or that they land."""
+        full = self.full
+        weight = full.at_age(slice(None)).landed_per_death if landed else full.catch_weight
+        exposed = full.numbers * exposure(full.mortality, full.fished, self.pulse)
+        return self._amounts * np.einsum("ysfc,ysac->yfsa", full.selectivity * weight, exposed)
 
     @cached_property
     def catch(self) -> Array:
-        """(year, fleet) the tonnes that these numbers and F imply."""
-        exposed = self.numbers * exposure(self.natural_mortality, self.fished, self.pulse)
-        return self.fishing_mortality * np.einsum("yfc,yc->yf", self.selectivity * self.catch_weight, exposed)
+        """(year, fleet) dead tonnes."""
+        return self.seasonal_catch().sum(axis=(2, 3))
+
+    @cached_property
+    def landings(self) -> Array:
+        """(year, fleet) tonnes."""
+        return self.seasonal_catch(landed=True).sum(axis=(2, 3))
 
     @property
     def recruits(self) -> Array:
-        return self.numbers[:, :: len(self.ages)].sum(axis=1)
+        if self.settlers is None:
+            return self.numbers[..., :: len(self.ages)].reshape(len(self.years), -1).sum(axis=1)
+        return self.settlers.sum(axis=(1, 2, 3))
+
+    @cached_property
+    def recruit_shares(self) -> Array:
+        """(year, season, area, 1, group) as in `AtAge`."""
+        if self.settlers is None:
+            return np.ones((len(self.years), 1, 1, 1, 1))
+        return (self.settlers / self.recruits[:, None, None, None])[:, :, :, None]
+
+    @property
+    def opening_numbers(self) -> Array:
+        """(year, [area], class) in the first season."""
+        return self.numbers[:, 0] if self.divisions else self.numbers
 
     @cached_property
     def survivors(self) -> Array:
-        """(year, class) numbers at the start of the next year, without its recruits."""
-        alive = self.alive(1.0).reshape(len(self.years), len(self.sex_ratio), -1)
+        """(year, [area], class) numbers at the start of the next year, without its recruits."""
+        alive = self.full.alive(1.0)[:, -1]
+        if self.movement is not None:
+            alive = np.einsum("yac,ycab->ybc", alive, self.movement[:, -1])
+        alive = alive.reshape(len(self.years), -1, len(self.ages))
         aged = np.concatenate([np.zeros_like(alive[..., :1]), alive[..., :-1]], axis=-1)
         aged[..., -1] += alive[..., -1]
-        return aged.reshape(self.numbers.shape)
+        return aged.reshape(self.opening_numbers.shape)
 
     def mean(self, values: Array, span: Span) -> Array:
         return values[within(span, self.years)].mean(axis=0)
 
-    def mean_given(self, values: Array, span: Span) -> Array:
-        """(class,) the mean of a fleet's `values` (year, class), leaving out years with none, such as closed ones.
+    def mean_given(self, values: Array, span: Span, given: Mask | None = None) -> Array:
+        """The mean of a fleet's `values` (year, class), leaving out years with none, such as closed ones.
 
-        If the whole span has none, the nearest year that has stands in.
+        If the whole span has none, the nearest year that has stands in. `given` marks the years that count, if
+        those are not the ones with a value above zero.
         """
-        given = values.any(axis=1)
+        given = values.any(axis=1) if given is None else given
         if (chosen := given & within(span, self.years)).any():
             return values[chosen].mean(axis=0)
         distance = np.maximum(span[0] - self.years, self.years - span[1])
@@ -130,25 +241,67 @@ class History:
 
     def years_not_given(self, recent: Recent) -> dict[str, Integers]:
         """By fleet, the recent years that its mean selectivity or catch weights leave out."""
-        lacking = ~self.selectivity.any(axis=2) & within(recent.selectivity, self.years)[:, None]
-        lacking |= ~self.catch_weight.any(axis=2) & within(recent.biology, self.years)[:, None]
+        full = self.full
+        lacking = ~full.selectivity.any(axis=(1, 3)) & within(recent.selectivity, self.years)[:, None]
+        lacking |= ~full.catch_weight.any(axis=(1, 3)) & within(recent.biology, self.years)[:, None]
         return {fleet: self.years[each] for fleet, each in zip(self.fleets, lacking.T, strict=True) if each.any()}
 
-    def projected(self, recent: Recent, surveys: Sequence["Survey"] = ()) -> AtAge:
+    def at_age(self, t: int | slice, surveys: Sequence["Survey"] = ()) -> AtAge:
+        """The year at position `t`."""
+        given = {name: getattr(self, name) for name in _YEARLY}
         return AtAge(
-            self.mean(self.natural_mortality, recent.biology),
-            self.mean(self.fecundity, recent.biology),
-            self.mean(self.spawning_time, recent.biology),
-            np.array([self.mean_given(each, recent.selectivity) for each in self.selectivity.swapaxes(0, 1)]),
-            np.array([self.mean_given(each, recent.biology) for each in self.catch_weight.swapaxes(0, 1)]),
-            np.reshape([each.future_weight for each in surveys], (len(surveys), self.numbers.shape[1])),
-            np.array([each.time[-1] for each in surveys]),
+            **{name: each[t] if np.ndim(each) else each for name, each in given.items()},
+            index_weight=np.reshape([each.weight[t] for each in surveys], (len(surveys), self.numbers.shape[-1])),
+            index_time=np.array([each.time[t] for each in surveys]),
+            recruit_shares=self.recruit_shares[t] if self.divisions else 1.0,
         )
+
+    def projected(self, recent: Recent, surveys: Sequence["Survey"] = ()) -> AtAge:
+        """The means of the recent years."""
+        means: dict[str, Any] = {}
+        for name in _YEARLY:
+            values = getattr(self, name)
+            if not np.ndim(values):
+                means[name] = values
+            elif name in ("selectivity", "retention", "discard_survival"):
+                means[name] = self._fleet_means(values, recent.selectivity, self.selectivity)
+            elif name in ("catch_weight", "landed_weight"):
+                means[name] = self._fleet_means(values, recent.biology, values)
+            else:
+                means[name] = self.mean(values, recent.biology)
+        shares = self.typical_shares(recent).mean(axis=0) if self.divisions else 1.0
+        return AtAge(**means, **_future_indices(surveys, self.numbers.shape[-1]), recruit_shares=shares)
+
+    def _fleet_means(self, values: Array, span: Span, guide: Array) -> Array:
+        """For each season and fleet, over the years in which `guide` has values."""
+        given, means = guide.any(axis=-1), np.empty(values.shape[1:])
+        for place in np.ndindex(means.shape[:-1]):
+            means[place] = self.mean_given(values[:, *place], span, given[:, *place])
+        return means
+
+    def typical_shares(self, recent: Recent) -> Array:
+        """Those of `recruit_shares` that stand for the future. An assessment holds them fixed where it has no data."""
+        shares = self.recruit_shares
+        if recent.settlement:
+            return shares[within(recent.settlement, self.years)]
+        changed = np.abs(np.diff(shares, axis=0)).max(axis=(1, 2, 3, 4)) > ON_CURVE
+        free = changed[:-1] & changed[1:]
+        return shares[1:-1][free] if free.sum() >= FEWEST_RESIDUALS else shares[-1:]
+
+
+# The arrays that a history and `AtAge` have under the same name.
+_YEARLY = (
+    *("natural_mortality", "fecundity", "spawning_time", "movement"),
+    *("selectivity", "catch_weight", "retention", "landed_weight", "discard_survival"),
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Survey:
-    """An index: `observed` and `time` are (year,). `weight` (year, class) and `future_weight` are as in `AtAge`."""
+    """An index: `observed` and `time` are (year,). `weight` (year, class) and `future_weight` are as in `AtAge`.
+
+    It sees one season, and one area or else all.
+    """
 
     name: str
     observed: Array
@@ -156,9 +309,18 @@ class Survey:
     time: Array
     future_weight: Array
     sd: float
+    season: int = 0
+    area: int | None = None
 
     def predicted(self, history: History) -> Array:
-        return (history.alive(self.time[:, None]) * self.weight).sum(axis=1)
+        return history.seen(self.weight, self.time[:, None], self.season, self.area)
+
+
+def _future_indices(surveys: Sequence[Survey], classes: int) -> dict[str, Any]:
+    return {
+        "index_weight": np.reshape([each.future_weight for each in surveys], (len(surveys), classes)),
+        "index_time": np.array([each.time[-1] for each in surveys]),
+    }
 
 
 def spawners_per_recruit(at_age: AtAge, sex_ratio: Sequence[float]) -> float:
@@ -214,10 +376,15 @@ def operating_model(
     earlier_spawners: float,
     recent: Recent,
     remarks: Remarks,
+    resample: bool = False,
+    at_age: AtAge | None = None,
     **settings: Any,
 ) -> AgeStructured:
-    """The OM that starts from the survivors of the last year. `settings` are further fields of `AgeStructured`."""
-    years, count, lag = history.years, len(surveys), curve.lag
+    """The OM that starts from the survivors of the last year. `settings` are further fields of `AgeStructured`.
+
+    resample: projections take the recent years at random. at_age: is projected in place of their mean.
+    """
+    years, lag = history.years, curve.lag
     effort = history.mean(history.fishing_mortality, recent.effort)
     if not effort.any():
         raise InputError(f"No fleet fished in {written(recent.effort)}. Choose others with --recent-years.")
@@ -226,30 +393,35 @@ def operating_model(
             f"Fleet {fleet} has no selectivity or catch weights in {', '.join(map(str, left_out))}, as when it is "
             "closed. It takes their mean over the other recent years, or failing those the nearest year's."
         )
-    observed = np.reshape([each.observed for each in surveys], (count, len(years))).T
-    at_age = tuple(
-        AtAge(
-            history.natural_mortality[t],
-            history.fecundity[t],
-            history.spawning_time[t],
-            history.selectivity[t],
-            history.catch_weight[t],
-            np.reshape([each.weight[t] for each in surveys], (count, history.numbers.shape[1])),
-            np.array([each.time[t] for each in surveys]),
-        )
-        for t in range(len(years))
-    )
+    counted = history.seasonal_catch(landed=settings.get("tac_on") == "landings")
+    shares = history.mean(counted, recent.effort).sum(axis=(1, 2))
+    if not shares.any():
+        raise InputError(f"No fleet took anything that a TAC would count in {written(recent.effort)}.")
+    if history.retention is not None and settings.get("discards") is None:
+        settings["discards"] = catch * np.clip(1 - _ratio(history.landings, history.catch, 1.0), 0, 1)
+    if resample:
+        settings["resampled"] = _resampled(history, recent, surveys)
+    if at_age is None or resample:
+        at_age = history.projected(recent)
     deviations = history.recruits / curve.expected(parents(history.biomass, lag, earlier_spawners), years[0])
     spawners = np.concatenate([np.full(lag, earlier_spawners), history.biomass])
-    shares = history.mean(history.catch, recent.effort)
-    highest = float((history.fishing_mortality * history.selectivity.max(axis=2)).max())
+    yearly = tuple(history.at_age(t, surveys) for t in range(len(years)))
+    past = Past(
+        yearly, history.opening_numbers[0], deviations, spawners[:lag], history.biomass, history.fishing_mortality
+    )
+    present = Present(history.survivors[-1], spawners[len(years) :], effort)
+    if history.divisions:
+        settings["structure"] = _structure(history, surveys, recent, counted, remarks)
+        past, present = _by_stock_and_area(history, catch, past, present)
+    observed = np.reshape([each.observed for each in surveys], (len(surveys), len(years))).T
+    highest = np.einsum("yfsa,ysf->yfsa", history.full.fishing_mortality, history.full.selectivity.max(axis=-1)).max()
     return AgeStructured(
         data=FisheryData(years, history.fleets, catch, tuple(each.name for each in surveys), observed),
         ages=history.ages,
-        at_age=history.projected(recent, surveys),
+        at_age=replace(at_age, **_future_indices(surveys, history.numbers.shape[-1])),
         recruitment=going_on_from(curve, deviations),
-        past=Past(at_age, history.numbers[0], deviations, spawners[:lag], history.biomass, history.fishing_mortality),
-        present=Present(history.survivors[-1], spawners[len(years) :], effort),
+        past=past,
+        present=present,
         index_sd=np.array([each.sd for each in surveys]),
         shares=dict(zip(history.fleets, (shares / shares.sum()).tolist(), strict=True)),
         sex_ratio=history.sex_ratio,
@@ -262,3 +434,79 @@ def operating_model(
         ),
         **settings,
     )
+
+
+def _ratio(top: Array, bottom: Array, otherwise: float) -> Array:
+    return np.divide(top, bottom, out=np.full(top.shape, otherwise), where=bottom > 0)
+
+
+def _resampled(history: History, recent: Recent, surveys: Sequence[Survey]) -> Resampled:
+    """In a year in which a fleet has no selectivity or weights, it takes its mean ones."""
+    mean = history.projected(recent, surveys)
+
+    def filled(t: int) -> AtAge:
+        year = history.at_age(t)
+        closed = ~(year.selectivity.any(axis=-1) & year.catch_weight.any(axis=-1))[..., None]
+        by_fleet = ("selectivity", "catch_weight", "retention", "landed_weight", "discard_survival")
+        arrays: dict[str, Any] = {
+            name: np.where(closed, getattr(mean, name), getattr(year, name))
+            for name in by_fleet
+            if np.ndim(getattr(year, name))
+        }
+        return replace(year, **arrays, index_weight=mean.index_weight, index_time=mean.index_time)
+
+    biology, selectivity = (np.flatnonzero(within(span, history.years)).tolist() for span in recent[:2] if span)
+    return Resampled(tuple(map(filled, biology)), tuple(map(filled, selectivity)))
+
+
+def _by_stock_and_area(history: History, catch: Array, past: Past, present: Present) -> tuple[Past, Present]:
+    """With the further axes of a `Structure`. Only the total of the spawners matters, so they are spread evenly."""
+    areas, implied = len(history.layout.areas), history.seasonal_catch()
+    earlier, last = (np.repeat(each.spawners[:, None, None], areas, axis=2) / areas for each in (past, present))
+    past = replace(
+        past,
+        deviations=past.deviations[:, None],
+        biomass=past.biomass[:, None],
+        spawners=earlier,
+        catch=implied * _ratio(catch, history.catch, 0.0)[:, :, None, None],
+    )
+    return past, replace(present, spawners=last)
+
+
+def _structure(
+    history: History, surveys: Sequence[Survey], recent: Recent, counted: Array, remarks: Remarks
+) -> Structure:
+    """A fleet's TAC is spread as its recent catch was, or failing that as its last was."""
+    layout = history.layout
+    seasons, areas = len(layout.season_lengths), len(layout.areas)
+    by_fleet = counted.reshape(*counted.shape[:2], -1).swapaxes(0, 1)
+    spread = np.array([history.mean_given(each, recent.effort) for each in by_fleet])
+    spread[~spread.any(axis=1)] = 1
+    seen = [np.ones(areas) if each.area is None else np.eye(areas)[each.area] for each in surveys]
+    return Structure(
+        areas=layout.areas,
+        groups=layout.groups,
+        seasons=tuple(str(season + 1) for season in range(seasons)),
+        season_lengths=layout.season_lengths,
+        spawning_season=(layout.spawning_season,),
+        index_season=tuple(each.season for each in surveys),
+        index_area=np.reshape(seen, (len(surveys), areas)),
+        tac_shares=(spread / spread.sum(axis=1, keepdims=True)).reshape(-1, seasons, areas),
+        roll_over=seasons > 1,
+        share_sd=(_share_sd(history, recent, remarks),),
+    )
+
+
+def _share_sd(history: History, recent: Recent, remarks: Remarks) -> float:
+    """The log sd that gives the shares p their past variance, which is sd^2 p^2 (1 - 2 p + sum of p^2) each."""
+    yearly = history.typical_shares(recent).sum(axis=(3, 4))
+    mean, variance = yearly.mean(axis=0), yearly.var(axis=0).sum()
+    if variance < ON_CURVE**2:
+        return 0.0
+    sd = float(np.sqrt(variance / (mean**2 * (1 - 2 * mean + (mean**2).sum())).sum()))
+    remarks.notes.append(
+        f"The recruits' shares among seasons and areas moved by up to {np.ptp(yearly, axis=0).max():.2f} between "
+        f"years. Projections take their mean over {len(yearly)} years, with independent yearly noise of log sd "
+        f"{sd:.2f}."
+    )
+    return sd

@@ -1,4 +1,4 @@
-"""Importing a Stock Synthesis 3.30 assessment from its Report.sso."""
+"""Importing a Stock Synthesis assessment from its Report.sso."""
 
 from operating_models.importers.ss3.stock import import_stock
 

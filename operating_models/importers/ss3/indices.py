@@ -1,108 +1,200 @@
 """The abundance indices of a Stock Synthesis run, with their catchability and error."""
 
-from dataclasses import replace
+import re
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from mse.support.arrays import Array
-from operating_models.importers.history import FEWEST_RESIDUALS, History, Recent, Remarks, Survey, within
-from operating_models.importers.ss3.report import Row
-from operating_models.importers.ss3.structure import Fleet, Structure
+from mse.support.arrays import Array, Integers
+from operating_models.importers.history import FEWEST_RESIDUALS, Recent, Remarks, Survey
+from operating_models.importers.ss3 import sizes
+from operating_models.importers.ss3.fleets import Fleet
+from operating_models.importers.ss3.population import Population
+from operating_models.importers.ss3.report import Row, number
+from operating_models.importers.ss3.structure import grouped
 
 NUMBERS, BIOMASS, SPAWNERS, RECRUITS, DEPLETION = 0, 1, 30, 33, 34  # survey units
 
 
-def read_indices(structure: Structure, history: History, recent: Recent, remarks: Remarks) -> list[Survey]:
-    report, surveys = structure.report, []
-    rows = report.table("INDEX_2", "fleet", "yr", "obs", "exp") if "Obs" in report.text("INDEX_2") else []
+def read_indices(population: Population, recent: Recent, remarks: Remarks) -> list[Survey]:
+    """One for each fleet with an index, or one for each of its seasons if it often has several values a year."""
+    structure, surveys = population.structure, []
+    rows = structure.report.optional_table("INDEX_2", "fleet", "yr", "obs", "exp")
+    by_fleet = grouped(rows, lambda row: re.split(r"\D", row.cells[0])[0])
     for fleet in structure.fleets:
-        own = [row for row in rows if row.cells[0] == str(fleet.number)]
+        own = by_fleet.get(str(fleet.number), [])
         if own and fleet.units not in (NUMBERS, BIOMASS, SPAWNERS, RECRUITS, DEPLETION):
             remarks.notes.append(f"Index {fleet.name} is left out: its units (code {fleet.units}) are not abundance.")
             continue
-        by_year = {row.whole("yr"): row for row in own if _usable(row, history)}
-        if len(by_year) < len(own):
+        usable = {(row.whole("yr"), _season(row)): row for row in own if _usable(row, population)}
+        seasons = sorted({season for _, season in usable})
+        if len(usable) > 1.2 * len({year for year, _ in usable}):
+            parts = {f"{fleet.name} season {each + 1}": [each] for each in seasons}
+        else:
+            parts = {fleet.name: seasons} if usable else {}
+        indices = [
+            _Index(population, fleet, name, {year: usable[year, at] for year, at in sorted(usable) if at in chosen})
+            for name, chosen in parts.items()
+        ]
+        if left_out := len(own) - sum(len(each.rows) for each in indices):
             remarks.notes.append(
-                f"Index {fleet.name}: {len(own) - len(by_year)} of its {len(own)} values are left out, as "
-                "unused by the assessment, not above zero, outside its years, or followed by another in "
-                "the same year."
+                f"Index {fleet.name}: {left_out} of its {len(own)} values are left out, as unused by the "
+                "assessment, not above zero, outside its years, or followed by another in the same year or season."
             )
-        if by_year:
-            surveys.append(_survey(structure, history, fleet, dict(sorted(by_year.items())), recent, remarks))
+        surveys += [survey for each in indices if (survey := each.survey(recent, remarks))]
     if surveys:
         errors = ", ".join(f"{each.name} {each.sd:.2f}" for each in surveys)
         remarks.notes.append(
-            "Each index is observed in every projected year, with the lognormal error of its past "
-            f"residuals ({errors}). One with under {FEWEST_RESIDUALS} values takes the assessment's own "
-            "standard error if that is larger."
+            f"Each index has the lognormal error of its past residuals ({errors}). One with under "
+            f"{FEWEST_RESIDUALS} values takes the assessment's own standard error if that is larger."
         )
+    elif not structure.report.has("INDEX_2"):
+        remarks.notes.append("The report has no table of indices (INDEX_2), so the OM has no index.")
     return surveys
 
 
-def _usable(row: Row, history: History) -> bool:
-    used = "use" not in row.columns or row.cells[-1] not in ("-1", "0")
-    inside = history.years[0] <= row.whole("yr") <= history.years[-1]
-    return used and inside and min(map(row.number, ("obs", "exp", "vuln_bio"))) > 0
+def _season(row: Row) -> int:
+    return row.whole("seas", "1") - 1
 
 
-def _survey(
-    structure: Structure,
-    history: History,
-    fleet: Fleet,
-    rows: dict[int, Row],
-    recent: Recent,
-    remarks: Remarks,
-) -> Survey:
-    def column(name: str) -> Array:
-        return np.array([row.number(name) for row in rows.values()])
+def _usable(row: Row, population: Population) -> bool:
+    structure = population.structure
+    used = "use" not in row.columns or not number(row.cells[-1]) <= 0
+    inside = structure.years[0] <= row.whole("yr") <= structure.years[-1] and 0 <= _season(row) < structure.seasons
+    return used and inside and all(1e-30 < number(row.text(name)) < 1e30 for name in ("obs", "exp", "vuln_bio"))
 
-    years = np.array(list(rows))
-    seen, latest = years - history.years[0], np.maximum(np.searchsorted(years, history.years, "right") - 1, 0)
-    columns = rows[years[0]].columns
-    dated = "time" if "time" in columns else "yr.frac"
-    time = ((column("month") - 1) / 12 if "month" in columns else column(dated) - years)[latest].clip(0, 1)
-    if fleet.units in (SPAWNERS, DEPLETION):
-        weight, time, span = history.fecundity, history.spawning_time[:, 0], recent.biology
-        future = history.mean(weight, span)
-    elif fleet.units == RECRUITS:
-        future = np.tile(history.ages == history.ages[0], len(history.sex_ratio)) * 1.0
-        weight, time = np.tile(future, (len(history.years), 1)), 0 * time
-    else:
-        selected = structure.factor("Asel2", fleet)
-        size = structure.factor("bodywt", fleet) if fleet.units == BIOMASS else np.ones_like(selected)
-        weight, future = (
-            selected * size,
-            history.mean_given(selected, recent.selectivity) * history.mean_given(size, recent.biology),
+
+@dataclass(frozen=True, eq=False)
+class _Index:
+    """`rows` are those of INDEX_2, by year."""
+
+    population: Population
+    fleet: Fleet
+    name: str
+    rows: dict[int, Row]
+
+    def column(self, name: str) -> Array:
+        return np.array([row.number(name) for row in self.rows.values()])
+
+    @cached_property
+    def seen(self) -> Integers:
+        """The position of each value's year."""
+        return np.array(list(self.rows)) - self.population.structure.years[0]
+
+    @cached_property
+    def latest(self) -> Integers:
+        """(year,) the position of the last value by then, or of the first."""
+        return np.maximum(np.searchsorted(self.seen, np.arange(len(self.population.structure.years)), "right") - 1, 0)
+
+    def survey(self, recent: Recent, remarks: Remarks) -> Survey | None:
+        """Scaled in each year to the report's expected value, and in projections as in its last year."""
+        history, vulnerable = self.population.history, self.column("vuln_bio")
+        candidates = self._candidates(recent)
+        with np.errstate(divide="ignore"):
+            logs = [np.log(vulnerable / each.predicted(history)[self.seen]) for each in candidates]
+        misfits = [float(np.abs(each).max()) for each in logs]
+        # A candidate after the first has to match exactly.
+        best = next((i for i, misfit in enumerate(misfits) if misfit < 1e-3), 0)
+        survey, ratio = candidates[best], np.exp(logs[best])
+        if not misfits[best] < (3 if len(candidates) > 1 else 30):
+            remarks.notes.append(
+                f"Index {self.name} is left out: its expected values are not those of the fish that it selects. "
+                "It may be an index of recruitment deviations or of the environment."
+            )
+            return None
+        self._describe(ratio, remarks)
+        scale = ratio * self.column("exp") / vulnerable
+        return replace(
+            survey, weight=survey.weight * scale[self.latest, None], future_weight=survey.future_weight * scale[-1]
         )
-        time = np.full_like(time, 0.5) if fleet.all_year else time
-    observed = np.full(len(history.years), np.nan)
-    observed[seen] = column("obs")
-    residuals = np.log(column("obs") / column("exp"))
-    sd = float(np.sqrt(np.mean(residuals**2)))
-    if len(rows) < FEWEST_RESIDUALS:
-        sd = max(sd, float(column("se").mean()))
-    survey = Survey(fleet.name, observed, weight, time, future, sd)
 
-    # The report's selectivity and weights at age are those of mid-year, before retention.
-    unscaled = survey.predicted(history)[seen]
-    if not unscaled.all():
-        raise structure.report.error(f"index {fleet.name} selects no fish in a year with a value.")
-    ratio = column("vuln_bio") / unscaled
-    scale = np.exp(np.log(ratio).mean())
-    if (scatter := np.abs(ratio / scale - 1).max()) > 0.01 or (abs(scale - 1) > 0.01 and fleet.units < SPAWNERS):
-        remarks.notes.append(
-            f"Index {fleet.name} is built from mid-year selectivity and weights, with no retention. Its "
-            f"catchability is multiplied by {scale:.3f} to match the report's expected values, which it "
-            f"then follows within {scatter:.1%}."
+    def _describe(self, ratio: Array, remarks: Remarks) -> None:
+        if (drift := np.abs(ratio / ratio[-1] - 1).max()) > 0.01:
+            said = remarks.warnings if drift > 0.25 else remarks.notes
+            said.append(
+                f"Index {self.name} is built from mid-season selectivity and weights, and scaled to the report's "
+                f"expected value in each year. Projections keep the last scale, from which others lie up to {drift:.1%}."
+            )
+        q = self.column("exp") / self.column("vuln_bio")
+        if q.max() > 1.001 * q.min():
+            remarks.warnings.append(
+                f"The catchability of index {self.name} varies with time or abundance, from {q.min():.3g} to "
+                f"{q.max():.3g}. Projections hold it at its last {q[-1]:.3g}, in proportion to abundance."
+            )
+
+    def _candidates(self, recent: Recent) -> list[Survey]:
+        """What the index may follow, before catchability. 3.24 does not say if that is spawners or recruits."""
+        units = self.fleet.units
+        if units in (SPAWNERS, DEPLETION):
+            return [self._of_spawners(recent, self._area)]
+        if units == RECRUITS:
+            return [self._of_recruits()]
+        if self.population.structure.report.version >= "3.30":
+            return [self._of_selected(recent)]
+        spawners = [self._of_spawners(recent, area) for area in (self._area, None)]
+        return [self._of_selected(recent), *spawners, self._of_recruits()]
+
+    @property
+    def _area(self) -> int | None:
+        return self.fleet.area if 0 <= self.fleet.area < self.population.structure.areas else None
+
+    def _with_data(self, weight: Array, time: Array, future: Array, season: int, area: int | None) -> Survey:
+        observed = np.full(len(weight), np.nan)
+        observed[self.seen] = self.column("obs")
+        sd = float(np.sqrt(np.mean(np.log(self.column("obs") / self.column("exp")) ** 2)))
+        if len(self.rows) < FEWEST_RESIDUALS:
+            sd = max(sd, min(float(self.column("se").mean()), 3.0))
+        return Survey(self.name, observed, weight, time, future, sd, season, area)
+
+    def _of_spawners(self, recent: Recent, area: int | None) -> Survey:
+        history = self.population.history
+        weight = history.fecundity
+        if self.fleet.units == DEPLETION:
+            weight = weight / self.population.spawners(history.years[:1] - 2)
+        time, future = history.spawning_time[:, 0], history.mean(weight, recent.biology)
+        return self._with_data(weight, time, future, history.layout.spawning_season, area)
+
+    def _of_recruits(self) -> Survey:
+        """The first age, once all of it has settled."""
+        history = self.population.history
+        season = int(np.flatnonzero(history.recruit_shares.any(axis=(0, 2, 3, 4)))[-1])
+        future = np.resize(history.ages == history.ages[0], history.numbers.shape[-1]) * 1.0
+        return self._with_data(
+            np.tile(future, (len(history.years), 1)), np.zeros(len(history.years)), future, season, None
         )
-    q = column("exp") / column("vuln_bio")
-    lately = within(recent.selectivity, years) if within(recent.selectivity, years).any() else years == years[-1]
-    future_q = np.exp(np.log(q[lately]).mean())
-    if q.max() > 1.001 * q.min():
-        remarks.warnings.append(
-            f"The catchability of index {fleet.name} varies with time or abundance, from {q.min():.3g} to "
-            f"{q.max():.3g}. Projections hold it at its recent {future_q:.3g}, in proportion to abundance."
-        )
-    if years[-1] < history.years[-1] - 4:
-        remarks.notes.append(f"Index {fleet.name} ended in {years[-1]}, but is simulated in projections like the rest.")
-    return replace(survey, weight=weight * scale * q[latest, None], future_weight=future * scale * future_q)
+
+    def _of_selected(self, recent: Recent) -> Survey:
+        history, season = self.population.history, _season(self.rows[max(self.rows)])
+        selected, size = (each[:, season] for each in self._selectivity_and_weights())
+        selected = selected * ~self.population.settlement.waiting[season]
+        size = size if self.fleet.units == BIOMASS else np.ones_like(size)
+        future = selected[self.seen[-1]] * history.mean_given(size, recent.biology)
+        return self._with_data(selected * size, self._times(season)[self.latest], future, season, self._area)
+
+    def _selectivity_and_weights(self) -> tuple[Array, Array]:
+        """(year, season, class) each. The index of a fishery counts only the fish that it lands."""
+        population, fleet = self.population, self.fleet
+        structure, history = population.structure, population.history.full
+        if fleet in population.fleets:
+            at = np.s_[:, :, population.fleets.index(fleet)]
+            if history.retention is None or history.landed_weight is None or not history.landings[:, at[2]].any():
+                return history.selectivity[at], history.catch_weight[at]
+            return structure.factor("Asel2", fleet, history.years) * history.retention[at], history.landed_weight[at]
+        if structure.factor_rows("Asel2", fleet):
+            return structure.factor("Asel2", fleet, history.years), structure.factor("bodywt", fleet, history.years)
+        # Only the end year's weights are given. They are taken to change as the first fishery's do, if those were data.
+        fished = structure.factor("bodywt", population.fleets[0], history.years)
+        last = sizes.end_year(structure, f"selwt:_{fleet.number}")
+        change = np.divide(fished, fished[-1], out=np.ones_like(fished), where=fished[-1] > 0)
+        weight = fished if last is None else np.maximum(last, 0) * change**structure.weights_are_data
+        return sizes.survey_selectivity(structure, fleet), weight
+
+    def _times(self, season: int) -> Array:
+        """Of each value, as a fraction of `season`."""
+        structure, columns = self.population.structure, self.rows[max(self.rows)].columns
+        if self.fleet.all_season or not {"month", "time"} & set(columns):
+            return np.full(len(self.rows), 0.5)
+        years = (self.column("month") - 1) / 12 if "month" in columns else self.column("time") - list(self.rows)
+        start, length = structure.season_lengths[:season].sum(), structure.season_lengths[season]
+        return np.clip((years / structure.year_length - start) / length, 0, 1)

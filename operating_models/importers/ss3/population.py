@@ -1,217 +1,222 @@
 """Numbers, mortality, selectivity and weights, as a Stock Synthesis run realised them year by year."""
 
-import re
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
-from mse.support.arrays import Array
-from operating_models.age_structured.cohort import exposure
+from mse.support.arrays import Array, Integers
+from mse.support.errors import InputError
 from operating_models.age_structured.recruitment import StockRecruit
-from operating_models.importers.history import History, Remarks
-from operating_models.importers.ss3.report import Row
-from operating_models.importers.ss3.structure import BYCATCH, Structure
-
-# Fecundity parameters at which spawning output is the weight of the mature females.
-_AS_WEIGHT = (
-    {"eggs/kg_inter": 1, "eggs/kg_slope_wt": 0},
-    {"eggs_scalar": 1, "eggs_exp_wt": 1},
-    {"eggs_intercept": 0, "eggs_slope_wt": 1},
-)
+from operating_models.importers.history import Divisions, History, Recent, Remarks
+from operating_models.importers.ss3 import biology, spawning
+from operating_models.importers.ss3.discards import Fates, Totals, read_fates
+from operating_models.importers.ss3.settlement import WAITING_MORTALITY, Settlement
+from operating_models.importers.ss3.structure import Structure
 
 
 class Population:
-    """The report's own `biomass` (year,) and dead `catch` (year, fleet), and the `history` that should give them."""
+    """The report's own `biomass` (year,), dead `catch` and `landings` (year, fleet), and histories that give them.
+
+    M and F are per year of the model, which may be a season. `fleets` are those that can take a catch.
+    """
 
     def __init__(self, structure: Structure, remarks: Remarks) -> None:
         self.structure, self._remarks = structure, remarks
-        report = structure.report
-        self._series = {row.whole("yr"): row for row in report.table("TIME_SERIES", "yr", "era", "spawnbio")}
-        columns = self.row(structure.years[0]).columns
+        report, years = structure.report, structure.years
+        columns = structure.row(years[0]).columns
         self.fleets = [fleet for fleet in structure.fleets if f"dead(b):_{fleet.number}" in columns]
-        if not self.fleets:
-            raise report.error("TIME_SERIES has no fleet with a catch.")
+        if not self.fleets or not all(0 <= fleet.area < structure.areas for fleet in self.fleets):
+            raise report.error("TIME_SERIES has no fleet with a catch, or one in an area that does not exist.")
         self.pulse = f"hrate:_{self.fleets[0].number}" in columns
-        self.biomass = np.array([self.row(year).number("spawnbio") for year in structure.years.tolist()])
-        self.catch = self._by_fleet("dead(b)")
-        if not (self.biomass > 0).all() or not self.catch.any():
+        self.biomass = self.spawners(years)
+        self.catch, self.landings = (self.series(name, years).sum(axis=(2, 3)) for name in ("dead(b)", "retain(b)"))
+        if not self.biomass.min() > 1e-30 or not self.catch.any():
             raise report.error("TIME_SERIES has no catch at all, or a year with no spawners. Did the run converge?")
-        self._describe_catch()
+        self.settlement = Settlement(structure)
 
-    def row(self, year: int) -> Row:
-        """Of TIME_SERIES. The virgin and initial equilibria stand in the two years before the first."""
-        if year not in self._series:
-            raise self.structure.report.lacks(f"row of TIME_SERIES for {year}")
-        return self._series[year]
+    def spawners(self, years: Integers, area: int | None = None) -> Array:
+        """(year,) the report's, in one area or in all."""
+        structure = self.structure
+        areas = range(structure.areas) if area is None else [area]
+        rows = [[structure.row(year, structure.spawning_season, each) for each in areas] for year in years.tolist()]
+        return np.array([sum(row.number("spawnbio") for row in own) for own in rows])
+
+    def series(self, column: str, years: Integers) -> Array:
+        """(year, fleet, season, area) a column of TIME_SERIES, such as "dead(b)"."""
+        structure = self.structure
+        values = np.zeros((len(years), len(self.fleets), structure.seasons, structure.areas))
+        for f, fleet in enumerate(self.fleets):
+            for season in range(structure.seasons):
+                rows = [structure.row(year, season, fleet.area) for year in years.tolist()]
+                values[:, f, season, fleet.area] = [row.number(f"{column}:_{fleet.number}") for row in rows]
+        if values.min() < -1e-6:
+            raise structure.report.error(f"TIME_SERIES has a {column} below zero. Did the run converge?")
+        return np.maximum(values, 0)
 
     @cached_property
     def history(self) -> History:
+        history = spawning.with_steady_deaths(self._with_spawning(self._dead), self._remarks)
+        young = self.structure.fecundity(history.years[:1])[0] * ~self.settlement.spawning
+        return spawning.with_ends_rescaled(history, self.biomass, young, self._remarks).simplest()
+
+    @cached_property
+    def forecast(self) -> History | None:
+        """The years of the report's forecast, or None if it has no sound one."""
         structure = self.structure
-        numbers = structure.by_year(structure.number_rows, "NUMBERS_AT_AGE")
-        month = structure.report.setting("Spawn_month")
-        time = structure.report.setting("(?:Spawn_timing_in_season|spawntiming as frac. of year)", (month - 1) / 12)
-        encountered = History(
-            years=structure.years,
-            ages=structure.ages,
-            fleets=tuple(fleet.name for fleet in self.fleets),
-            sex_ratio=tuple((structure.virgin_recruits / structure.virgin_recruits.sum()).tolist()),
-            numbers=numbers,
-            natural_mortality=self._natural_mortality(),
-            fecundity=self.spawning(structure.factor("Fecund")),
-            spawning_time=np.full(numbers.shape, time),
-            selectivity=self.encountered,
-            catch_weight=self.weight,
-            fishing_mortality=self._by_fleet("hrate" if self.pulse else "f"),
-            pulse=self.pulse,
+        years = structure.forecast_years
+        years = years[[structure.has_factor("Fecund", None, year) for year in years.tolist()]]
+        if not len(years) or not structure.has_numbers(years[-1]):
+            return None
+        try:
+            caught = self._caught_in(np.concatenate([structure.years, years]))
+            fates = self._fates_of(caught)
+        except InputError as error:
+            self._remarks.notes.append(f"The report's forecast cannot be read, and is left out. {error}")
+            return None
+        whole = self._with_spawning(fates.applied(caught) if fates else caught)
+        return spawning.with_steady_deaths(whole, Remarks()).part(slice(len(structure.years), None)).simplest()
+
+    def benchmark(self, recent: Recent) -> History | None:
+        """One year with the means that the benchmarks use, or None if the report has none.
+
+        F is their relative F, or zero if it is not printed. Numbers are the virgin ones. The report has no means of
+        the fates of the fish caught, which are those of `recent.selectivity`, nor of movement.
+        """
+        structure, year = self.structure, self.structure.benchmark_year
+        if not structure.has_factor("Fecund", None, year[0]) or not structure.fecundity(year).any():
+            return None
+        numbers = structure.numbers(year + 1)
+        caught = self._built(
+            year, numbers, self._benchmark_settlers(), np.zeros_like(self._caught.fishing_mortality[:1])
         )
-        return self._females_only(self._dead_only(encountered))
-
-    @cached_property
-    def encountered(self) -> Array:
-        """(year, fleet, class) selectivity, live discards included."""
-        return np.stack([self.structure.factor("Asel2", fleet) for fleet in self.fleets], axis=1)
-
-    @cached_property
-    def weight(self) -> Array:
-        """(year, fleet, class) mean weight of the fish caught, live discards included."""
-        return np.stack([self.structure.factor("bodywt", fleet) for fleet in self.fleets], axis=1)
+        if all(structure.has_factor("F", fleet, year[0]) for fleet in self.fleets):
+            f = self._by_fleet("F", year).sum(axis=-1) / np.maximum(self._by_fleet("Asel2", year).sum(axis=-1), 1e-100)
+            where = np.eye(structure.areas)[[fleet.area for fleet in self.fleets]]
+            caught = replace(caught, fishing_mortality=np.einsum("ysf,fa->yfsa", f, where) * self._per_step)
+        if self._fates:
+            caught = Fates(*(self._caught.mean(each, recent.selectivity)[None] for each in self._fates)).applied(caught)
+        return self._with_spawning(caught).simplest()
 
     def unfished_numbers(self, curve: StockRecruit) -> Array | None:
-        """(class,) the first year's numbers without the initial fishing, if known. Each cohort keeps its deviation."""
-        structure, history, first = self.structure, self.history, int(self.structure.years[0])
-        numbers, initial_row = history.numbers[0], self.row(first - 1)
-        if not any(initial_row.number(f"dead(b):_{fleet.number}") for fleet in self.fleets):
-            return numbers
-        if not any(row.whole("yr") == first - 1 for row in structure.number_rows):
+        """As `Past.unfished_numbers`, if known. Each cohort keeps its deviation."""
+        structure, history, first = self.structure, self.history.full, self.structure.years[:1]
+        numbers, shape = history.numbers[0, 0], self.history.opening_numbers.shape[1:]
+        if not self.series("dead(b)", first - 1).any():
+            return numbers.reshape(shape)
+        if not structure.has_numbers(first[0] - 1):
             return None
-        virgin, initial = structure.by_year(structure.number_rows, "NUMBERS_AT_AGE", np.array([first - 2, first - 1]))
+        virgin, initial = structure.numbers(np.concatenate([first - 2, first - 1]))[:, 0]
         ratio = np.divide(virgin, initial, out=np.ones_like(virgin), where=initial > 0)
         if curve.lag:
-            unfished, fished = curve.B0, initial_row.number("spawnbio")
+            unfished, fished = curve.B0, self.spawners(first - 1)[0]
         else:
-            spawning = history.fecundity[0] * np.exp(-history.spawning_time[0] * history.natural_mortality[0])
-            unfished, fished = (numbers * ratio) @ spawning, self.biomass[0]
-        ratio[:: len(structure.ages)] = curve.expected(unfished, first) / curve.expected(fished, first)
-        return numbers * ratio
+            spawners = history.fecundity[0] * np.exp(-history.spawning_time[0] * history.mortality[0, 0])
+            unfished, fished = (numbers * ratio * spawners).sum(), self.biomass[0]
+        ratio[:, :: len(structure.ages)] = curve.expected(unfished, first[0]) / curve.expected(fished, first[0])
+        return (numbers * ratio).reshape(shape)
 
-    def spawning(self, fecundity: Array) -> Array:
-        """Fecundity without age 0: Stock Synthesis counts spawners before it adds their offspring."""
-        return fecundity * np.tile(self.structure.ages > 0, self.structure.sexes)
+    @cached_property
+    def _caught(self) -> History:
+        return self._caught_in(self.structure.years)
 
-    def mortality_table(self, section: str) -> Array:
-        """(class,) M from a table that has a row for each sex and no years."""
-        structure = self.structure
-        rows = {row.whole("sex"): row for row in structure.report.table(section, "sex", "0")}
-        if sorted(rows) != list(range(1, structure.sexes + 1)):
-            raise structure.report.lacks(f"row for each sex in {section}")
-        return np.concatenate([rows[sex].at_age(structure.ages) for sex in sorted(rows)])
+    @cached_property
+    def _fates(self) -> Fates | None:
+        return self._fates_of(self._caught)
 
-    def spawning_labels(self) -> dict[str, tuple[str, str]]:
-        """The unit and name of spawning output, if it is not tonnes."""
-        report = self.structure.report
-        if report.setting(r"Empirical_wt_at_age\(0,1\)", 0) or report.setting("Maturity", 1) == 4:
-            # Fecundity was given at age, with no unit. As a weight it is near that of an old fish in the catch.
-            ratio = self.structure.factor("Fecund")[-1].max() / self.weight[-1, :, : len(self.structure.ages)].max()
-            in_weight = 0.4 < ratio < 1.5
-            self._remarks.notes.append(
-                "The report gives fecundity at age with no unit. From its size it is taken for "
-                f"{'mature weight' if in_weight else 'eggs'}; only the label of spawning output depends on "
-                "that."
-            )
-        else:
-            given = {re.sub(r"_fem(_gp_?1)?$", "", label): value for label, value in report.parameters.items()}
-            in_weight = any(each.items() <= given.items() for each in _AS_WEIGHT)
-        if in_weight:
-            return {}
-        self._remarks.notes.append("Biomass, B0 and B_MSY are spawning output in the report's own unit, not tonnes.")
-        return {"biomass": ("the assessment's unit", "spawning output")}
+    @cached_property
+    def _dead(self) -> History:
+        return self._fates.applied(self._caught) if self._fates else self._caught
 
-    def _by_fleet(self, column: str) -> Array:
-        rows = [self.row(year) for year in self.structure.years.tolist()]
-        return np.array([[row.number(f"{column}:_{fleet.number}") for fleet in self.fleets] for row in rows])
+    @cached_property
+    def _time_and_share(self) -> tuple[float, float]:
+        return spawning.time_and_share(self.structure, self._dead, self.biomass)
 
-    def _describe_catch(self) -> None:
-        discarded = 1 - self._by_fleet("retain(b)")[-5:].sum() / max(self.catch[-5:].sum(), 1e-100)
-        if discarded > 1e-4:
-            self._remarks.notes.append(
-                "Catches, TACs and MSY are dead catch: landings and dead discards. Discards were "
-                f"{discarded:.1%} of it in the last five years, so a TAC on landings must be lower."
-            )
-        if bycatch := [fleet.name for fleet in self.fleets if fleet.kind == BYCATCH]:
-            self._remarks.warnings.append(
-                f"The bycatch fleets ({', '.join(bycatch)}) take a share of the TAC and count towards MSY "
-                "like any other. Stock Synthesis may have held their F fixed, and left them out of its MSY."
-            )
+    @property
+    def _per_step(self) -> float:
+        """What turns a printed F into the OM's."""
+        return 1.0 if self.pulse else self.structure.year_length
 
-    def _natural_mortality(self) -> Array:
-        """(year, class). Older reports give M for one year, and for the rest only as Z in a run without fishing."""
-        structure, report = self.structure, self.structure.report
-        rows = report.table("Natural_Mortality", "sex", "0")
-        if rows and "yr" in rows[0].columns:
-            return structure.by_year(rows, "Natural_Mortality")
-        first = self.mortality_table("Natural_Mortality").reshape(structure.sexes, -1)
-        mortality = np.tile(first, (len(structure.years), 1, 1))
-        unfished = [name for name in ("Z_AT_AGE_Annual_1", "Z_AT_AGE_Annual_2") if "No_fishery" in report.text(name)]
-        if not unfished:
-            self._remarks.notes.append("The report gives natural mortality for one year only. It is used for all.")
-        for row in report.table(unfished[0], "sex", "yr") if unfished else ():
-            t, sex = row.whole("yr") - structure.years[0], row.whole("sex") - 1
-            if 0 <= t < len(mortality) and 0 <= sex < structure.sexes and len(structure.ages) > 2:
-                # The plus group hides Z at the last two ages, so they change in step with the age before.
-                change = row.at_age(structure.ages, gaps=True)[:-2] / first[sex, :-2]
-                mortality[t, sex] *= np.pad(np.where(change > 0, change, 1), (0, 2), "edge")
-        return mortality.reshape(len(structure.years), -1)
+    def _with_spawning(self, history: History) -> History:
+        time, share = self._time_and_share
+        return replace(history, fecundity=share * history.fecundity, spawning_time=history.spawning_time + time)
 
-    def _dead_only(self, history: History) -> History:
-        """Leave out the discards that live. F of the dead solves the catch equation for the dead catch at age."""
-        structure = self.structure
-        released = np.any(self._by_fleet("sel(n)") > self._by_fleet("dead(n)") * (1 + 1e-5), axis=0)
-        if not released.any():
-            return history
-        rows = [
-            row
-            for row in structure.report.table("CATCH_AT_AGE", "fleet", "sex", "yr")
-            if "type" not in row.columns or row.text("type") == "dead"
-        ]
-        own_rows = [[row for row in rows if row.whole("fleet") == fleet.number] for fleet in self.fleets]
-        dead = np.stack([structure.by_year(each, "CATCH_AT_AGE") for each in own_rows], axis=1)
-        f = history.fishing_mortality[..., None] * history.selectivity
-        with np.errstate(divide="ignore", invalid="ignore"):
-            dying = np.where(released[:, None], _dead_f(history, dead) / f, 1.0)
-            history = replace(history, selectivity=history.selectivity * _nearest_known(dying))
-            heavier = np.where(released, self.catch / history.catch, 1.0)
-        heavier = _nearest_known(heavier)
-        names = ", ".join(np.array(history.fleets)[released])
-        self._remarks.notes.append(
-            f"Some discards of {names} survive, and selectivity is that of the fish that die. The report "
-            "has no yearly weights at age of the dead alone, so those of the whole catch are scaled to "
-            f"give the dead catch, by up to {np.abs(heavier - 1).max():.1%}."
+    def _fates_of(self, caught: History) -> Fates | None:
+        columns = self.structure.row(self.structure.years[0]).columns
+        landed = "retain(n)" if f"retain(n):_{self.fleets[0].number}" in columns else None
+        names = "sel(n)", "dead(n)", landed or "dead(n)", "dead(b)", "retain(b)"
+        totals = Totals(*(self.series(name, caught.years).sum(axis=-1).swapaxes(1, 2) for name in names))
+        if not landed:
+            totals = totals._replace(landed=totals.dead * totals.landed_tonnes / np.maximum(totals.dead_tonnes, 1e-100))
+        return read_fates(self.structure, self.fleets, caught, totals)
+
+    def _by_fleet(self, factor: str, years: Integers) -> Array:
+        """(year, season, fleet, class)"""
+        return np.stack([self.structure.factor(factor, fleet, years) for fleet in self.fleets], axis=2)
+
+    def _caught_in(self, years: Integers) -> History:
+        """With the selectivity and weights of all the fish caught, and spawning at the start of its season."""
+        numbers = self.structure.numbers(years)
+        f = self.series("hrate" if self.pulse else "f", years) * self._per_step
+        return self._built(years, numbers, self.settlement.settlers(numbers, years), f)
+
+    @cached_property
+    def _sex_ratio(self) -> tuple[float, ...]:
+        years = self.structure.years
+        return self.settlement.sex_ratio(self.settlement.settlers(self.structure.numbers(years), years))
+
+    def _built(self, years: Integers, numbers: Array, settlers: Array, f: Array) -> History:
+        structure, waiting, sexes = self.structure, self.settlement.waiting, len(self._sex_ratio)
+        mortality = biology.natural_mortality(structure, years) * structure.year_length
+        if (movement := biology.movement(structure)) is not None:
+            movement[waiting] = np.eye(structure.areas)
+            movement = np.broadcast_to(movement, (len(years), *movement.shape))
+        fecundity = structure.fecundity(years) * self.settlement.spawning
+        return History(
+            years=years,
+            ages=structure.ages,
+            fleets=tuple(fleet.name for fleet in self.fleets),
+            sex_ratio=self._sex_ratio,
+            numbers=self.settlement.with_settlers(numbers, settlers),
+            natural_mortality=np.where(waiting, WAITING_MORTALITY, np.maximum(mortality, WAITING_MORTALITY)),
+            fecundity=fecundity,
+            spawning_time=np.zeros_like(fecundity),
+            selectivity=self._by_fleet("Asel2", years) * ~waiting[:, None],
+            catch_weight=self._by_fleet("bodywt", years),
+            fishing_mortality=f,
+            pulse=self.pulse,
+            divisions=Divisions(
+                season_lengths=tuple(structure.season_lengths.tolist()),
+                areas=tuple(f"area {area + 1}" for area in range(structure.areas)),
+                groups=self._group_names(sexes),
+                spawning_season=structure.spawning_season,
+            ),
+            settlers=settlers.reshape(*settlers.shape[:3], -1, sexes).sum(axis=-1),
+            movement=movement,
         )
-        return replace(history, catch_weight=history.catch_weight * heavier[..., None])
 
-    def _females_only(self, history: History) -> History:
-        """A one-sex model may count only the female share as spawners, which its fecundity does not show."""
-        shares = [value for label, value in self.structure.report.parameters.items() if label.startswith("fracfemale")]
-        if self.structure.sexes == 1 and shares and np.allclose(history.biomass * shares[0], self.biomass, 1e-3, 0):
-            return replace(history, fecundity=history.fecundity * shares[0])
-        return history
+    def _group_names(self, sexes: int) -> tuple[str, ...]:
+        """By whatever tells the groups apart."""
+        morphs = self.structure.morphs[::sexes]
+        parts = [name for name in morphs[0]._fields[:4] if len({getattr(each, name) for each in morphs}) > 1]
+        return tuple(", ".join(f"{name} {getattr(each, name)}" for name in parts) or "group" for each in morphs)
 
-
-def _dead_f(history: History, dead: Array) -> Array:
-    """(year, fleet, class) the F that kills `dead` thousands of fish."""
-    from scipy.optimize.elementwise import find_root
-
-    def excess(f: Array, mortality: Array, taken: Array) -> Array:
-        return f * exposure(mortality, f, history.pulse) - taken
-
-    mortality, taken = history.natural_mortality, np.nan_to_num(dead.sum(axis=1) / history.numbers)
-    total = find_root(excess, (0.0, 1e3), args=(mortality, taken)).x
-    return dead / (history.numbers * exposure(mortality, total, history.pulse))[:, None]
-
-
-def _nearest_known(ratios: Array) -> Array:
-    """Fill the years that have no ratio, for want of a catch, from the last that has, or the next, or with 1."""
-    table = pd.DataFrame(np.where(np.isfinite(ratios), ratios, np.nan).reshape(len(ratios), -1))
-    return table.ffill().bfill().fillna(1.0).to_numpy().reshape(ratios.shape)
+    def _benchmark_settlers(self) -> Array:
+        """The virgin settlers, moved to the benchmarks' shares where the report gives those."""
+        structure, settlement = self.structure, self.settlement
+        tables = [
+            structure.report.optional_table(title, "settle_timing#", "g_pattern", "area")
+            for title in ("RECRUITMENT_DIST", "RECRUITMENT_DIST_Bmark")
+        ]
+        change = np.ones_like(settlement.virgin)
+        for first, mean in zip(*tables, strict=False):
+            column = "frac/sex" if "frac/sex" in first.columns else "recr_dist_f"
+            kind = first.whole("g_pattern"), first.whole("settle_timing#")
+            if (
+                0 < (area := first.whole("area")) <= structure.areas
+                and min(first.number(column), mean.number(column)) > 0
+            ):
+                change[area - 1, [each[:2] == kind for each in structure.morphs]] = mean.number(column) / first.number(
+                    column
+                )
+        return settlement.entering(settlement.virgin[None] * change)

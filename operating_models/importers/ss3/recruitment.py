@@ -3,13 +3,18 @@
 import math
 import re
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from scipy.optimize.elementwise import find_root
 
-from operating_models.age_structured.recruitment import Curve, StockRecruit
+from mse.support.arrays import Array
+from mse.support.errors import InputError
+from operating_models.age_structured.recruitment import StockRecruit
 from operating_models.details.comparison import Comparison, worst_year
 from operating_models.importers.history import (
     FEWEST_RESIDUALS,
+    ON_CURVE,
     Remarks,
     Span,
     span_of,
@@ -17,49 +22,165 @@ from operating_models.importers.history import (
     within,
     written,
 )
+from operating_models.importers.ss3.biology import CHANGING
 from operating_models.importers.ss3.population import Population
-from operating_models.importers.ss3.report import Report
+from operating_models.importers.ss3.report import Report, Row, number
 
-RICKER, BEVERTON_HOLT, CONSTANT, HOCKEY_STICK, FLAT_TOP = range(2, 7)
-_UNSUPPORTED = {7: "survival-based", 8: "Shepherd", 9: "Ricker-power"}
+RICKER, BEVERTON_HOLT, CONSTANT, HOCKEY_STICK, FLAT_TOP, SURVIVORSHIP, SHEPHERD, RICKER_POWER, ALPHA_BETA = range(2, 11)
+CUSHION = 0.1  # what Stock Synthesis adds to the spawners before it applies the curve
 
 
 def read_recruitment(
     population: Population, chosen: int | Span | None, remarks: Remarks
 ) -> tuple[StockRecruit, Comparison]:
-    """The curve in recruits at the start of their first year, and its check against the report's expected recruits."""
-    structure, report, years = population.structure, population.structure.report, population.structure.years
-    virgin = population.row(years[0] - 2)
-    option = _option(report)
-    shape, steepness = _shape(report, option, remarks)
-    R0, B0 = float(structure.virgin_recruits.sum()), virgin.number("spawnbio")
-    curve = StockRecruit(R0, B0, steepness, curve=shape, lag=int(structure.ages[0]))
-    listed = {row.cells[0]: row for row in report.table("SPAWN_RECRUIT", "yr", "exp_recr", "pred_recr")}
-    if absent := [year for year in years if str(year) not in listed]:
+    """The curve in recruits at the start of their first season, and its check against the report's expected ones."""
+    structure, settlement = population.structure, population.settlement
+    report, years = structure.report, structure.years
+    if absent := [year for year in years if str(year) not in settlement.curve_rows]:
         raise report.lacks(f"row of SPAWN_RECRUIT for {absent[0]}")
-    rows = [listed[str(year)] for year in years]
-    shifted = "with_regime" if "with_regime" in rows[0].columns else "with_env"
+    rows = [settlement.curve_rows[str(year)] for year in years]
     on_curve, in_regime, recruits = (
-        np.array([row.number(column) for row in rows]) for column in ("exp_recr", shifted, "pred_recr")
+        np.array([row.number(column) for row in rows]) for column in ("exp_recr", "with_regime", "pred_recr")
     )
-    if min(on_curve.min(), in_regime.min(), recruits.min()) <= 0:
+    if min(on_curve.min(), in_regime.min(), recruits.min()) < 1e-30:
         raise report.error("SPAWN_RECRUIT has a year with no recruits. Did the run converge?")
-    if abs((regime := in_regime[-1] / on_curve[-1]) - 1) > 1e-3:
+    curve = _curve(report, settlement.R0, float(population.spawners(years[:1] - 2)[0]), settlement.lag)
+    spawners = population.biomass + CUSHION
+    if _R0_changes(report):
+        curve = _with_regimes(curve, years + curve.lag, spawners, on_curve, report, remarks)
+    ours = np.array([curve.expected(each, year + curve.lag) for each, year in zip(spawners, years, strict=True)])
+    check = worst_year("Recruits on the curve", years, on_curve, ours, 0.01)
+    _warn_of_differences(population, curve, in_regime[-1] / on_curve[-1], remarks)
+    sd, autocorrelation = _scatter(report, rows, np.log(recruits / in_regime), chosen, curve, remarks)
+    return replace(curve, R0=float(settlement.virgin.sum()), sd=sd, autocorrelation=autocorrelation), check
+
+
+def _labels(report: Report) -> list[str]:
+    return [label for label in report.parameters if label.startswith("sr_") and not re.search(CHANGING, label[3:])]
+
+
+def _curve(report: Report, R0: float, B0: float, lag: int) -> StockRecruit:
+    found = re.search(r"Function:?[\s_]*(\d+)|(\d+)\s*#\s*SR_Function", report.text("SPAWN_RECRUIT"))
+    if not found or len(labels := _labels(report)) < 3:
+        raise report.lacks("stock-recruit function in SPAWN_RECRUIT, or its parameters in PARAMETERS")
+    option = int(found[1] or found[2])
+    shaping = labels[1 : 2 if option in (RICKER, BEVERTON_HOLT, FLAT_TOP) else 3]
+    changing = [label for label in report.parameters for each in shaping if re.match(re.escape(each) + CHANGING, label)]
+    if option != CONSTANT and (changing or _linked_to(report, "steep")):
+        raise report.error("the shape of the stock-recruit curve changes with time, which the OM cannot follow.")
+    if option not in range(RICKER, ALPHA_BETA + 1):
+        raise report.error(f"stock-recruit option {option} is unknown. Options 2 to 10 can be imported.")
+    if option == ALPHA_BETA:
+        labels[1:2] = [label for label in labels if "alpha" in label][:1] or labels[1:2]
+    second, third = (np.float64(report.parameters[label]) for label in labels[1:3])
+    with np.errstate(all="ignore"):
+        name, steepness, shape = _shape(option, second, third, B0 / R0)
+    try:
+        if not np.isfinite([steepness, shape or 0]).all():
+            raise InputError("Its parameters are not numbers.")
+        return StockRecruit(R0, B0, float(steepness), curve=name, shape=shape and float(shape), lag=lag)
+    except InputError as error:
+        raise report.error(f"the stock-recruit curve (option {option}) cannot be used. {error}") from None
+
+
+def _shape(option: int, second: float, third: float, per_recruit: float) -> tuple[Any, float, float | None]:
+    """The curve, its steepness h, which is R / R0 at a fifth of B0 whatever the curve, and any third parameter."""
+    if option == RICKER:
+        return "ricker", 0.2 * np.exp(0.8 * second), None
+    if option == CONSTANT:
+        return "beverton_holt", 1.0, None
+    if option == HOCKEY_STICK and third == 0:
+        return "hockey_stick", 0.2 / second, None
+    if option == HOCKEY_STICK:
+        return "floored_hockey_stick", third + (1 - third) * 0.2 / second, third
+    if option == SURVIVORSHIP:
+        return "survivorship", 0.2 * np.exp(second * np.log(per_recruit) * (1 - 0.2**third)), third
+    if option == SHEPHERD:
+        return "shepherd", 0.2 + (second - 0.2) / 0.8 * (0.2 ** (1 - third) - 0.2), third
+    if option == RICKER_POWER:
+        return "ricker_power", second, third
+    if option == ALPHA_BETA:
+        compensation = np.exp(second) * per_recruit
+        return "beverton_holt", compensation / (4 + compensation), None
+    return "flat_top" if option == FLAT_TOP else "beverton_holt", second, None
+
+
+def _linked_to(report: Report, target: str) -> bool:
+    """Whether, in 3.24, an environmental series acts on this part of the curve."""
+    found = re.search(rf"^\s*(\S+)\s+env_link.*affect_on:_{target}", report.text("SPAWN_RECRUIT"), re.I | re.M)
+    return found is not None and number(found[1]) != 0
+
+
+def _R0_changes(report: Report) -> bool:  # noqa: N802
+    first = re.escape(_labels(report)[0])
+    return _linked_to(report, "Rzero") or any(re.match(first + CHANGING, label) for label in report.parameters)
+
+
+def _with_regimes(
+    curve: StockRecruit, years: Array, spawners: Array, on_curve: Array, report: Report, remarks: Remarks
+) -> StockRecruit:
+    """A change in R0 scales B0 with it. Each year's scale is the one that gives the report's expected recruits."""
+
+    def excess(log_scale: Array, spawners: Array, wanted: Array) -> Array:
+        return np.exp(log_scale) * curve.expected(spawners / np.exp(log_scale), 0) / wanted - 1
+
+    scales = np.exp(find_root(excess, (-7.0, 7.0), args=(spawners, on_curve)).x)
+    if not np.isfinite(scales).all():
+        raise report.error("R0 changes with time, in a way that its expected recruits do not reveal.")
+    scales[np.abs(scales - 1) < 10 * ON_CURVE] = 1
+    regimes, current = {}, 1.0
+    for year, scale in zip(years.tolist(), scales.tolist(), strict=True):
+        if abs(scale / current - 1) > 10 * ON_CURVE:
+            regimes[year] = current = scale
+    said = remarks.notes if current == 1 else remarks.warnings
+    said.append(
+        f"R0 changes with time, between {scales.min():.2f} and {scales.max():.2f} times the virgin one. That is worked "
+        "out from the report's expected recruits, so their check is no test of it. Projections and reference points "
+        f"keep the last year's {current:.2f}, and depletion is measured against the B0 of each year."
+    )
+    return replace(curve, regimes=regimes)
+
+
+def _warn_of_differences(population: Population, curve: StockRecruit, regime: float, remarks: Remarks) -> None:
+    last, spawners = int(population.structure.years[-1]), population.biomass[-1]
+    if abs(regime - 1) > 1e-3:
         remarks.warnings.append(
-            f"In {years[-1]} a regime or environmental effect multiplies recruitment by {regime:.2f}. "
+            f"In {last} a regime or environmental effect multiplies recruitment by {regime:.2f}. "
             "Projections and reference points leave it out; mse.Stressed(regime_shift=...) can carry it on."
         )
+    if abs(gain := curve.expected(spawners + CUSHION, last) / max(curve.expected(spawners, last), 1e-100) - 1) > 0.01:
+        remarks.warnings.append(
+            f"Stock Synthesis adds {CUSHION} to the spawners, which in this small unit changes the expected recruits "
+            f"of {last} by {gain:+.1%}. Projections, like the report's benchmarks, use the curve without it."
+        )
+    if population.settlement.mixed_lags:
+        remarks.notes.append(
+            "Some recruits are born before the spawning season, and so come from the year before's spawners. "
+            f"Projections take all from the spawners of {'the year before' if curve.lag else 'their own year'}."
+        )
+
+
+def _scatter(
+    report: Report, rows: list[Row], residuals: Array, chosen: int | Span | None, curve: StockRecruit, remarks: Remarks
+) -> tuple[float, float]:
+    """The sd and autocorrelation of recruitment."""
+    years = np.array([row.whole("yr") for row in rows])
     main = np.array(["Main" in row.cells for row in rows])
     used = main if chosen is None else within(span_of("recruitment years", chosen, years), years)
+    # The residuals of a year with no deviation may still hold its bias adjustment.
+    deviations = np.array([number(row.text("dev", "1")) for row in rows])
+    estimated = used & (np.abs(residuals) > ON_CURVE) & (np.abs(deviations) > ON_CURVE)
     sigma = report.parameters.get("sr_sigmar", math.nan)
-    if used.sum() < FEWEST_RESIDUALS:
+    if estimated.sum() < FEWEST_RESIDUALS:
         sd, autocorrelation = sigma, report.parameters.get("sr_autocorr", 0.0)
-        origin = "the report's sigmaR and autocorrelation, for there are too few estimated deviations"
+        origin = "the report's sigmaR and autocorrelation, for it has too few estimated deviations"
     else:
-        sd, autocorrelation = variability(np.log(recruits / in_regime)[used])
+        sd, autocorrelation = variability(residuals[used])
         origin = f"those of the residuals of {written((years[used][0], years[used][-1]))} (sigmaR is {sigma:g})"
+    if not (0 <= sd < 10 and abs(autocorrelation) < 1):
+        raise report.error(f"recruitment has an sd of {sd:g} and autocorrelation of {autocorrelation:g}: no sound fit.")
     remarks.notes.append(
-        f"Recruitment follows the report's {shape} curve. Its sd of {sd:.2f} and autocorrelation "
+        f"Recruitment follows the report's {curve.curve} curve. Its sd of {sd:.2f} and autocorrelation "
         f"of {autocorrelation:.2f} are {origin}."
     )
     if sd < sigma / 2:
@@ -68,37 +189,4 @@ def read_recruitment(
             f"shrink where data are weak, so it may understate risk. --recruitment-sd {sigma:g} projects "
             "with sigmaR."
         )
-    # Stock Synthesis adds 0.1 to the spawners, and counts recruits when they settle.
-    spawners = np.minimum(population.biomass + 0.1, B0 if option == FLAT_TOP else np.inf)
-    ours = curve.expected(spawners, years[0]) * virgin.number("recruit_0") / R0
-    check = worst_year("Recruits on the curve", years, on_curve, ours, 0.01)
-    return replace(curve, sd=sd, autocorrelation=autocorrelation), check
-
-
-def _option(report: Report) -> int:
-    found = re.search(r"Function:\s*(\d+)|(\d+)\s*#\s*SR_Function", report.text("SPAWN_RECRUIT"))
-    if not found:
-        raise report.lacks("stock-recruit function in SPAWN_RECRUIT")
-    return int(found[1] or found[2])
-
-
-def _shape(report: Report, option: int, remarks: Remarks) -> tuple[Curve, float]:
-    """The curve and its steepness h, which is R / R0 at a fifth of B0 whatever the curve."""
-    labels = [label for label in report.parameters if label.startswith("sr_")]
-    if len(labels) < 3:
-        raise report.lacks("stock-recruit parameter in PARAMETERS")
-    second, third = (report.parameters[label] for label in labels[1:3])
-    if varying := [label for label in labels if label.startswith((f"{labels[0]}_", f"{labels[1]}_"))]:
-        raise report.error(f"the stock-recruit curve changes with time ({varying[0]}), which cannot be imported yet.")
-    if option == RICKER:
-        return "ricker", 0.2 * math.exp(0.8 * second)
-    if option == CONSTANT:
-        return "beverton_holt", 1.0
-    if option == HOCKEY_STICK and third == 0 and second > 0:
-        return "hockey_stick", 0.2 / second
-    if option == FLAT_TOP:
-        remarks.notes.append("The report's curve is flat above B0. Here it goes on rising as Beverton-Holt does.")
-    if option in (BEVERTON_HOLT, FLAT_TOP):
-        return "beverton_holt", second
-    name = "a hockey stick with a floor" if option == HOCKEY_STICK else _UNSUPPORTED.get(option, "unknown")
-    raise report.error(f"stock-recruit option {option} ({name}) cannot be imported yet. Options 2 to 6 can.")
+    return sd, autocorrelation

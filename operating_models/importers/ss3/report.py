@@ -3,9 +3,9 @@
 import math
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,78 +14,120 @@ from mse.support.errors import InputError
 from operating_models.importers.text import read_lines
 
 MAX_BYTES = 1_000_000_000
-_RENAMED = {"year": "yr", "gender": "sex"}
-_INCOMPLETE = "The report is truncated, or was written without full detail (see starter.ss)."
+LARGEST = 1e60  # no sound report has a larger number, and products of a few stay finite
+_RENAMED = {
+    "year": "yr",
+    "gender": "sex",
+    "birthseason": "birthseas",
+    "submorph": "platoon",
+    "gpattern": "gp",
+    "spawn_bio": "spawnbio",
+    "ssb": "spawnbio",
+    "with_env": "with_regime",
+    "yr.s": "time",
+    "yr.frac": "time",
+}
+_DETAILED = ("AGE_SELEX", "NUMBERS_AT_AGE", "Natural_Mortality")
+_FULL_DETAIL = 'Set "detailed output" ("detailed age-structured reports" in older versions) to 1 in starter.ss'
 
 
-@dataclass(frozen=True)
-class Row:
-    """`place` is its file and line. `columns` gives the position of each lower-case header."""
-
-    place: str
-    cells: Sequence[str]
-    columns: dict[str, int]
-
-    def text(self, column: str) -> str:
-        if column not in self.columns:
-            raise InputError(f"{self.place}: this table has no column {column!r}.")
-        if self.columns[column] >= len(self.cells):
-            raise InputError(
-                f"{self.place}: the row ends before column {column!r}. The report is truncated or damaged."
-            )
-        return self.cells[self.columns[column]]
-
-    def number(self, column: str) -> float:
-        value = _number(self.text(column))
-        if not math.isfinite(value):
-            raise InputError(f"{self.place}: {column} is {self.text(column)!r}, and must be a number.")
-        return value
-
-    def whole(self, column: str) -> int:
-        return int(self.number(column))
-
-    def at_age(self, ages: Integers, *, gaps: bool = False) -> Array:
-        """The values under `ages`. With `gaps`, NaN stands for any that is not a number."""
-        if not gaps and len(self.cells) != self.columns.get(str(ages[-1]), -2) + 1:
-            raise InputError(
-                f"{self.place}: the row does not end at age {ages[-1]}. The report is truncated or damaged."
-            )
-        cells = self.cells[self.columns.get(str(ages[0]), len(self.cells)) :][: len(ages)]
-        values = np.array([*map(_number, cells), *[math.nan] * (len(ages) - len(cells))])
-        if not gaps and not (valid := np.isfinite(values) & (values >= 0)).all():
-            at = valid.argmin()
-            raise InputError(f"{self.place}: age {ages[at]} has {cells[at]!r}, not a number of zero or more.")
-        return values
-
-
-def _number(cell: str) -> float:
+def number(cell: str) -> float:
+    """NaN for anything that is not a number, such as _, NA and -1.#IND."""
     try:
         return float(cell)
     except ValueError:
         return math.nan
 
 
+class Row(NamedTuple):
+    """`columns` gives the position of each lower-case header."""
+
+    path: Path
+    line: int
+    cells: Sequence[str]
+    columns: dict[str, int]
+
+    def error(self, cause: str) -> InputError:
+        return InputError(f"{self.path}, line {self.line}: {cause}")
+
+    def text(self, column: str, default: str | None = None) -> str:
+        """`default` stands in if the table has no such column."""
+        at = self.columns.get(column)
+        if at is None:
+            if default is None:
+                raise self.error(f"this table has no column {column!r}.")
+            return default
+        if at >= len(self.cells):
+            raise self.error(f"the row ends before column {column!r}. The report is truncated or damaged.")
+        return self.cells[at]
+
+    def number(self, column: str, default: str | None = None) -> float:
+        value = number(cell := self.text(column, default))
+        if not abs(value) < LARGEST:
+            raise self.error(f"{column} is {cell!r}, and must be a number. Did the run converge?")
+        return value
+
+    def whole(self, column: str, default: str | None = None) -> int:
+        return int(self.number(column, default))
+
+    def at_age(self, ages: Integers) -> Array:
+        """The values under `ages`, with NaN for any that is not a number."""
+        cells = self.cells[self.columns.get(str(ages[0]), len(self.cells)) :][: len(ages)]
+        return np.array([*map(number, cells), *[math.nan] * (len(ages) - len(cells))])
+
+
+def at_ages(rows: Sequence[Row], ages: Integers) -> Array:
+    """(row, age) from rows of one table, which must end with a number of zero or more for each age."""
+    if not rows:
+        return np.zeros((0, len(ages)))
+    end = rows[0].columns.get(str(ages[-1]), -2) + 1
+    for row in rows:
+        if len(row.cells) != end or end <= len(ages):
+            raise row.error(f"the row does not end at age {ages[-1]}. The report is truncated or damaged.")
+    cells = [row.cells[-len(ages) :] for row in rows]
+    try:
+        values = np.array(cells, dtype=float)
+    except ValueError:
+        values = np.array([list(map(number, each)) for each in cells])
+    for at, age in np.argwhere(~((values > -1e-9) & (values < LARGEST))):
+        raise rows[at].error(f"age {ages[age]} has {cells[at][age]!r}, not a number of zero or more.")
+    return np.where(values > 1 / LARGEST**2, values, 0.0)
+
+
 class Report:
-    """A Report.sso, from the file itself, its gzip, or the folder that holds either."""
+    """A Report.sso, from the file itself, its gzip, or the folder that holds either.
+
+    stops_early: it lacks tables that it lists, though none that an import needs.
+    """
 
     def __init__(self, source: Path) -> None:
         self.path = _find(source)
-        self._lines = read_lines(self.path, MAX_BYTES)
+        self._lines = _without_commas(read_lines(self.path, MAX_BYTES))
         self.version = self._version()
         self._starts: dict[str, list[int]] = {}
+        self._tables: dict[tuple[str, ...], list[Row]] = {}
         for i, line in enumerate(self._lines):
-            if first := re.match(r"\s*([A-Za-z]\S*)", line):
-                self._starts.setdefault(first[1].lower(), []).append(i)
+            if line.lstrip()[:1].isalpha():
+                self._starts.setdefault(line.split(None, 1)[0].lower(), []).append(i)
+        self.stops_early = self._stops_early()
         self._require_whole()
 
     def error(self, cause: str) -> InputError:
         return InputError(f"{self.path}: {cause}")
 
     def lacks(self, what: str) -> InputError:
-        return self.error(f"there is no {what}. {_INCOMPLETE}")
+        return self.error(f"there is no {what}. The report is truncated, or lacks detail. {_FULL_DETAIL}.")
+
+    def beside(self, name: str) -> Path | None:
+        """Another file of the run, whatever its case, and gzipped or not."""
+        return next(iter(_named(self.path.parent, name)), None)
 
     def has(self, section: str) -> bool:
         return section.lower() in self._starts
+
+    def title(self, start: str) -> str | None:
+        """The first of the titles that begin so, for those that end in a remark, such as MEAN_BODY_WT(begin)."""
+        return next((name for name in self._starts if name.startswith(start.lower())), None)
 
     def text(self, section: str) -> str:
         """A section from its title to the next empty line, or nothing if it is absent."""
@@ -93,54 +135,67 @@ class Report:
 
     def table(self, section: str, *header: str) -> list[Row]:
         """The rows under the section's first line that has all of the lower-case names in `header`."""
-        lines = self._section(section)
-        for _, line in lines:
-            names = [_RENAMED.get(name, name) for name in line.lower().split()]
-            if set(header) <= set(names) and not names[0].startswith("#"):
-                break
-        else:
-            raise self.lacks(f"table with columns {', '.join(header)} in {section}")
-        columns = {name: i for i, name in reversed(list(enumerate(names)))}
-        rows = []
-        for number, line in lines:
-            cells = line.split()
-            if cells[0].startswith("#") or cells[0] == "Note:" or len(cells) == 1 or "report:" in line:
-                break
-            rows.append(Row(f"{self.path}, line {number}", cells, columns))
-        return rows
+        if (section, *header) not in self._tables:
+            self._tables[section, *header] = self._read_table(section, header)
+        return self._tables[section, *header]
+
+    def optional_table(self, section: str | None, *header: str) -> list[Row]:
+        """As `table`, but with no rows if there is no such section or header."""
+        if section is None or not self.has(section) or self._header(self._section(section), header) is None:
+            return []
+        return self.table(section, *header)
+
+    def words(self, name: str) -> list[str]:
+        """What follows `name`, a regular expression, on its line of DEFINITIONS."""
+        found = re.search(rf"^[ \t]*(?:{name}):?[ \t]+(.*)", self._definitions, re.I | re.M)
+        return found[1].split() if found else []
 
     def setting(self, name: str, default: float | None = None) -> float:
-        """The number after `name`, a regular expression, and a colon in DEFINITIONS."""
-        found = re.search(rf"^\s*{name}:\s*(-?[\d.]+(e[+-]?\d+)?)(\s|$)", self._definitions, re.I | re.M)
-        if found and math.isfinite(value := _number(found[1])):
+        """The first of those words, as a number."""
+        if (words := self.words(name)) and abs(value := number(words[0])) < LARGEST:
             return value
         if default is None:
-            raise self.error(
-                f"DEFINITIONS does not give {name}. The report is damaged, or from an early 3.30. Rerun it."
-            )
+            raise self.error(f"DEFINITIONS does not give {name}. The report is damaged.")
         return default
 
     @cached_property
     def parameters(self) -> dict[str, float]:
         """Values by lower-case label, in the report's order."""
-        return self._labelled("PARAMETERS")
+        return _labelled(self.table("PARAMETERS", "label", "value"))
 
     @cached_property
     def derived(self) -> dict[str, float]:
-        return self._labelled("DERIVED_QUANTITIES")
+        return _labelled(self.optional_table("DERIVED_QUANTITIES", "label", "value"))
 
     @cached_property
     def gradient(self) -> float:
         found = re.search(r":\s*(\S+)", self.text("Convergence_Level:"))
-        return _number(found[1]) if found else math.nan
+        return number(found[1]) if found else math.nan
 
     @cached_property
     def _definitions(self) -> str:
-        return "\n".join(line for _, line in self._section("DEFINITIONS"))
+        return self.text("DEFINITIONS")
 
-    def _labelled(self, section: str) -> dict[str, float]:
-        rows = [row for row in self.table(section, "label", "value") if len(row.cells) > row.columns["value"]]
-        return {row.text("label").lower(): _number(row.text("value")) for row in rows}
+    def _read_table(self, section: str, header: Sequence[str]) -> list[Row]:
+        lines = self._section(section)
+        if (columns := self._header(lines, header)) is None:
+            raise self.lacks(f"table with columns {', '.join(header)} in {section}")
+        rows = []
+        for at, line in lines:
+            cells = line.split()
+            if cells[0].startswith("#") or cells[0].lower() == "note:" or len(cells) == 1 or "report:" in line:
+                break
+            rows.append(Row(self.path, at, cells, columns))
+        return rows
+
+    @staticmethod
+    def _header(lines: Iterator[tuple[int, str]], header: Sequence[str]) -> dict[str, int] | None:
+        """The columns of the next line that has those named."""
+        for _, line in lines:
+            names = [_RENAMED.get(name, name) for name in re.sub(r"(?<=[a-z])-", "_", line.lower()).split()]
+            if set(header) <= set(names) and not names[0].startswith("#"):
+                return {name: i for i, name in reversed(list(enumerate(names)))}
+        return None
 
     def _section(self, section: str) -> Iterator[tuple[int, str]]:
         if not self.has(section):
@@ -155,24 +210,59 @@ class Report:
 
     def _version(self) -> str:
         head = "\n".join(self._lines[:10])
-        found = re.search(r"V(\d\.\d+[\w.]*)[^\n]*Stock.Synthesis", head)
-        if not found:
+        found = re.search(r"V(\d\.\d+[\w.]*)", head)
+        if not found or not re.search("Stock.Synthesis", head):
             raise self.error("this is not a Stock Synthesis report, whose first line gives the program's version.")
-        if not found[1].startswith("3.30"):
+        if not re.match(r"3\.(2[0-4]|30)", found[1]):
             raise self.error(
-                f"this is from Stock Synthesis {found[1]}, and only 3.30 can be read. Convert and rerun it."
+                f"this is from Stock Synthesis {found[1]}, and only 3.24 and 3.30 can be read. Convert and rerun it."
             )
         return found[1]
 
-    def _require_whole(self) -> None:
+    def _ends_inside_a_row(self) -> bool:
+        last, before = (line.split() for line in ["", *self._lines][:-3:-1])
+        return bool(last) and not last[0].startswith(("#", "Note:", "Z")) and len(last) < len(before)
+
+    def _stops_early(self) -> bool:
         """A report has no end mark, but it lists its tables, of which dynamic B0 is among the last."""
         listed = [self._lines[i].split()[1:2] for mark in "xy" for i in self._starts.get(mark, ())]
-        last, before = (line.split() for line in ["", *self._lines][:-3:-1])
-        cut_row = last and not last[0].startswith(("#", "Note:")) and len(last) < len(before)
-        if cut_row or (["Dynamic_Bzero"] in listed and not self.has("Dynamic_Bzero")):
+        return self._ends_inside_a_row() or (["Dynamic_Bzero"] in listed and not self.has("Dynamic_Bzero"))
+
+    def _require_whole(self) -> None:
+        if self.has("TIME_SERIES") and not any(map(self.has, _DETAILED)) and not self._ends_inside_a_row():
+            raise self.error(
+                f"this is a brief report, with no tables at age, or else a copy that was cut short. {_FULL_DETAIL}, "
+                "and run the model again. With -nohess and the last estimates (ss.par) that takes moments."
+            )
+        if self.stops_early and not self.has("AGE_LENGTH_KEY"):
             raise self.error(f"the report is truncated: it stops at line {len(self._lines)}. Copy or write it again.")
-        if not self.has("DEFINITIONS"):
-            raise self.error("there is no section DEFINITIONS. It is truncated, or another output than Report.sso.")
+        needed = ("DEFINITIONS", "PARAMETERS", "TIME_SERIES", "SPAWN_RECRUIT", *_DETAILED)
+        if absent := [name for name in needed if not self.has(name)]:
+            raise self.error(
+                f"there is no {', '.join(absent)}. It is truncated, or another output than Report.sso, or those "
+                f"tables were switched off. {_FULL_DETAIL}."
+            )
+
+
+def _labelled(rows: Sequence[Row]) -> dict[str, float]:
+    whole = [row for row in rows if len(row.cells) > max(row.columns["label"], row.columns["value"])]
+    return {row.text("label").lower(): number(row.text("value")) for row in whole}
+
+
+def _without_commas(lines: list[str]) -> list[str]:
+    """A report that went through a spreadsheet has commas or semicolons between its cells, and may quote them."""
+    header = next((line for line in lines if "Recruit_0" in line), "")
+    if not re.search("[,;]", header):
+        return lines
+    spaces = str.maketrans(dict.fromkeys('";' if ";" in header else '",', " ") | ({",": "."} if ";" in header else {}))
+    return [line.translate(spaces) for line in lines]
+
+
+def _named(folder: Path, name: str) -> list[Path]:
+    try:
+        return sorted(each for each in folder.iterdir() if each.name.lower().removesuffix(".gz") == name.lower())
+    except OSError as error:
+        raise InputError(f"{folder} cannot be read: {error.strerror}.") from None
 
 
 def _find(source: Path) -> Path:
@@ -180,7 +270,7 @@ def _find(source: Path) -> Path:
         raise InputError(f"{source} does not exist.")
     if not source.is_dir():
         return source
-    found = sorted(each for each in source.iterdir() if each.name.lower() in ("report.sso", "report.sso.gz"))
+    found = _named(source, "Report.sso")
     if not found:
         raise InputError(f"{source} holds no Report.sso or Report.sso.gz.")
     if len(found) > 1:

@@ -3,10 +3,11 @@
 from dataclasses import replace
 from pathlib import Path
 
-from mse.vocabulary.stock import Fit
-from operating_models.age_structured.model import AgeStructured
-from operating_models.details.comparison import Comparison, worst_year
+import numpy as np
+
+from mse.vocabulary.stock import Counted, Fit
 from operating_models.importers.history import (
+    RECENT_YEARS,
     Recent,
     Remarks,
     Span,
@@ -15,12 +16,16 @@ from operating_models.importers.history import (
     with_chosen_sd,
     written,
 )
-from operating_models.importers.imported import Check, Imported, finish
+from operating_models.importers.imported import Imported, finish
 from operating_models.importers.ss3 import benchmarks
+from operating_models.importers.ss3.check import check_replay
+from operating_models.importers.ss3.fleets import BYCATCH
 from operating_models.importers.ss3.indices import read_indices
+from operating_models.importers.ss3.plain import as_plain
 from operating_models.importers.ss3.population import Population
 from operating_models.importers.ss3.recruitment import read_recruitment
 from operating_models.importers.ss3.report import Report
+from operating_models.importers.ss3.spawning import spawning_labels
 from operating_models.importers.ss3.structure import Structure
 
 
@@ -31,26 +36,31 @@ def import_stock(
     recruitment_years: int | Span | None = None,
     recruitment_sd: float | None = None,
     f_ages: Span | None = None,
+    tac_on: Counted = "catch",
+    msy_on: Counted | None = None,
+    resample: bool = False,
 ) -> Imported:
-    """The OM of a Stock Synthesis 3.30 Report.sso: the file, its gzip, or its folder.
+    """The OM of a Stock Synthesis Report.sso: the file, its gzip, or its folder.
 
     Years are (first, last), or a count of the last years.
     recent_years: whose mean biology, selectivity and fleet F are projected. By default the benchmarks' own.
     recruitment_years: whose residuals give the sd and autocorrelation. By default the main deviations.
     recruitment_sd: in place of the residuals' sd.
     f_ages: (first, last) over which F is averaged. By default the report's, or else F is the highest at any age.
+    tac_on, msy_on: whether TACs, and the yield of the reference points, count the dead "catch" or the "landings".
+    resample: each projected year takes one of the recent years at random, in place of their mean.
     """
     report, remarks = Report(Path(source)), Remarks()
     structure = Structure(report)
     population = Population(structure, remarks)
     history, years = population.history, structure.years
-    if (retrospective := report.setting("Retro_year", years[-1])) < years[-1]:
-        remarks.warnings.append(f"This is a retrospective run: it was fitted to no data after {retrospective:.0f}.")
-    benchmark = benchmarks.read_benchmark(population)
-    if recent_years is None:
-        recent = benchmarks.recent_years(population, benchmark)
+    _describe(population, tac_on, remarks)
+    plain = None if history.divisions else as_plain(population)
+    benchmark = plain and benchmarks.read_benchmark(plain)
+    if recent_years is None and plain:
+        recent = benchmarks.recent_years(plain, benchmark)
     else:
-        recent = Recent(*[span_of("recent years", recent_years, years)] * 3)
+        recent = Recent(*[span_of("recent years", recent_years or min(RECENT_YEARS, len(years)), years)] * 3)
     remarks.notes.insert(
         0,
         f"Projections start in {years[-1] + 1}, with the mean biology and weights of "
@@ -58,21 +68,27 @@ def import_stock(
         f"effort of {written(recent.effort)}. The report's own forecast is not used.",
     )
     curve, curve_check = read_recruitment(population, recruitment_years, remarks)
-    surveys = read_indices(structure, history, recent, remarks)
+    surveys = read_indices(population, recent, remarks)
     model = operating_model(
         history,
         catch=population.catch,
         surveys=surveys,
         curve=with_chosen_sd(curve, recruitment_sd, remarks),
-        earlier_spawners=population.row(years[0] - 1).number("spawnbio"),
+        earlier_spawners=float(population.spawners(years[:1] - 1)[0]),
         recent=recent,
         remarks=remarks,
+        resample=resample,
+        discards=None if history.retention is None else np.maximum(population.catch - population.landings, 0),
+        tac_on=tac_on,
+        msy_on=msy_on or "catch",
         f_ages=f_ages or benchmarks.f_ages(report),
-        labels=population.spawning_labels(),
+        labels=spawning_labels(structure, history, remarks),
     )
     model = replace(model, past=replace(model.past, unfished_numbers=population.unfished_numbers(curve)))
-    points = benchmarks.compare_points(model, population, benchmark, recent, remarks)
-    check = _check(model, population, curve_check, points, remarks)
+    points = benchmarks.compare_points(model, plain, benchmark, recent, remarks) if plain else []
+    if not plain:
+        remarks.warnings.append("B0 and MSY are not checked against the report's in a model of this structure.")
+    check = check_replay(model, population, curve_check, points, remarks)
     estimates: dict[str, float] = {}
     for point in points:
         if "benchmark" in point.quantity:
@@ -83,33 +99,43 @@ def import_stock(
         "version": report.version,
         "final_gradient": report.gradient,
     }
+    if structure.year_length != 1:
+        diagnostics["steps_per_year"] = round(1 / structure.year_length, 3)
     fit = Fit("imported from Stock Synthesis", estimates, diagnostics=diagnostics)
     return finish(model, history, surveys, check, fit, remarks)
 
 
-def _check(
-    model: AgeStructured, population: Population, curve: Comparison, points: list[Comparison], remarks: Remarks
-) -> Check:
-    """The limits are on the replay under F. Under fixed catches, heavy fishing magnifies the report's rounding."""
-    years, ssb, dead = model.data.years, population.biomass, population.catch.sum(axis=1)
-    under_f, under_catch = model.replay(by="fishing_mortality"), model.replay(by="catch")["biomass"]
-    biomass, catch = under_f["biomass"], under_f["catch"].sum(axis=1)
-    drift = worst_year("SSB under the report's catches", years, ssb, under_catch, None)
-    if abs(drift.difference) > 0.01:
+def _describe(population: Population, tac_on: Counted, remarks: Remarks) -> None:
+    """What the user must know of the run's shape and fleets."""
+    structure, report, last = population.structure, population.structure.report, population.structure.years[-1]
+    if report.stops_early:
+        remarks.warnings.append("The report stops before its last tables. It may be truncated, or its run cut short.")
+    if (retrospective := report.setting("Retro_year", last)) < last:
+        remarks.warnings.append(f"This is a retrospective run: it was fitted to no data after {retrospective:.0f}.")
+    counts = {"seasons": structure.seasons, "areas": structure.areas, "growth groups": len(structure.groups)}
+    if divided := [f"{count} {name}" for name, count in counts.items() if count > 1]:
         remarks.notes.append(
-            f"Under the report's catches the replay drifts by {drift.difference:+.0%}. If it holds under "
-            "the report's F, the cause is rounding, which heavy fishing magnifies. Projections start from "
-            "the report's last numbers."
+            f"The OM has the report's {' and '.join(divided)}. Each fleet spreads its TAC as it did its recent catch."
         )
-    return Check(
-        biomass={"report": ssb, "replayed under its F": biomass, "replayed under its catches": under_catch},
-        catch={"report": dead, "replayed under its F": catch},
-        history=[
-            Comparison(f"Replayed SSB, last year ({years[-1]})", ssb[-1], biomass[-1], 0.01),
-            worst_year("Replayed SSB", years, ssb, biomass, 0.01),
-            worst_year("Replayed catch", years, dead, catch, 0.01),
-            drift,
-            curve,
-        ],
-        points=points,
-    )
+    if structure.year_length != 1:
+        remarks.warnings.append(
+            f"Each 'year' of this model lasts {12 * structure.year_length:.3g} months. So do the OM's: its ages, F, M, "
+            "catches, TACs, MSY, lags and intervals are all counted in those steps."
+        )
+    if in_numbers := [fleet.name for fleet in population.fleets if fleet.in_numbers]:
+        remarks.notes.append(
+            f"The catches of {', '.join(in_numbers)} were given in numbers. The OM has the report's tonnes for them."
+        )
+    discarded = 1 - population.landings[-5:].sum() / max(population.catch[-5:].sum(), 1e-100)
+    if population.history.retention is not None:
+        counted = "landings alone" if tac_on == "landings" else "both; --tac-on landings sets them on landings alone"
+        remarks.notes.append(
+            f"Catch is landings and dead discards, which were {discarded:.1%} of it in the last five years. TACs "
+            f"count {counted}. The report has retention at age for one year, which is shifted to give each year's "
+            "landings, and the weights of the dead likewise."
+        )
+    if bycatch := [fleet.name for fleet in population.fleets if fleet.kind == BYCATCH]:
+        remarks.warnings.append(
+            f"The bycatch fleets ({', '.join(bycatch)}) follow the advice and count towards MSY like any other. "
+            "Stock Synthesis may have held their F fixed, and left them out of its MSY."
+        )

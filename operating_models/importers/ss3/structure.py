@@ -1,108 +1,202 @@
-"""The shape of a Stock Synthesis model, and the refusal of shapes that the OM cannot take."""
+"""The shape of a Stock Synthesis model, its tables as arrays of that shape, and the refusal of other shapes."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from functools import cached_property
+from itertools import product
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from mse.support.arrays import Array, Integers
-from operating_models.importers.ss3.report import Report, Row
+from operating_models.importers.ss3.fleets import PREDATOR, Fleet, read_fleets
+from operating_models.importers.ss3.report import Report, Row, at_ages, number
 
-BYCATCH, PREDATOR = 2, 4  # fleet types
+MOST_VALUES = 200_000_000  # in an array by year, season, fleet or area, and class
+Place = tuple[int, int, int]  # year, season from 1, and morph
+Key = TypeVar("Key", bound=Hashable)
 
 
-@dataclass(frozen=True)
-class Fleet:
-    """A fishery or a survey. `units` is the code of its index; `all_year` if that is a mean over the year."""
+class Morph(NamedTuple):
+    """Fish that share a sex and a group: a growth pattern, a settlement and a platoon. Each counts from 1."""
 
+    pattern: int
+    settlement: int
+    platoon: int
+    sex: int
     number: int
-    name: str
-    kind: int
-    units: int
-    all_year: bool
+
+    @classmethod
+    def of(cls, row: Row) -> "Morph":
+        settlement = row.whole("settlement" if "settlement" in row.columns else "birthseas", "1")
+        pattern, platoon = row.whole("bio_pattern", "1"), row.whole("platoon", "1")
+        return cls(pattern, settlement, platoon, row.whole("sex"), row.whole("morph", "0"))
+
+
+def place(row: Row) -> Place:
+    return row.whole("yr"), row.whole("seas", "1"), row.whole("morph" if "morph" in row.columns else "sex")
+
+
+def grouped(rows: Iterable[Row], key: Callable[[Row], Key]) -> dict[Key, list[Row]]:
+    groups: dict[Key, list[Row]] = {}
+    for row in rows:
+        groups.setdefault(key(row), []).append(row)
+    return groups
 
 
 class Structure:
-    """Years, ages, sexes and fleets. The first age is the one at which recruits settle."""
+    """Years, seasons, areas, morphs, ages and fleets. A class is one age of one morph.
+
+    year_length: in real years, which is under 1 if the model has seasons in the place of years.
+    season_lengths: as shares of that.
+    ages: from the first at which any recruits settle.
+    settling: (morph, 2) the age, and the season from 0, at which each settles.
+    """
 
     def __init__(self, report: Report) -> None:
         self.report = report
-        self.sexes = abs(int(report.setting("N_sexes")))
-        first, last, oldest = (int(report.setting(name)) for name in ("Start_year", "End_year", "Max_age"))
-        if self.sexes not in (1, 2) or not 0 <= first <= last < 10_000 or not 1 <= oldest <= 1000:
-            raise report.error("DEFINITIONS has impossible sexes, years or ages. The report is damaged.")
-        self.years = np.arange(first, last + 1)
-        self.fleets = [
-            Fleet(
-                row.whole("fleet"),
-                row.text("fleet_name"),
-                row.whole("fleet_type"),
-                row.whole("survey_units"),
-                row.number("timing") < 0,
-            )
-            for row in report.table("DEFINITIONS", "fleet", "fleet_type", "fleet_name")
-        ]
+        self.fleets = read_fleets(report)
         self._refuse_unsupported()
-        self.number_rows = [
-            row for row in report.table("NUMBERS_AT_AGE", "sex", "yr", "beg/mid") if row.text("beg/mid") == "B"
-        ]
-        if len({row.text("morph") for row in self.number_rows}) > self.sexes:
-            raise report.error("this model has several settlement events a year, which cannot be imported yet.")
-        self.ages: Integers = np.arange(oldest + 1)
-        virgin = self.by_year(self.number_rows, "NUMBERS_AT_AGE", self.years[:1] - 2).reshape(self.sexes, -1)
-        self.ages = self.ages[virgin.any(axis=0).argmax() :]
-        self.virgin_recruits = virgin[:, self.ages[0]]
+        self._read_seasons()
+        self._read_years()
+        rows = [row for row in report.table("NUMBERS_AT_AGE", "sex", "yr", "beg/mid") if row.text("beg/mid") == "B"]
+        self._numbers = {
+            area: {place(row): row for row in own}
+            for area, own in grouped(rows, lambda row: row.whole("area", "1")).items()
+        }
+        self._read_morphs([row for row in rows if row.whole("yr") == self.years[0]])
+        self._read_settling()
+
+    @property
+    def classes(self) -> int:
+        return len(self.morphs) * len(self.ages)
 
     @property
     def benchmark_year(self) -> Integers:
         """The year under which the report keeps the means that its benchmarks use."""
         return self.years[:1] - 3
 
-    def by_year(self, rows: Iterable[Row], name: str, years: Integers | None = None, *, sexes: int = 2) -> Array:
-        """(year, class) from a row for each year and sex. With `sexes` 1, males have no rows and get zero."""
-        found = {(row.whole("yr"), row.whole("sex")): row for row in rows}
-        years = self.years if years is None else years
-        values = np.zeros((len(years), self.sexes, len(self.ages)))
-        for t, sex in np.ndindex(len(years), min(sexes, self.sexes)):
-            if (row := found.get((int(years[t]), sex + 1))) is None:
-                raise self.report.lacks(f"row of {name} for {years[t]}")
-            values[t, sex] = row.at_age(self.ages)
+    @property
+    def weights_are_data(self) -> bool:
+        """Whether weights and fecundity at age were read from wtatage.ss, and not worked out from growth."""
+        report = self.report
+        stated = report.setting(r"Empirical_wt_at_age\(0.1\)", 0)
+        return bool(stated) or "wtatage" in report.text(report.title("MEAN_BODY_WT(") or "")
+
+    def row(self, year: int, season: int = 0, area: int = 0) -> Row:
+        """Of TIME_SERIES. The virgin and initial equilibria stand in the two years before the first."""
+        if (found := self._series.get((year, season + 1, area + 1))) is None:
+            raise self.report.lacks(f"row of TIME_SERIES for {year}")
+        return found
+
+    def by_class(self, found: Mapping[Place, Row], name: str, years: Integers) -> Array:
+        """(year, season, class) from a row for each year, season and morph."""
+        places = product(years.tolist(), range(1, self.seasons + 1), [morph.number for morph in self.morphs])
+        return self._values(found, name, places).reshape(len(years), self.seasons, -1)
+
+    def numbers(self, years: Integers) -> Array:
+        """(year, season, area, class) at the start of the season, as printed."""
+        by_area = [self._numbers.get(area + 1, {}) for area in range(self.areas)]
+        return np.stack([self.by_class(each, "NUMBERS_AT_AGE", years) for each in by_area], axis=2)
+
+    def has_numbers(self, year: int) -> bool:
+        return (year, self.seasons, self.morphs[0].number) in self._numbers.get(1, {})
+
+    def factor(self, name: str, fleet: Fleet, years: Integers) -> Array:
+        """(year, season, class) a factor of AGE_SELEX."""
+        return self.by_class(self.factor_rows(name, fleet), f"{name} of {fleet.name} in AGE_SELEX", years)
+
+    def fecundity(self, years: Integers) -> Array:
+        """(year, class) as printed, and zero for males."""
+        females = [morph.number for morph in self.morphs if morph.sex == 1]
+        places = product(years.tolist(), [self.spawning_season + 1], females)
+        values = np.zeros((len(years), len(self.morphs), len(self.ages)))
+        printed = self._values(self.factor_rows("Fecund"), "Fecund in AGE_SELEX", places)
+        values[:, [morph.sex == 1 for morph in self.morphs]] = printed.reshape(len(years), len(females), -1)
         return values.reshape(len(years), -1)
 
-    def factor(self, name: str, fleet: Fleet | None = None, years: Integers | None = None) -> Array:
-        """(year, class) a factor of AGE_SELEX, for a fleet or else for the females of the stock."""
-        rows = self._factors.get((name, str(fleet.number) if fleet else "NA"), [])
-        label = f"{name} of {fleet.name}" if fleet else name
-        return self.by_year(rows, f"{label} in AGE_SELEX", years, sexes=2 if fleet else 1)
+    def factor_rows(self, name: str, fleet: Fleet | None = None) -> dict[Place, Row]:
+        key = name, str(fleet.number) if fleet else "NA"
+        if key not in self._placed:
+            self._placed[key] = {place(row): row for row in self._factors.get(key, [])}
+        return self._placed[key]
 
-    def has_benchmark(self, name: str, fleet: Fleet | None = None) -> bool:
-        rows = self._factors.get((name, str(fleet.number) if fleet else "NA"), [])
-        return any(row.whole("yr") == self.benchmark_year[0] for row in rows)
+    def has_factor(self, name: str, fleet: Fleet | None, year: int) -> bool:
+        return any(each[0] == year for each in self.factor_rows(name, fleet))
 
     @cached_property
     def _factors(self) -> dict[tuple[str, str], list[Row]]:
-        factors: dict[tuple[str, str], list[Row]] = {}
-        for row in self.report.table("AGE_SELEX", "factor", "fleet", "yr"):
-            factors.setdefault((row.text("factor"), row.text("fleet")), []).append(row)
-        return factors
+        rows = self.report.table("AGE_SELEX", "factor", "fleet", "yr")
+        return grouped(rows, lambda row: (row.text("factor"), row.text("fleet")))
+
+    @cached_property
+    def _placed(self) -> dict[tuple[str, str], dict[Place, Row]]:
+        return {}
+
+    def _values(self, found: Mapping[Place, Row], name: str, places: Iterable[Place]) -> Array:
+        try:
+            return at_ages([found[each] for each in places], self.ages)
+        except KeyError as error:
+            raise self.report.lacks(f"row of {name} for {error.args[0][0]}") from None
+
+    def _read_seasons(self) -> None:
+        lengths = np.array([number(word) for word in self.report.words("Season_Durations")] or [1.0])
+        self.seasons = len(lengths)
+        if self.seasons != self.report.setting("N_seasons") or not (lengths.min() > 1e-3 and lengths.sum() < 100):
+            raise self.report.error("DEFINITIONS does not give the length of each season. The report is damaged.")
+        self.season_lengths: Array = lengths / lengths.sum()
+        self.year_length = 1.0 if abs(lengths.sum() - 1) < 1e-3 else float(lengths.sum())
+
+    def _read_years(self) -> None:
+        report = self.report
+        rows = report.table("TIME_SERIES", "yr", "era", "spawnbio")
+        self._series = {(row.whole("yr"), row.whole("seas", "1"), row.whole("area", "1")): row for row in rows}
+        eras = {era: sorted({row.whole("yr") for row in own}) for era, own in grouped(rows, _era).items()}
+        years = eras.get("TIME", [])
+        if not years or years[-1] - years[0] >= len(years) or not -10_000 < years[0] < 100_000:
+            raise report.error("the years of TIME_SERIES do not follow one another. It is truncated or damaged.")
+        self.years, self.areas = np.array(years), len({area for _, _, area in self._series})
+        for key, found in {"Start_year": years[0], "End_year": years[-1], "N_areas": self.areas}.items():
+            if (stated := report.setting(key, found)) != found:
+                raise report.error(f"{key} is {stated:g}, but TIME_SERIES has {found}. It is truncated or damaged.")
+        self.forecast_years = years[-1] + 1 + np.arange(len(eras.get("FORE", [])))
+        spawning = [number(self.row(years[0], season).text("spawnbio")) for season in range(self.seasons)]
+        stated = int(report.setting("Spawn_seas", 0))
+        self.spawning_season = stated - 1 if 0 < stated <= self.seasons else int(np.isfinite(spawning).argmax())
+
+    def _read_morphs(self, rows: list[Row]) -> None:
+        """In the order of the OM's classes: by group, and then by sex."""
+        self.morphs = sorted({Morph.of(row)._replace(number=place(row)[2]) for row in rows})
+        self.sexes = len({morph.sex for morph in self.morphs})
+        self.groups = sorted({morph[:3] for morph in self.morphs})
+        expected = [(*group, sex + 1) for group in self.groups for sex in range(self.sexes)]
+        if not 1 <= self.sexes <= 2 or [morph[:4] for morph in self.morphs] != expected:
+            raise self.report.lacks(f"row of NUMBERS_AT_AGE for each morph in {self.years[0]}")
+        oldest = next(age for age in range(len(rows[0].columns) + 1) if str(age) not in rows[0].columns) - 1
+        self.ages: Integers = np.arange(oldest + 1)
+        stated = abs(self.report.setting("N_sexes", self.sexes)), self.report.setting("Max_age", oldest)
+        if oldest < 1 or stated != (self.sexes, oldest):
+            raise self.report.error("NUMBERS_AT_AGE lacks the sexes or ages of DEFINITIONS. The report is damaged.")
+        if len(self.years) * self.seasons * self.classes * max(len(self.fleets), self.areas**2) > MOST_VALUES:
+            raise self.report.error("this model has too many years, seasons, fleets and morphs to be held in memory.")
+
+    def _read_settling(self) -> None:
+        """A morph settles where the virgin stock first has any of it."""
+        virgin = self.numbers(self.years[:1] - 2)[0].sum(axis=1).reshape(self.seasons, len(self.morphs), -1)
+        present = virgin.transpose(1, 2, 0).reshape(len(self.groups), self.sexes, -1).any(axis=1)
+        first = present.argmax(axis=1)
+        if not present.any() or first.max() >= (len(self.ages) - 1) * self.seasons:
+            raise self.report.error("NUMBERS_AT_AGE has no virgin recruits. Did the run converge?")
+        first[~present.any(axis=1)] = first[present.any(axis=1)].min()
+        self.settling: Integers = np.repeat(np.column_stack(np.divmod(first, self.seasons)), self.sexes, axis=0)
+        self.ages = self.ages[self.settling[:, 0].min() :]
 
     def _refuse_unsupported(self) -> None:
-        report = self.report
-        counted = {
-            "N_areas": "areas",
-            "N_seasons": "seasons",
-            "N_bio_patterns": "growth morphs (growth patterns)",
-            "N_platoons": "growth morphs (platoons)",
-        }
-        found = [f"{count:g} {name}" for key, name in counted.items() if (count := report.setting(key)) > 1]
-        if not found and abs((length := report.setting("Season_Durations", 1)) - 1) > 1e-3:
-            found.append(f"seasons of {length:g} years in the place of years")
-        if any(label.startswith("herm_") for label in report.parameters):
+        found = [f"a predator fleet ({fleet.name})" for fleet in self.fleets if fleet.kind == PREDATOR]
+        if any(label.startswith("herm_") for label in self.report.parameters):
             found.append("sex change (hermaphroditism)")
-        found += [f"a predator fleet ({fleet.name})" for fleet in self.fleets if fleet.kind == PREDATOR]
         if found:
-            raise report.error(
-                f"this model has {' and '.join(found)}, which cannot be imported yet. The operating model "
-                "has one area, one season a year and one growth morph for each sex."
-            )
+            raise self.report.error(f"this model has {' and '.join(found)}, which the operating model cannot hold.")
+
+
+def _era(row: Row) -> str:
+    return row.text("era").upper()

@@ -1,0 +1,135 @@
+"""Telling apart the fish that are landed, discarded dead and released alive.
+
+Reports give yearly selectivity and weights of all the fish caught, and the dead at age. They give the landed, and
+the weights of the dead, at age for one year only. Those shapes are shifted to meet each season's totals.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.optimize.elementwise import find_root
+from scipy.special import expit, logit
+
+from mse.support.arrays import Array, Mask
+from operating_models.age_structured.cohort import exposure
+from operating_models.importers.history import History
+from operating_models.importers.ss3.fleets import Fleet
+from operating_models.importers.ss3.structure import Structure, grouped, place
+
+ROUNDING = 2e-5  # between two numbers printed to six digits
+NEARLY = 1e-9  # how near to 0 or 1 a share may be, and still be shifted
+
+
+class Totals(NamedTuple):
+    """(year, season, fleet) thousands and tonnes, from TIME_SERIES."""
+
+    caught: Array
+    dead: Array
+    landed: Array
+    dead_tonnes: Array
+    landed_tonnes: Array
+
+
+class Fates(NamedTuple):
+    """(year, season, fleet, class) ratios. Unlike selectivity and weights, they can be carried to other years."""
+
+    dying: Array  # of the fish caught
+    heavier: Array  # the mean weight of the dead, over that of the caught
+    landed: Array  # of the dead, in numbers
+    landed_tonnes: Array  # of the dead, in weight
+
+    def applied(self, caught: History) -> History:
+        """From a history whose selectivity and weights are those of all the fish caught."""
+        weight, retention = caught.catch_weight * self.heavier, self.dying * self.landed
+        return replace(
+            caught,
+            selectivity=caught.selectivity * self.dying,
+            catch_weight=weight,
+            retention=retention,
+            landed_weight=weight * _ratio(self.landed_tonnes, self.landed, 1.0),
+            discard_survival=np.minimum(_ratio(1 - self.dying, 1 - retention, 0.0), 1),
+        )
+
+
+def read_fates(structure: Structure, fleets: list[Fleet], caught: History, totals: Totals) -> Fates | None:
+    """None if everything is landed."""
+    discarding = (totals.caught > totals.landed * (1 + ROUNDING)).any(axis=(0, 1))
+    discarding |= (totals.dead_tonnes > totals.landed_tonnes * (1 + ROUNDING)).any(axis=(0, 1))
+    if not discarding.any():
+        return None
+    releasing = (totals.caught > totals.dead * (1 + ROUNDING)).any(axis=(0, 1))
+    names = "sel_nums", "dead_nums", "sel*ret_nums", "sel*wt", "dead*wt", "sel*ret*wt"
+    selected, dead, landed, selected_weight, dead_weight, landed_weight = (
+        np.stack([_one_year(structure, name, fleet) for fleet in fleets], axis=1) for name in names
+    )
+    dying, heavier = np.ones((2, *caught.selectivity.shape))
+    if releasing.any():
+        dying = _dying(structure, fleets, caught, releasing, _ratio(dead, selected, 1.0))
+    deaths = replace(caught, selectivity=caught.selectivity * dying).deaths
+    if releasing.any():
+        shape = _ratio(dead_weight * selected, selected_weight * dead, 1.0)
+        scale = _ratio(totals.dead_tonnes, (deaths * caught.catch_weight * shape).sum(axis=-1), np.nan)
+        heavier = np.where(releasing[:, None], shape * _nearest_known(scale, 1.0)[..., None], 1.0)
+    tonnes = deaths * caught.catch_weight * heavier
+    by_number = _shifted(_ratio(landed, dead, 0.5), deaths, _ratio(totals.landed, totals.dead, np.nan))
+    by_weight = _shifted(
+        _ratio(landed_weight, dead_weight, 0.5), tonnes, _ratio(totals.landed_tonnes, totals.dead_tonnes, np.nan)
+    )
+    kept = ~discarding[:, None]
+    return Fates(dying, heavier, np.where(kept, 1.0, by_number), np.where(kept, 1.0, by_weight))
+
+
+def _one_year(structure: Structure, name: str, fleet: Fleet) -> Array:
+    """(season, class) a factor of AGE_SELEX that is given for one year, or zeros."""
+    years = [year for year, _, _ in structure.factor_rows(name, fleet)]
+    if not years:
+        return np.zeros((structure.seasons, structure.classes))
+    return structure.factor(name, fleet, np.array(years[:1]))[0]
+
+
+def _dying(structure: Structure, fleets: list[Fleet], caught: History, releasing: Mask, otherwise: Array) -> Array:
+    """F of the dead over F of the caught. The first solves the catch equation for the dead catch at age."""
+    rows = structure.report.table("CATCH_AT_AGE", "fleet", "sex", "yr")
+    by_fleet = grouped((row for row in rows if row.text("type", "dead") == "dead"), lambda row: row.whole("fleet"))
+    found = [{place(row): row for row in by_fleet.get(fleet.number, [])} for fleet in fleets]
+    years = caught.years[caught.years <= structure.years[-1]]
+    past, areas = caught.part(slice(len(years))), [fleet.area for fleet in fleets]
+    dead = np.stack([structure.by_class(each, "CATCH_AT_AGE", years) for each in found], axis=2)
+    taken = _ratio(np.einsum("ysfc,fa->ysac", dead, np.eye(structure.areas)[areas]), past.numbers, 0.0)
+
+    def excess(f: Array, mortality: Array, taken: Array) -> Array:
+        return f * exposure(mortality, f, past.pulse) - taken
+
+    total = find_root(excess, (0.0, 1e3), args=(past.mortality, taken)).x
+    gain = exposure(past.mortality, past.fished, past.pulse) / exposure(past.mortality, total, past.pulse)
+    dying = np.full(caught.selectivity.shape, np.nan)
+    dying[: len(years)] = _ratio(dead * gain[:, :, areas], past.deaths, np.nan)
+    dying[len(years) :] = otherwise
+    return np.where(releasing[:, None], np.minimum(_nearest_known(dying, otherwise), 1), 1.0)
+
+
+def _shifted(shares: Array, amounts: Array, overall: Array) -> Array:
+    """`shares` (season, fleet, class), shifted in logits so that they take the `overall` share of `amounts`."""
+    logits = logit(np.clip(shares, NEARLY, 1 - NEARLY))
+    weights = _ratio(amounts, amounts.sum(axis=-1, keepdims=True), 0.0)
+    low, high = np.full(overall.shape, -60.0), np.full(overall.shape, 60.0)
+    for _ in range(36):
+        shift = (low + high) / 2
+        short = (weights * expit(logits + shift[..., None])).sum(axis=-1) < overall
+        low, high = np.where(short, shift, low), np.where(short, high, shift)
+    # A share near 0 or 1 at every age leaves the shift to the rounding, so one that fits is left as it is.
+    fits = np.abs((weights * expit(logits)).sum(axis=-1) - overall) <= ROUNDING * overall
+    shift = np.select([overall == 0, fits, overall >= 1], [-1e3, 0.0, 1e3], shift)
+    return expit(logits + _nearest_known(np.where(np.isnan(overall), np.nan, shift), 0.0)[..., None])
+
+
+def _ratio(top: Array, bottom: Array, otherwise: float) -> Array:
+    return np.divide(top, bottom, out=np.full(np.broadcast(top, bottom).shape, otherwise), where=bottom > 1e-100)
+
+
+def _nearest_known(values: Array, otherwise: Array | float) -> Array:
+    """Fill the years that have no value, for want of a catch, from the last that has, or the next."""
+    filled = pd.DataFrame(values.reshape(len(values), -1)).ffill().bfill().to_numpy().reshape(values.shape)
+    return np.where(np.isnan(filled), otherwise, filled)
