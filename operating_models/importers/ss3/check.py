@@ -22,7 +22,7 @@ def check_replay(
         worst_year("Replayed catch", years, dead, catch, LIMIT),
     ]
     if model.discards is not None and population.landings.any():
-        landed = under_f["landings"] if "landings" in under_f else population.history.landings
+        landed = under_f.get("landings", population.history.landings)
         rows.append(worst_year("Replayed landings", years, population.landings.sum(axis=1), landed.sum(axis=1), LIMIT))
     drift = worst_year("SSB under the report's catches", years, ssb, under_catch, LIMIT)
     if drift.failed:

@@ -43,13 +43,7 @@ def read_indices(population: Population, recent: Recent, remarks: Remarks) -> li
                 "assessment, not above zero, outside its years, or followed by another in the same year or season."
             )
         surveys += [survey for each in indices if (survey := each.survey(recent, remarks))]
-    if surveys:
-        errors = ", ".join(f"{each.name} {each.sd:.2f}" for each in surveys)
-        remarks.notes.append(
-            f"Each index has the lognormal error of its past residuals ({errors}). One with under "
-            f"{FEWEST_RESIDUALS} values takes the assessment's own standard error if that is larger."
-        )
-    elif not structure.report.has("INDEX_2"):
+    if not structure.report.has("INDEX_2"):
         remarks.notes.append("The report has no table of indices (INDEX_2), so the OM has no index.")
     return surveys
 
@@ -114,7 +108,7 @@ class _Index:
             said = remarks.warnings if drift > 0.25 else remarks.notes
             said.append(
                 f"Index {self.name} is built from mid-season selectivity and weights, and scaled to the report's "
-                f"expected value in each year. Projections keep the last scale, from which others lie up to {drift:.1%}."
+                f"expected value in each year. Projections keep the last scale; others lie up to {drift:.1%} from it."
             )
         q = self.column("exp") / self.column("vuln_bio")
         if q.max() > 1.001 * q.min():

@@ -65,7 +65,7 @@ class Population:
         """The years of the report's forecast, or None if it has no sound one."""
         structure = self.structure
         years = structure.forecast_years
-        years = years[[structure.has_factor("Fecund", None, year) for year in years.tolist()]]
+        years = years[np.array([structure.has_factor("Fecund", None, year) for year in years.tolist()], bool)]
         if not len(years) or not structure.has_numbers(years[-1]):
             return None
         try:
@@ -172,6 +172,8 @@ class Population:
             movement[waiting] = np.eye(structure.areas)
             movement = np.broadcast_to(movement, (len(years), *movement.shape))
         fecundity = structure.fecundity(years) * self.settlement.spawning
+        for t in np.flatnonzero((years > structure.years[-1]) & ~fecundity.any(axis=1)):
+            fecundity[t] = fecundity[t - 1]  # where it is data, it is printed for one year of the forecast only
         return History(
             years=years,
             ages=structure.ages,

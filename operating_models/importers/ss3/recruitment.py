@@ -49,9 +49,21 @@ def read_recruitment(
     if _R0_changes(report):
         curve = _with_regimes(curve, years + curve.lag, spawners, on_curve, report, remarks)
     ours = np.array([curve.expected(each, year + curve.lag) for each, year in zip(spawners, years, strict=True)])
+    deviations = _deviations(report, rows)
+    if curve.curve == "survivorship":
+        # With this curve, some versions print expected recruits that already hold the deviation and its adjustment.
+        adjusted = np.array([number(row.text("bias_adjusted", "nan")) for row in rows]) / in_regime
+        held = np.exp(deviations) * np.where(adjusted > 0, adjusted, 1)
+        if np.abs(on_curve / held / ours - 1).max() < np.abs(on_curve / ours - 1).max():
+            on_curve, in_regime = on_curve / held, in_regime / held
     check = worst_year("Recruits on the curve", years, on_curve, ours, 0.01)
     _warn_of_differences(population, curve, in_regime[-1] / on_curve[-1], remarks)
-    sd, autocorrelation = _scatter(report, rows, np.log(recruits / in_regime), chosen, curve, remarks)
+    main = np.array(["Main" in row.cells for row in rows])
+    used = main if chosen is None else within(span_of("recruitment years", chosen, years), years)
+    residuals = np.log(recruits / in_regime)
+    # The residuals of a year with no deviation may still hold its bias adjustment.
+    estimated = (np.abs(residuals) > ON_CURVE) & (np.abs(deviations) > ON_CURVE)
+    sd, autocorrelation = _scatter(report, years[used], residuals[used], estimated[used].sum(), curve, remarks)
     return replace(curve, R0=float(settlement.virgin.sum()), sd=sd, autocorrelation=autocorrelation), check
 
 
@@ -111,7 +123,7 @@ def _linked_to(report: Report, target: str) -> bool:
     return found is not None and number(found[1]) != 0
 
 
-def _R0_changes(report: Report) -> bool:  # noqa: N802
+def _R0_changes(report: Report) -> bool:
     first = re.escape(_labels(report)[0])
     return _linked_to(report, "Rzero") or any(re.match(first + CHANGING, label) for label in report.parameters)
 
@@ -160,23 +172,24 @@ def _warn_of_differences(population: Population, curve: StockRecruit, regime: fl
         )
 
 
+def _deviations(report: Report, rows: list[Row]) -> Array:
+    """(year,) as estimated, and zero where there is none. If the report does not say, they are taken for 1."""
+    given = {label.rsplit("_", 1)[1]: value for label, value in report.parameters.items() if "_recrdev_" in label}
+    values = np.array([given.get(row.cells[0], number(row.text("dev", "1"))) for row in rows])
+    return np.where(np.abs(values) < 100, values, 0.0)
+
+
 def _scatter(
-    report: Report, rows: list[Row], residuals: Array, chosen: int | Span | None, curve: StockRecruit, remarks: Remarks
+    report: Report, years: Array, residuals: Array, estimated: int, curve: StockRecruit, remarks: Remarks
 ) -> tuple[float, float]:
     """The sd and autocorrelation of recruitment."""
-    years = np.array([row.whole("yr") for row in rows])
-    main = np.array(["Main" in row.cells for row in rows])
-    used = main if chosen is None else within(span_of("recruitment years", chosen, years), years)
-    # The residuals of a year with no deviation may still hold its bias adjustment.
-    deviations = np.array([number(row.text("dev", "1")) for row in rows])
-    estimated = used & (np.abs(residuals) > ON_CURVE) & (np.abs(deviations) > ON_CURVE)
     sigma = report.parameters.get("sr_sigmar", math.nan)
-    if estimated.sum() < FEWEST_RESIDUALS:
+    if estimated < FEWEST_RESIDUALS:
         sd, autocorrelation = sigma, report.parameters.get("sr_autocorr", 0.0)
         origin = "the report's sigmaR and autocorrelation, for it has too few estimated deviations"
     else:
-        sd, autocorrelation = variability(residuals[used])
-        origin = f"those of the residuals of {written((years[used][0], years[used][-1]))} (sigmaR is {sigma:g})"
+        sd, autocorrelation = variability(residuals)
+        origin = f"those of the residuals of {written((years[0], years[-1]))} (sigmaR is {sigma:g})"
     if not (0 <= sd < 10 and abs(autocorrelation) < 1):
         raise report.error(f"recruitment has an sd of {sd:g} and autocorrelation of {autocorrelation:g}: no sound fit.")
     remarks.notes.append(

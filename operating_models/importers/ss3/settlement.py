@@ -109,7 +109,7 @@ class Settlement:
         return np.nan_to_num([number(row.text("pred_recr")) if row else 0.0 for row in rows], posinf=0) / self.R0
 
     @cached_property
-    def R0(self) -> float:  # noqa: N802
+    def R0(self) -> float:
         """The report's own, which counts recruits in the month in which they settle."""
         if row := self.curve_rows.get("Virg"):
             R0 = row.number("exp_recr")

@@ -27,6 +27,7 @@ from operating_models.importers.ss3.recruitment import read_recruitment
 from operating_models.importers.ss3.report import Report
 from operating_models.importers.ss3.spawning import spawning_labels
 from operating_models.importers.ss3.structure import Structure
+from operating_models.importers.ss3.uncertainty.choice import read_uncertainty
 
 
 def import_stock(
@@ -39,6 +40,7 @@ def import_stock(
     tac_on: Counted = "catch",
     msy_on: Counted | None = None,
     resample: bool = False,
+    uncertainty: str = "auto",
 ) -> Imported:
     """The OM of a Stock Synthesis Report.sso: the file, its gzip, or its folder.
 
@@ -49,6 +51,7 @@ def import_stock(
     f_ages: (first, last) over which F is averaged. By default the report's, or else F is the highest at any age.
     tac_on, msy_on: whether TACs, and the yield of the reference points, count the dead "catch" or the "landings".
     resample: each projected year takes one of the recent years at random, in place of their mean.
+    uncertainty: "auto" for the best that the run has, "none", or one of "mcmc", "hessian" and "errors".
     """
     report, remarks = Report(Path(source)), Remarks()
     structure = Structure(report)
@@ -56,7 +59,7 @@ def import_stock(
     history, years = population.history, structure.years
     _describe(population, tac_on, remarks)
     plain = None if history.divisions else as_plain(population)
-    benchmark = plain and benchmarks.read_benchmark(plain)
+    benchmark = benchmarks.read_benchmark(plain) if plain and report.derived.get("ssb_unfished", 0) > 1e-30 else None
     if recent_years is None and plain:
         recent = benchmarks.recent_years(plain, benchmark)
     else:
@@ -102,7 +105,8 @@ def import_stock(
     if structure.year_length != 1:
         diagnostics["steps_per_year"] = round(1 / structure.year_length, 3)
     fit = Fit("imported from Stock Synthesis", estimates, diagnostics=diagnostics)
-    return finish(model, history, surveys, check, fit, remarks)
+    spread = read_uncertainty(report, model, uncertainty, remarks)
+    return finish(model, history, surveys, check, fit, remarks, uncertainty=spread)
 
 
 def _describe(population: Population, tac_on: Counted, remarks: Remarks) -> None:
