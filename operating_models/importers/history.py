@@ -403,8 +403,8 @@ def operating_model(
         settings["resampled"] = _resampled(history, recent, surveys)
     if at_age is None or resample:
         at_age = history.projected(recent)
-    deviations = history.recruits / curve.expected(parents(history.biomass, lag, earlier_spawners), years[0])
     spawners = np.concatenate([np.full(lag, earlier_spawners), history.biomass])
+    deviations = history.recruits / [curve.expected(each, year) for each, year in zip(spawners, years, strict=False)]
     yearly = tuple(history.at_age(t, surveys) for t in range(len(years)))
     past = Past(
         yearly, history.opening_numbers[0], deviations, spawners[:lag], history.biomass, history.fishing_mortality

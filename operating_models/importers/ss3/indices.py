@@ -84,19 +84,18 @@ class _Index:
     def survey(self, recent: Recent, remarks: Remarks) -> Survey | None:
         """Scaled in each year to the report's expected value, and in projections as in its last year."""
         history, vulnerable = self.population.history, self.column("vuln_bio")
-        candidates = self._candidates(recent)
-        with np.errstate(divide="ignore"):
-            logs = [np.log(vulnerable / each.predicted(history)[self.seen]) for each in candidates]
-        misfits = [float(np.abs(each).max()) for each in logs]
-        # A candidate after the first has to match exactly.
-        best = next((i for i, misfit in enumerate(misfits) if misfit < 1e-3), 0)
-        survey, ratio = candidates[best], np.exp(logs[best])
-        if not misfits[best] < (3 if len(candidates) > 1 else 30):
+        stated, others = self._candidates(recent)
+        with np.errstate(divide="ignore", over="ignore"):
+            logs = {each: np.log(vulnerable / each.predicted(history)[self.seen]) for each in (*stated, *others)}
+        exact = [each for each in logs if np.abs(logs[each]).max() < 1e-3]
+        survey = exact[0] if exact else min(stated, key=lambda each: np.ptp(np.clip(logs[each], -99, 99)))
+        if not np.abs(logs[survey]).max() < (3 if others else 30):
             remarks.notes.append(
                 f"Index {self.name} is left out: its expected values are not those of the fish that it selects. "
                 "It may be an index of recruitment deviations or of the environment."
             )
             return None
+        ratio = np.exp(logs[survey])
         self._describe(ratio, remarks)
         scale = ratio * self.column("exp") / vulnerable
         return replace(
@@ -107,7 +106,7 @@ class _Index:
         if (drift := np.abs(ratio / ratio[-1] - 1).max()) > 0.01:
             said = remarks.warnings if drift > 0.25 else remarks.notes
             said.append(
-                f"Index {self.name} is built from mid-season selectivity and weights, and scaled to the report's "
+                f"Index {self.name} is rebuilt from selectivity and weights at age, and scaled to the report's "
                 f"expected value in each year. Projections keep the last scale; others lie up to {drift:.1%} from it."
             )
         q = self.column("exp") / self.column("vuln_bio")
@@ -117,17 +116,17 @@ class _Index:
                 f"{q.max():.3g}. Projections hold it at its last {q[-1]:.3g}, in proportion to abundance."
             )
 
-    def _candidates(self, recent: Recent) -> list[Survey]:
-        """What the index may follow, before catchability. 3.24 does not say if that is spawners or recruits."""
+    def _candidates(self, recent: Recent) -> tuple[list[Survey], list[Survey]]:
+        """What the index follows by its units, before catchability; and what it may follow in 3.24 in spite of them."""
         units = self.fleet.units
         if units in (SPAWNERS, DEPLETION):
-            return [self._of_spawners(recent, self._area)]
+            return [self._of_spawners(recent, area) for area in (self._area, None)], []
         if units == RECRUITS:
-            return [self._of_recruits()]
+            return [self._of_recruits()], []
         if self.population.structure.report.version >= "3.30":
-            return [self._of_selected(recent)]
+            return self._of_selected(recent), []
         spawners = [self._of_spawners(recent, area) for area in (self._area, None)]
-        return [self._of_selected(recent), *spawners, self._of_recruits()]
+        return self._of_selected(recent), [*spawners, self._of_recruits()]
 
     @property
     def _area(self) -> int | None:
@@ -158,13 +157,18 @@ class _Index:
             np.tile(future, (len(history.years), 1)), np.zeros(len(history.years)), future, season, None
         )
 
-    def _of_selected(self, recent: Recent) -> Survey:
+    def _of_selected(self, recent: Recent) -> list[Survey]:
+        """With the sizes of mid-season, which are printed; and for an early survey, also with those of its start."""
         history, season = self.population.history, _season(self.rows[max(self.rows)])
-        selected, size = (each[:, season] for each in self._selectivity_and_weights())
-        selected = selected * ~self.population.settlement.waiting[season]
-        size = size if self.fleet.units == BIOMASS else np.ones_like(size)
-        future = selected[self.seen[-1]] * history.mean_given(size, recent.biology)
-        return self._with_data(selected * size, self._times(season)[self.latest], future, season, self._area)
+        times, versions, surveys = self._times(season), [self._selectivity_and_weights()], []
+        if times[-1] < 0.5 and (change := sizes.at_start_of_season(self.population.structure, self.fleet)):
+            versions.append((versions[0][0] * change[0], versions[0][1] * change[1]))
+        for selectivity, weight in versions:
+            selected = selectivity[:, season] * ~self.population.settlement.waiting[season]
+            size = weight[:, season] if self.fleet.units == BIOMASS else np.ones_like(selected)
+            future = selected[self.seen[-1]] * history.mean_given(size, recent.biology)
+            surveys.append(self._with_data(selected * size, times[self.latest], future, season, self._area))
+        return surveys
 
     def _selectivity_and_weights(self) -> tuple[Array, Array]:
         """(year, season, class) each. The index of a fishery counts only the fish that it lands."""

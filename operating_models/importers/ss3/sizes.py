@@ -1,5 +1,7 @@
 """Sizes at age in the end year, and from them the selectivity and weights that 3.24 omits for surveys."""
 
+from typing import Literal
+
 import numpy as np
 from scipy.special import ndtr
 
@@ -27,8 +29,8 @@ def end_year(structure: Structure, column: str) -> Array | None:
     return np.where(np.abs(values) < 1e30, values, 0.0) if np.isfinite(values).any() else None
 
 
-def survey_selectivity(structure: Structure, fleet: Fleet) -> Array:
-    """(year, season, class) selectivity by age, times that by length over a normal spread of the mid-season sizes."""
+def survey_selectivity(structure: Structure, fleet: Fleet, when: Literal["beg", "mid"] = "mid") -> Array:
+    """(year, season, class) selectivity by age, times that by length over a normal spread of the end year's sizes."""
     report, sexes = structure.report, [morph.sex - 1 for morph in structure.morphs]
     rows = list(structure.factor_rows("Asel", fleet).values())
     if not rows:
@@ -37,7 +39,7 @@ def survey_selectivity(structure: Structure, fleet: Fleet) -> Array:
     selected = np.repeat(by_age, structure.seasons, axis=1)
     rows = report.optional_table("LEN_SELEX", "factor", "fleet", "yr", "label")
     rows = [row for row in rows if row.cells[:2] == ["Lsel", str(fleet.number)]]
-    mean, sd = end_year(structure, "len_mid"), end_year(structure, "sd_mid")
+    mean, sd = end_year(structure, f"len_{when}"), end_year(structure, f"sd_{when}")
     if not rows or mean is None or sd is None:
         return selected
     lengths = np.array([number(name) for name in rows[0].columns if np.isfinite(number(name))])
@@ -47,6 +49,15 @@ def survey_selectivity(structure: Structure, fleet: Fleet) -> Array:
     spread = np.diff(below, prepend=0, append=1).reshape(structure.seasons, len(sexes), len(structure.ages), -1)
     by_length = _stepped(structure, rows, len(lengths))[:, sexes]
     return selected * np.einsum("smal,yml->ysma", spread, by_length).reshape(selected.shape)
+
+
+def at_start_of_season(structure: Structure, fleet: Fleet) -> tuple[Array, Array] | None:
+    """What multiplies a fleet's mid-season selectivity (year, season, class), and its weights (season, class)."""
+    early, middle = end_year(structure, "wt_beg"), end_year(structure, "wt_mid")
+    if early is None or middle is None or structure.weights_are_data or not structure.factor_rows("Asel", fleet):
+        return None
+    selected = survey_selectivity(structure, fleet, "beg") / np.maximum(survey_selectivity(structure, fleet), 1e-30)
+    return selected, np.maximum(early, 0) / np.maximum(middle, 1e-30)
 
 
 def _stepped(structure: Structure, rows: list[Row], count: int) -> Array:

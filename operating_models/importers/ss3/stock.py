@@ -59,11 +59,14 @@ def import_stock(
     history, years = population.history, structure.years
     _describe(population, tac_on, remarks)
     plain = None if history.divisions else as_plain(population)
-    benchmark = benchmarks.read_benchmark(plain) if plain and report.derived.get("ssb_unfished", 0) > 1e-30 else None
+    benchmark = benchmarks.read_benchmark(plain) if plain and report.derived.get("ssb_msy", 0) > 1e-30 else None
     if recent_years is None and plain:
         recent = benchmarks.recent_years(plain, benchmark)
     else:
-        recent = Recent(*[span_of("recent years", recent_years or min(RECENT_YEARS, len(years)), years)] * 3)
+        recent = Recent(
+            *[span_of("recent years", min(RECENT_YEARS, len(years)) if recent_years is None else recent_years, years)]
+            * 3
+        )
     remarks.notes.insert(
         0,
         f"Projections start in {years[-1] + 1}, with the mean biology and weights of "
