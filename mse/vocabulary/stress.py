@@ -1,10 +1,11 @@
-"""Robustness tests: ways in which observation, implementation and recruitment may differ from an OM's own."""
+"""Robustness tests: ways in which observation, implementation and the stock itself may differ from an OM's own."""
 
-from collections.abc import Collection, Mapping
-from dataclasses import KW_ONLY, MISSING, dataclass, field, fields
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import KW_ONLY, MISSING, dataclass, field, fields, replace
 from typing import Any, Generic, TypeVar
 
-from mse.support.errors import InputError, require_number, require_whole
+from mse.support.errors import InputError, require_known, require_number, require_whole
+from mse.vocabulary.futures import Futures, require_taken
 
 Model = TypeVar("Model", covariant=True)  # an OM, or a recipe for one
 
@@ -29,22 +30,31 @@ class Overrun:
 
 
 @dataclass(frozen=True, eq=False)
-class Stressed(Generic[Model]):
-    """An OM with any of these changes in the projection. The fit and the reference points stay as they were.
+class Stressed(Futures, Generic[Model]):
+    """An OM with any of these changes in the projection. The fit stays as it was, and so do the reference points.
 
     Observation, of the indices in `series` (all by default):
         index_autocorrelation: AR(1) coefficient of the log error, in place of the OM's own. The sd is unchanged.
         hyperstability: b in I = I1 (E / I1)^b, with E the expected index and I1 its first projected value.
         catchability_creep: c in q (1 + c)^t, with t = 1 in the first projected year.
         missed_surveys: the chance that a survey is missed; missed_years: years in which it always is.
+        monitoring: sources of data that replace the study's in this OM.
     Implementation, by the fleets under advice:
         under_reporting: the part u of the true catch that goes unreported, so that they take TAC / (1 - u).
         overage: they take, and report, (1 + overage) times their TAC or effort.
         implementation_cv: lognormal noise with mean 1 on TAC or effort, by fleet and year.
         overrun: see `Overrun`.
+        effort_creep: c in F = effort (1 + c)^t, as for catchability. The indices do not feel it.
     Recruitment, or surplus production in a model that has none:
         recruitment_failure: {year: multiplier} for single years.
         regime_shift: {year: multiplier}, each lasting from its year until the next.
+        recruitment_residuals: True, or some past years: each year takes the residual of one of them at random.
+        depensation: below this depletion d, recruits are cut in the ratio of the spawners' depletion to d.
+    Biology and fleets, in an age-structured OM. Each change is a `Change`, or a list of them:
+        natural_mortality, growth (in weight at age), maturity; and selectivity, as {fleet: change}.
+        discard_survival: the share of all discarded fish that live.
+        reference_year: the reference points become those of this projected year's biology and selectivity.
+    With any of these, the results have each year's own too: yearly_B0, yearly_MSY, yearly_B_MSY and yearly_F_MSY.
     """
 
     model: Model
@@ -61,6 +71,8 @@ class Stressed(Generic[Model]):
     overrun: Overrun | None = None
     recruitment_failure: Mapping[int, float] = field(default_factory=dict)
     regime_shift: Mapping[int, float] = field(default_factory=dict)
+    effort_creep: float = 0.0
+    monitoring: Sequence[Any] = ()
 
     def __post_init__(self) -> None:
         if isinstance(self.model, Stressed):
@@ -74,6 +86,11 @@ class Stressed(Generic[Model]):
         require_number("under_reporting", self.under_reporting, 0, 0.99)
         require_number("overage", self.overage, -1)
         require_number("implementation_cv", self.implementation_cv, 0)
+        require_number("effort_creep", self.effort_creep, -1, exclusive=True)
+        super().__post_init__()
+        require_taken(self.model, self.asked())
+        if self.selectivity and (data := getattr(self.model, "data", None)) is not None:
+            require_known("fleet", self.selectivity, data.fleets)
         for year in self.years:
             require_whole("A stressed year", year, 0)
         for multiplier in (*self.recruitment_failure.values(), *self.regime_shift.values()):
@@ -84,14 +101,24 @@ class Stressed(Generic[Model]):
 
     @property
     def years(self) -> list[int]:
-        """Every year that the changes name."""
-        return [*self.missed_years, *self.recruitment_failure, *self.regime_shift]
+        """The years that must be projected ones. A trend may end after the last."""
+        starts = [change.start for each in self.changes().values() for change in each]
+        named = [] if self.reference_year is None else [self.reference_year]
+        return [*self.missed_years, *self.recruitment_failure, *self.regime_shift, *starts, *named]
+
+
+def with_futures(stressed: Stressed[Model], years: range) -> Stressed[Model]:
+    """With a fitted OM that has been shown its futures in these years, if it has a method `facing` for that."""
+    if (asked := stressed.asked()) and (facing := getattr(stressed.model, "facing", None)):
+        return replace(stressed, model=facing(Futures(**asked), years))
+    return stressed
 
 
 def changes(stressed: Stressed[Any]) -> dict[str, Any]:
     """The settings that are not at their defaults."""
     return {
         each.name: value
-        for each in fields(stressed)[1:]
-        if (value := getattr(stressed, each.name)) != (each.default if each.default is not MISSING else {})
+        for each in fields(stressed)
+        if each.name != "model"
+        and (value := getattr(stressed, each.name)) != (each.default if each.default is not MISSING else {})
     }
