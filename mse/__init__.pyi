@@ -49,6 +49,7 @@ from .workflows.tuning.search import search as search
 from .workflows.tuning.target import tune as tune
 
 __version__: str
+from .vocabulary.futures import Change as Change
 from .vocabulary.sources import AgeSamples as AgeSamples
 from .vocabulary.sources import IndexSeries as IndexSeries
 from .vocabulary.sources import LengthSamples as LengthSamples
