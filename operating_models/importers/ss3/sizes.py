@@ -32,7 +32,7 @@ def end_year(structure: Structure, column: str) -> Array | None:
 def survey_selectivity(structure: Structure, fleet: Fleet, when: Literal["beg", "mid"] = "mid") -> Array:
     """(year, season, class) selectivity by age, times that by length over a normal spread of the end year's sizes."""
     report, sexes = structure.report, [morph.sex - 1 for morph in structure.morphs]
-    rows = list(structure.factor_rows("Asel", fleet).values())
+    rows = structure.factors.get(("Asel", str(fleet.number)))
     if not rows:
         raise report.lacks(f"selectivity of {fleet.name} in AGE_SELEX")
     by_age = _stepped(structure, rows, len(structure.ages))[:, sexes].reshape(len(structure.years), 1, -1)
@@ -42,7 +42,7 @@ def survey_selectivity(structure: Structure, fleet: Fleet, when: Literal["beg", 
     mean, sd = end_year(structure, f"len_{when}"), end_year(structure, f"sd_{when}")
     if not rows or mean is None or sd is None:
         return selected
-    lengths = np.array([number(name) for name in rows[0].columns if np.isfinite(number(name))])
+    lengths = np.sort([number(name) for name in rows[0].columns if np.isfinite(number(name))])
     if len(lengths) < 2:
         return selected
     below = ndtr(((lengths[1:] + lengths[:-1]) / 2 - mean[..., None]) / np.maximum(sd, 1e-6)[..., None])
@@ -54,7 +54,7 @@ def survey_selectivity(structure: Structure, fleet: Fleet, when: Literal["beg", 
 def at_start_of_season(structure: Structure, fleet: Fleet) -> tuple[Array, Array] | None:
     """What multiplies a fleet's mid-season selectivity (year, season, class), and its weights (season, class)."""
     early, middle = end_year(structure, "wt_beg"), end_year(structure, "wt_mid")
-    if early is None or middle is None or structure.weights_are_data or not structure.factor_rows("Asel", fleet):
+    if early is None or middle is None or structure.weights_are_data or ("Asel", str(fleet.number)) not in structure.factors:
         return None
     selected = survey_selectivity(structure, fleet, "beg") / np.maximum(survey_selectivity(structure, fleet), 1e-30)
     return selected, np.maximum(early, 0) / np.maximum(middle, 1e-30)

@@ -117,14 +117,15 @@ class Structure:
     def factor_rows(self, name: str, fleet: Fleet | None = None) -> dict[Place, Row]:
         key = name, str(fleet.number) if fleet else "NA"
         if key not in self._placed:
-            self._placed[key] = {place(row): row for row in self._factors.get(key, [])}
+            self._placed[key] = {place(row): row for row in self.factors.get(key, [])}
         return self._placed[key]
 
     def has_factor(self, name: str, fleet: Fleet | None, year: int) -> bool:
         return any(each[0] == year for each in self.factor_rows(name, fleet))
 
     @cached_property
-    def _factors(self) -> dict[tuple[str, str], list[Row]]:
+    def factors(self) -> dict[tuple[str, str], list[Row]]:
+        """The rows of AGE_SELEX, by factor and fleet."""
         rows = self.report.table("AGE_SELEX", "factor", "fleet", "yr")
         return grouped(rows, lambda row: (row.text("factor"), row.text("fleet")))
 
