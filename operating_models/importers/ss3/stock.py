@@ -7,25 +7,22 @@ import numpy as np
 
 from mse.vocabulary.stock import Counted, Fit
 from operating_models.importers.history import (
-    RECENT_YEARS,
-    Recent,
     Remarks,
     Span,
     operating_model,
-    span_of,
     with_chosen_sd,
-    written,
 )
 from operating_models.importers.imported import Imported, finish
 from operating_models.importers.ss3 import benchmarks
 from operating_models.importers.ss3.check import check_replay
-from operating_models.importers.ss3.fleets import BYCATCH
+from operating_models.importers.ss3.forecast import check_forecast
 from operating_models.importers.ss3.indices import read_indices
-from operating_models.importers.ss3.plain import as_plain
+from operating_models.importers.ss3.outlook import Outlook
 from operating_models.importers.ss3.population import Population
 from operating_models.importers.ss3.recruitment import read_recruitment
 from operating_models.importers.ss3.report import Report
 from operating_models.importers.ss3.spawning import spawning_labels
+from operating_models.importers.ss3.status import as_the_report_manages
 from operating_models.importers.ss3.structure import Structure
 from operating_models.importers.ss3.uncertainty.choice import read_uncertainty
 
@@ -40,16 +37,19 @@ def import_stock(
     tac_on: Counted = "catch",
     msy_on: Counted | None = None,
     resample: bool = False,
+    proxy: str | None = None,
     uncertainty: str = "auto",
 ) -> Imported:
     """The OM of a Stock Synthesis Report.sso: the file, its gzip, or its folder.
 
     Years are (first, last), or a count of the last years.
-    recent_years: whose mean biology, selectivity and fleet F are projected. By default the benchmarks' own.
+    recent_years: whose mean biology, selectivity and fleet F are projected. By default the report's forecast says
+        what is projected, or else its benchmarks.
     recruitment_years: whose residuals give the sd and autocorrelation. By default the main deviations.
     recruitment_sd: in place of the residuals' sd.
     f_ages: (first, last) over which F is averaged. By default the report's, or else F is the highest at any age.
     tac_on, msy_on: whether TACs, and the yield of the reference points, count the dead "catch" or the "landings".
+    proxy: what stands in for MSY, as `managed_by` takes it. By default the report's own basis.
     resample: each projected year takes one of the recent years at random, in place of their mean.
     uncertainty: "auto" for the best that the run has, "none", or one of "mcmc", "hessian" and "errors".
     """
@@ -58,21 +58,8 @@ def import_stock(
     population = Population(structure, remarks)
     history, years = population.history, structure.years
     _describe(population, tac_on, remarks)
-    plain = None if history.divisions else as_plain(population)
-    benchmark = benchmarks.read_benchmark(plain) if plain and report.derived.get("ssb_msy", 0) > 1e-30 else None
-    if recent_years is None and plain:
-        recent = benchmarks.recent_years(plain, benchmark)
-    else:
-        recent = Recent(
-            *[span_of("recent years", min(RECENT_YEARS, len(years)) if recent_years is None else recent_years, years)]
-            * 3
-        )
-    remarks.notes.insert(
-        0,
-        f"Projections start in {years[-1] + 1}, with the mean biology and weights of "
-        f"{written(recent.biology)}, selectivity of {written(recent.selectivity)}, and fleet shares and "
-        f"effort of {written(recent.effort)}. The report's own forecast is not used.",
-    )
+    outlook = Outlook(population, recent_years, remarks)
+    recent = outlook.recent
     curve, curve_check = read_recruitment(population, recruitment_years, remarks)
     surveys = read_indices(population, recent, remarks)
     model = operating_model(
@@ -86,20 +73,14 @@ def import_stock(
         resample=resample,
         discards=None if history.retention is None else np.maximum(population.catch - population.landings, 0),
         tac_on=tac_on,
-        msy_on=msy_on or "catch",
+        at_age=outlook.at_age,
         f_ages=f_ages or benchmarks.f_ages(report),
         labels=spawning_labels(structure, history, remarks),
     )
     model = replace(model, past=replace(model.past, unfished_numbers=population.unfished_numbers(curve)))
-    points = benchmarks.compare_points(model, plain, benchmark, recent, remarks) if plain else []
-    if not plain:
-        remarks.warnings.append("B0 and MSY are not checked against the report's in a model of this structure.")
+    model, points, estimates = as_the_report_manages(model, outlook, proxy, msy_on, remarks)
     check = check_replay(model, population, curve_check, points, remarks)
-    estimates: dict[str, float] = {}
-    for point in points:
-        if "benchmark" in point.quantity:
-            name = point.quantity.split()[0]
-            estimates |= {f"report_{name}": point.source, f"benchmark_{name}": point.imported}
+    check = replace(check, history=[*check.history, *check_forecast(model, outlook, remarks)])
     diagnostics: dict[str, float | str] = {
         "source": report.path.name,
         "version": report.version,
@@ -140,9 +121,4 @@ def _describe(population: Population, tac_on: Counted, remarks: Remarks) -> None
             f"Catch is landings and dead discards, which were {discarded:.1%} of it in the last five years. TACs "
             f"count {counted}. The report has retention at age for one year, which is shifted to give each year's "
             "landings, and the weights of the dead likewise."
-        )
-    if bycatch := [fleet.name for fleet in population.fleets if fleet.kind == BYCATCH]:
-        remarks.warnings.append(
-            f"The bycatch fleets ({', '.join(bycatch)}) follow the advice and count towards MSY like any other. "
-            "Stock Synthesis may have held their F fixed, and left them out of its MSY."
         )
