@@ -12,7 +12,7 @@ from mse.support.errors import InputError, require_number, require_whole
 from mse.vocabulary.data import FisheryData
 from operating_models.age_structured.cohort import alive_at, exposure, survivorship
 from operating_models.age_structured.model import AgeStructured
-from operating_models.age_structured.parts import AtAge, Past, Present, Resampled
+from operating_models.age_structured.parts import AtAge, IndexUnit, Past, Present, Resampled
 from operating_models.age_structured.recruitment import StockRecruit
 from operating_models.age_structured.structure import Structure
 
@@ -108,6 +108,12 @@ class History:
     retention: Array | None = None
     landed_weight: Array | None = None
     discard_survival: Array | float = 0.0
+    weight: Array | None = None
+    maturity: Array | None = None
+    length: Array | None = None
+    length_sd: Array | None = None
+    length_bins: Array | None = None
+    length_selectivity: Array | None = None
     divisions: Divisions | None = None
     settlers: Array | None = None
     movement: Array | None = None
@@ -268,7 +274,7 @@ class History:
             elif name in ("catch_weight", "landed_weight"):
                 means[name] = self._fleet_means(values, recent.biology, values)
             else:
-                means[name] = self.mean(values, recent.biology)
+                means[name] = self.mean(values, recent.selectivity if name == "length_selectivity" else recent.biology)
         shares = self.typical_shares(recent).mean(axis=0) if self.divisions else 1.0
         return AtAge(**means, **_future_indices(surveys, self.numbers.shape[-1]), recruit_shares=shares)
 
@@ -293,6 +299,7 @@ class History:
 _YEARLY = (
     *("natural_mortality", "fecundity", "spawning_time", "movement"),
     *("selectivity", "catch_weight", "retention", "landed_weight", "discard_survival"),
+    *("weight", "maturity", "length", "length_sd", "length_bins", "length_selectivity"),
 )
 
 
@@ -300,7 +307,7 @@ _YEARLY = (
 class Survey:
     """An index: `observed` and `time` are (year,). `weight` (year, class) and `future_weight` are as in `AtAge`.
 
-    It sees one season, and one area or else all.
+    It sees one season, and one area or else all. `unit` and `fleet` are as `index_units` and `index_fleets`.
     """
 
     name: str
@@ -311,6 +318,8 @@ class Survey:
     sd: float
     season: int = 0
     area: int | None = None
+    unit: IndexUnit = "biomass"
+    fleet: str = ""
 
     def predicted(self, history: History) -> Array:
         return history.seen(self.weight, self.time[:, None], self.season, self.area)
@@ -413,6 +422,8 @@ def operating_model(
     if history.divisions:
         settings["structure"] = _structure(history, surveys, recent, counted, remarks)
         past, present = _by_stock_and_area(history, catch, past, present)
+    settings.setdefault("index_units", tuple(each.unit for each in surveys))
+    settings.setdefault("index_fleets", tuple(each.fleet for each in surveys))
     observed = np.reshape([each.observed for each in surveys], (len(surveys), len(years))).T
     highest = np.einsum("yfsa,ysf->yfsa", history.full.fishing_mortality, history.full.selectivity.max(axis=-1)).max()
     return AgeStructured(

@@ -1,10 +1,13 @@
 """Natural mortality and movement, which reports give in several ways."""
 
+import re
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
 
 from mse.support.arrays import Array, Integers
+from operating_models.importers.history import History
 from operating_models.importers.ss3.report import Row, at_ages
 from operating_models.importers.ss3.structure import Morph, Structure, grouped
 
@@ -23,7 +26,15 @@ def natural_mortality(structure: Structure, years: Integers) -> Array:
         if rows := report.optional_table("Natural_Mortality_Bmark", "sex", "0"):
             return _table(structure, rows)[None]
         years = structure.years[-1:]
+    # Z pools the settlements, so it moves with their shares even if M does not.
+    pooled = len({morph.settlement for morph in structure.morphs}) > 1
+    if pooled and not _changes(structure, "natm"):
+        return np.tile(table, (len(years), 1, 1))
     return table * _yearly_change(structure, table, years)[:, None]
+
+
+def _changes(structure: Structure, parameter: str) -> bool:
+    return any(re.match(f"{parameter}.*{CHANGING}", label) for label in structure.report.parameters)
 
 
 def _table(structure: Structure, rows: list[Row], when: str = "") -> Array:
@@ -34,6 +45,9 @@ def _table(structure: Structure, rows: list[Row], when: str = "") -> Array:
         found[row.whole("seas", "1"), morph.pattern, morph.settlement, morph.sex] = row
     wanted = product(range(1, structure.seasons + 1), structure.morphs)
     keys = [(season, morph.pattern, morph.settlement, morph.sex) for season, morph in wanted]
+    ours, theirs = (sorted({key[2] for key in each}) for each in (keys, found))
+    if len(ours) == len(theirs):  # one table may number the settlements, and the other give their seasons
+        keys = [(season, pattern, theirs[ours.index(settlement)], sex) for season, pattern, settlement, sex in keys]
     if not set(keys) <= set(found):
         raise structure.report.lacks(f"row of Natural_Mortality{when} in each season and morph")
     return at_ages([found[key] for key in keys], structure.ages).reshape(structure.seasons, -1)
@@ -84,3 +98,37 @@ def movement(structure: Structure) -> Array | None:
     rates += np.maximum(1 - leaving, 0)[..., None] * np.eye(areas)
     rates[-1, :, :-1] = rates[-1, :, 1:]
     return (rates / rates.sum(axis=-1, keepdims=True)).reshape(structure.seasons, -1, areas, areas)
+
+
+def movement_changes(structure: Structure) -> bool:
+    return structure.areas > 1 and _changes(structure, "moveparm")
+
+
+def with_yearly_movement(history: History) -> History:
+    """The end year's rates, scaled in each earlier season so that its survivors become the next season's numbers.
+
+    That is iterative proportional fitting, which keeps the routes and departs least from those rates.
+    """
+    if history.movement is None or history.settlers is None:
+        return history
+    years, seasons, areas, _ = history.numbers.shape
+    shape = years * seasons, areas, -1, len(history.ages)
+    arrived = history.numbers.reshape(shape).copy()
+    arrived[..., 0] -= (history.settlers[..., None] * history.sex_ratio).reshape(shape[:3])
+    new_year = np.arange(years * seasons) % seasons == 0
+    arrived[new_year, ..., :-1] = arrived[new_year, ..., 1:]
+    leaving = history.alive(1.0).reshape(shape).copy()
+    # The last two ages move as one, once they have joined.
+    leaving[np.roll(new_year, -1), ..., -2:] = leaving[np.roll(new_year, -1), ..., -2:].sum(axis=-1, keepdims=True)
+    before, after = (np.moveaxis(each.reshape(len(each), areas, -1), 1, 2) for each in (leaving[:-1], arrived[1:]))
+    rates = history.movement.reshape(years * seasons, -1, areas, areas).copy()
+    fitted = rates[: len(before)]
+    for _ in range(300):
+        reached = np.einsum("tca,tcab->tcb", before, fitted)
+        gain = np.divide(after, reached, out=np.ones_like(after), where=(reached > 1e-20) & (after > 0))
+        fitted *= np.clip(gain, 0.1, 10)[:, :, None]
+        fitted /= fitted.sum(axis=-1, keepdims=True)
+        fitted[fitted < 1e-30] = 0
+        if np.abs(gain - 1).max() < 1e-4:
+            break
+    return replace(history, movement=(rates / rates.sum(axis=-1, keepdims=True)).reshape(history.movement.shape))

@@ -43,6 +43,10 @@ def read_indices(population: Population, recent: Recent, remarks: Remarks) -> li
                 "assessment, not above zero, outside its years, or followed by another in the same year or season."
             )
         surveys += [survey for each in indices if (survey := each.survey(recent, remarks))]
+    weights = structure.report.text("Surv_lambda:").split()[2:]
+    unfitted = [fleet.name for fleet, word in zip(structure.fleets, weights, strict=False) if number(word) == 0]
+    if unfitted := [each.name for each in surveys if each.name.split(" season ")[0] in unfitted]:
+        remarks.notes.append(f"The assessment gave no weight to these indices, which are kept: {', '.join(unfitted)}.")
     if not structure.report.has("INDEX_2"):
         remarks.notes.append("The report has no table of indices (INDEX_2), so the OM has no index.")
     return surveys
@@ -138,7 +142,7 @@ class _Index:
         sd = float(np.sqrt(np.mean(np.log(self.column("obs") / self.column("exp")) ** 2)))
         if len(self.rows) < FEWEST_RESIDUALS:
             sd = max(sd, min(float(self.column("se").mean()), 3.0))
-        return Survey(self.name, observed, weight, time, future, sd, season, area)
+        return Survey(self.name, observed, weight, time, future, sd, season, area, "numbers")
 
     def _of_spawners(self, recent: Recent, area: int | None) -> Survey:
         history = self.population.history
@@ -146,7 +150,7 @@ class _Index:
         if self.fleet.units == DEPLETION:
             weight = weight / self.population.spawners(history.years[:1] - 2)
         time, future = history.spawning_time[:, 0], history.mean(weight, recent.biology)
-        return self._with_data(weight, time, future, history.layout.spawning_season, area)
+        return replace(self._with_data(weight, time, future, history.layout.spawning_season, area), unit="spawners")
 
     def _of_recruits(self) -> Survey:
         """The first age, once all of it has settled."""
@@ -167,7 +171,9 @@ class _Index:
             selected = selectivity[:, season] * ~self.population.settlement.waiting[season]
             size = weight[:, season] if self.fleet.units == BIOMASS else np.ones_like(selected)
             future = selected[self.seen[-1]] * history.mean_given(size, recent.biology)
-            surveys.append(self._with_data(selected * size, times[self.latest], future, season, self._area))
+            survey = self._with_data(selected * size, times[self.latest], future, season, self._area)
+            survey = replace(survey, unit="biomass") if self.fleet.units == BIOMASS else survey
+            surveys.append(replace(survey, fleet=self.fleet.name) if self.fleet in self.population.fleets else survey)
         return surveys
 
     def _selectivity_and_weights(self) -> tuple[Array, Array]:

@@ -9,7 +9,7 @@ from mse.support.arrays import Array, Integers
 from mse.support.errors import InputError
 from operating_models.age_structured.recruitment import StockRecruit
 from operating_models.importers.history import Divisions, History, Recent, Remarks
-from operating_models.importers.ss3 import biology, spawning
+from operating_models.importers.ss3 import biology, sizes, spawning
 from operating_models.importers.ss3.discards import Fates, Totals, read_fates
 from operating_models.importers.ss3.settlement import WAITING_MORTALITY, Settlement
 from operating_models.importers.ss3.structure import Structure
@@ -57,6 +57,12 @@ class Population:
     @cached_property
     def history(self) -> History:
         history = spawning.with_steady_deaths(self._with_spawning(self._dead), self._remarks)
+        if biology.movement_changes(self.structure):
+            history = biology.with_yearly_movement(history)
+            self._remarks.notes.append(
+                "Movement changes with time, and the report gives it for the end year only. Earlier rates are fitted "
+                "to its numbers at age, so the replay is a weaker test of them."
+            )
         young = self.structure.fecundity(history.years[:1])[0] * ~self.settlement.spawning
         return spawning.with_ends_rescaled(history, self.biomass, young, self._remarks).simplest()
 
@@ -195,6 +201,7 @@ class Population:
             ),
             settlers=settlers.reshape(*settlers.shape[:3], -1, sexes).sum(axis=-1),
             movement=movement,
+            **sizes.body(structure, self.fleets, len(years)),
         )
 
     def _group_names(self, sexes: int) -> tuple[str, ...]:

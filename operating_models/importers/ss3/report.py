@@ -27,7 +27,6 @@ _RENAMED = {
     "yr.s": "time",
     "yr.frac": "time",
 }
-_DETAILED = ("AGE_SELEX", "NUMBERS_AT_AGE", "Natural_Mortality")
 _FULL_DETAIL = 'Set "detailed output" ("detailed age-structured reports" in older versions) to 1 in starter.ss'
 
 
@@ -76,8 +75,11 @@ class Row(NamedTuple):
         return np.array([*map(number, cells), *[math.nan] * (len(ages) - len(cells))])
 
 
-def at_ages(rows: Sequence[Row], ages: Integers) -> Array:
-    """(row, age) from rows of one table, which must end with a number of zero or more for each age."""
+def at_ages(rows: Sequence[Row], ages: Integers, *, gaps: bool = False) -> Array:
+    """(row, age) from rows of one table, which must end with a number of zero or more for each age.
+
+    gaps: any other cell counts as zero, as the mean weight of no fish does.
+    """
     if not rows:
         return np.zeros((0, len(ages)))
     end = rows[0].columns.get(str(ages[-1]), -2) + 1
@@ -89,9 +91,10 @@ def at_ages(rows: Sequence[Row], ages: Integers) -> Array:
         values = np.array(cells, dtype=float)
     except ValueError:
         values = np.array([list(map(number, each)) for each in cells])
-    for at, age in np.argwhere(~((values > -1e-9) & (values < LARGEST))):
+    sound = (values > -1e-9) & (values < LARGEST)
+    for at, age in [] if gaps else np.argwhere(~sound):
         raise rows[at].error(f"age {ages[age]} has {cells[at][age]!r}, not a number of zero or more.")
-    return np.where(values > 1 / LARGEST**2, values, 0.0)
+    return np.where(sound & (values > 1 / LARGEST**2), values, 0.0)
 
 
 class Report:
@@ -192,7 +195,7 @@ class Report:
     def _header(lines: Iterator[tuple[int, str]], header: Sequence[str]) -> dict[str, int] | None:
         """The columns of the next line that has those named."""
         for _, line in lines:
-            names = [_RENAMED.get(name, name) for name in re.sub(r"(?<=[a-z])-", "_", line.lower()).split()]
+            names = [_RENAMED.get(name, name) for name in _spelled_alike(line).split()]
             if set(header) <= set(names) and not names[0].startswith("#"):
                 return {name: i for i, name in reversed(list(enumerate(names)))}
         return None
@@ -204,9 +207,15 @@ class Report:
         starts = self._starts[section.lower()]
         start = next((i for i in starts if self._lines[i - 1].strip() in ("", "#")), starts[0])
         for i in range(start, len(self._lines)):
-            if not self._lines[i].strip():
+            if self._lines[i].strip():
+                yield i + 1, self._lines[i]
+            elif section != "SPAWN_RECRUIT" or not self._gap_before_table(start, i):
                 return
-            yield i + 1, self._lines[i]
+
+    def _gap_before_table(self, start: int, gap: int) -> bool:
+        """Whether an empty line lies among the remarks that open SPAWN_RECRUIT, which differ in every version."""
+        nearby = range(start, min(start + 200, len(self._lines)))
+        return gap < next((i for i in nearby if re.match(r"\s*(Yr|year)\s.*pred.recr", self._lines[i])), 0)
 
     def _version(self) -> str:
         head = "\n".join(self._lines[:10])
@@ -229,19 +238,23 @@ class Report:
         return self._ends_inside_a_row() or (["Dynamic_Bzero"] in listed and not self.has("Dynamic_Bzero"))
 
     def _require_whole(self) -> None:
-        if self.has("TIME_SERIES") and not any(map(self.has, _DETAILED)) and not self._ends_inside_a_row():
+        if self.has("TIME_SERIES") and not self.has("NUMBERS_AT_AGE") and not self._ends_inside_a_row():
             raise self.error(
-                f"this is a brief report, with no tables at age, or else a copy that was cut short. {_FULL_DETAIL}, "
-                "and run the model again. With -nohess and the last estimates (ss.par) that takes moments."
+                f"this is a brief report, with no NUMBERS_AT_AGE, or else a copy that was cut short. {_FULL_DETAIL}, "
+                "and run the model again."
             )
         if self.stops_early and not self.has("AGE_LENGTH_KEY"):
             raise self.error(f"the report is truncated: it stops at line {len(self._lines)}. Copy or write it again.")
-        needed = ("DEFINITIONS", "PARAMETERS", "TIME_SERIES", "SPAWN_RECRUIT", *_DETAILED)
+        needed = ("DEFINITIONS", "PARAMETERS", "TIME_SERIES", "SPAWN_RECRUIT", "AGE_SELEX", "Natural_Mortality")
         if absent := [name for name in needed if not self.has(name)]:
             raise self.error(
                 f"there is no {', '.join(absent)}. It is truncated, or another output than Report.sso, or those "
                 f"tables were switched off. {_FULL_DETAIL}."
             )
+
+
+def _spelled_alike(header: str) -> str:
+    return re.sub(r"(?<=[a-z])-", "_", header.lower()).replace("enc(", "sel(")
 
 
 def _labelled(rows: Sequence[Row]) -> dict[str, float]:

@@ -28,11 +28,22 @@ class Settlement:
 
     @cached_property
     def lag(self) -> int:
-        """Years from spawning to the first age. In 3.24, fish born before the spawning season are last year's."""
+        """Years from spawning to the first age. No table states it, so it is the one at which settlers follow recruits.
+
+        It is usually the first age. But those that settle earlier in the year than spawning are last year's.
+        """
         structure = self.structure
-        if structure.ages[0]:
-            return int(structure.ages[0])
-        return int(self.virgin[:, self._before_spawning].sum() > self.virgin.sum() / 2)
+        early = self.virgin[:, self._before_spawning].sum() > self.virgin.sum() / 2
+        usual, years = int(structure.ages[0] or early), structure.years
+        settlers = self._printed(structure.numbers(years))[:, :, self._age == 0].sum(axis=(1, 2))
+
+        def misfit(lag: int) -> float:
+            recruits = self._relative_recruits(years - lag)
+            both = (settlers > 0) & (recruits > 0)
+            return float(np.log(settlers[both] / recruits[both]).std()) if both.sum() > 2 else np.inf
+
+        best = min((0, 1, usual), key=misfit)
+        return best if misfit(best) < 1e-3 < misfit(usual) / 2 and self._age.max() == 0 else usual
 
     @property
     def mixed_lags(self) -> bool:
@@ -55,7 +66,8 @@ class Settlement:
     def spawning(self) -> Mask:
         """(class,) those counted as spawners. Stock Synthesis counts them before it adds their offspring."""
         structure = self.structure
-        born = (structure.ages > 0) | self._before_spawning[:, None]
+        earlier = self._before_spawning | (self.lag > 0)
+        born = (structure.ages > structure.ages[0]) | earlier[:, None]
         return born.ravel() & ~self.waiting[structure.spawning_season]
 
     def sex_ratio(self, by_morph: Array) -> tuple[float, ...]:

@@ -37,23 +37,25 @@ def time_and_share(structure: Structure, history: History, spawners: Array) -> t
         ours = share * np.einsum("yac,yc->y", numbers * np.exp(-time * total), history.fecundity)
         return float(np.median(np.abs(ours / spawners - 1)))
 
-    times = [_stated_time(structure)]
-    if np.isnan(times[0]):
+    times = _stated_times(structure)
+    if not times:
         fits = [minimize_scalar(misfit, bounds=(0, 1), args=(share,), options={"xatol": 1e-7}) for share in shares]
         times = [0.0, *(float(fit.x) for fit in fits)]
     choices = [(time, share) for time in times for share in shares]
     return min(choices, key=lambda choice: max(misfit(*choice), CLOSE))
 
 
-def _stated_time(structure: Structure) -> float:
+def _stated_times(structure: Structure) -> list[float]:
+    """Versions differ in whether the time that they print is in years or in seasons."""
     report, season = structure.report, structure.spawning_season
     if report.version < "3.30":
-        return 0.0
+        return [0.0]
     start = structure.year_length * structure.season_lengths[:season].sum()
-    years = (report.setting("Spawn_month", np.nan) - 1) / 12 - start
-    years = report.setting("Spawn_timing_in_season|spawntiming as frac. of year", years)
-    time = float(np.clip(years / (structure.year_length * structure.season_lengths[season]), 0, 1))
-    return 0.0 if time < 1e-4 else time
+    time = (report.setting("Spawn_month", np.nan) - 1) / 12 - start
+    time = report.setting("Spawn_timing_in_season|spawntiming as frac. of year", time)
+    if not abs(time) <= 1:
+        return []
+    return [0.0] if time < 1e-4 else [time / (structure.year_length * structure.season_lengths[season]), time]
 
 
 def _total_mortality(history: History, season: int) -> Array:
@@ -63,29 +65,30 @@ def _total_mortality(history: History, season: int) -> Array:
 
 
 def with_steady_deaths(history: History, remarks: Remarks) -> History:
-    """Under Pope's approximation, spawners inside a season have still died at a steady rate. The OM's have not."""
+    """Stock Synthesis counts spawners as N exp(-time Z), even after a pulse, and even for a time past the season."""
     season, time = history.layout.spawning_season, history.spawning_time[:, None]
-    if not history.pulse or not time.any():
+    if time.max() <= (0 if history.pulse else 1):
         return history
     numbers = history.numbers[:, season] + 1e-100
     steady = (numbers * np.exp(-time * _total_mortality(history, season))).sum(axis=1)
-    pulsed = (numbers * alive_at(time, history.mortality[:, season], history.fished[:, season], True)).sum(axis=1)
-    changed = replace(history, fecundity=history.fecundity * steady / np.maximum(pulsed, 1e-200))
+    history = replace(history, spawning_time=np.minimum(history.spawning_time, 1))
+    alive = alive_at(np.minimum(time, 1), history.mortality[:, season], history.fished[:, season], history.pulse)
+    changed = replace(history, fecundity=history.fecundity * steady / np.maximum((numbers * alive).sum(axis=1), 1e-200))
     remarks.notes.append(
-        "The report takes its catch at mid-season, but counts spawners as if they died steadily. Fecundity is "
-        f"adjusted for that, by {changed.biomass[-1] / history.biomass[-1] - 1:+.1%} in the last year."
+        "The report counts the deaths before spawning in another way than the OM can. Fecundity is adjusted for that, "
+        f"by {changed.biomass[-1] / max(history.biomass[-1], 1e-100) - 1:+.1%} in the last year."
     )
     return changed
 
 
 def with_ends_rescaled(history: History, spawners: Array, young: Array, remarks: Remarks) -> History:
-    """Two years are known to differ from their printed fecundity. `young` (class,) is the first year's at age 0."""
+    """Two years are known to differ from their printed fecundity. `young` (class,) is that of the new settlers."""
     scale = np.ones(len(spawners))
     ratio = spawners / np.maximum(history.biomass, 1e-100)
     if young.any() and CLOSE < ratio[0] - 1 < MOST_RESCALED:
         scale[0] = ratio[0]
         remarks.notes.append(
-            f"Fish of age 0 are mature, and the report counts them as spawners in {history.years[0]} alone. That "
+            f"New recruits are mature, and the report counts them as spawners in {history.years[0]} alone. That "
             f"year's fecundity is raised by {ratio[0] - 1:.1%} to match."
         )
     if CLOSE < abs(ratio[-1] - 1) < MOST_RESCALED and np.median(np.abs(ratio - 1)) < CLOSE:

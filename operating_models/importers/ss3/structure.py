@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from mse.support.arrays import Array, Integers
-from operating_models.importers.ss3.fleets import PREDATOR, Fleet, read_fleets
+from operating_models.importers.ss3.fleets import BYCATCH, PREDATOR, Fleet, read_fleets
 from operating_models.importers.ss3.report import Report, Row, at_ages, number
 
 MOST_VALUES = 200_000_000  # in an array by year, season, fleet or area, and class
@@ -88,10 +88,10 @@ class Structure:
             raise self.report.lacks(f"row of TIME_SERIES for {year}")
         return found
 
-    def by_class(self, found: Mapping[Place, Row], name: str, years: Integers) -> Array:
-        """(year, season, class) from a row for each year, season and morph."""
+    def by_class(self, found: Mapping[Place, Row], name: str, years: Integers, *, gaps: bool = False) -> Array:
+        """(year, season, class) from a row for each year, season and morph. `gaps` is as in `at_ages`."""
         places = product(years.tolist(), range(1, self.seasons + 1), [morph.number for morph in self.morphs])
-        return self._values(found, name, places).reshape(len(years), self.seasons, -1)
+        return self._values(found, name, places, gaps).reshape(len(years), self.seasons, -1)
 
     def numbers(self, years: Integers) -> Array:
         """(year, season, area, class) at the start of the season, as printed."""
@@ -103,7 +103,8 @@ class Structure:
 
     def factor(self, name: str, fleet: Fleet, years: Integers) -> Array:
         """(year, season, class) a factor of AGE_SELEX."""
-        return self.by_class(self.factor_rows(name, fleet), f"{name} of {fleet.name} in AGE_SELEX", years)
+        label = f"{name} of {fleet.name} in AGE_SELEX"
+        return self.by_class(self.factor_rows(name, fleet), label, years, gaps="wt" in name or fleet.kind > BYCATCH)
 
     def fecundity(self, years: Integers) -> Array:
         """(year, class) as printed, and zero for males."""
@@ -133,9 +134,9 @@ class Structure:
     def _placed(self) -> dict[tuple[str, str], dict[Place, Row]]:
         return {}
 
-    def _values(self, found: Mapping[Place, Row], name: str, places: Iterable[Place]) -> Array:
+    def _values(self, found: Mapping[Place, Row], name: str, places: Iterable[Place], gaps: bool = False) -> Array:
         try:
-            return at_ages([found[each] for each in places], self.ages)
+            return at_ages([found[each] for each in places], self.ages, gaps=gaps)
         except KeyError as error:
             raise self.report.lacks(f"row of {name} for {error.args[0][0]}") from None
 
@@ -150,6 +151,7 @@ class Structure:
     def _read_years(self) -> None:
         report = self.report
         rows = report.table("TIME_SERIES", "yr", "era", "spawnbio")
+        rows = [row for row in rows if "recruits" not in row.cells[:6]]  # stray lines of 3.30.03
         self._series = {(row.whole("yr"), row.whole("seas", "1"), row.whole("area", "1")): row for row in rows}
         eras = {era: sorted({row.whole("yr") for row in own}) for era, own in grouped(rows, _era).items()}
         years = eras.get("TIME", [])
@@ -170,13 +172,13 @@ class Structure:
         self.sexes = len({morph.sex for morph in self.morphs})
         self.groups = sorted({morph[:3] for morph in self.morphs})
         expected = [(*group, sex + 1) for group in self.groups for sex in range(self.sexes)]
-        if not 1 <= self.sexes <= 2 or [morph[:4] for morph in self.morphs] != expected:
+        stated = abs(self.report.setting("N_sexes", self.sexes))
+        if self.sexes not in (1, 2) or self.sexes != stated or [morph[:4] for morph in self.morphs] != expected:
             raise self.report.lacks(f"row of NUMBERS_AT_AGE for each morph in {self.years[0]}")
         oldest = next(age for age in range(len(rows[0].columns) + 1) if str(age) not in rows[0].columns) - 1
         self.ages: Integers = np.arange(oldest + 1)
-        stated = abs(self.report.setting("N_sexes", self.sexes)), self.report.setting("Max_age", oldest)
-        if oldest < 1 or stated != (self.sexes, oldest):
-            raise self.report.error("NUMBERS_AT_AGE lacks the sexes or ages of DEFINITIONS. The report is damaged.")
+        if oldest < 1 or self.report.setting("Max_age", oldest) != oldest:
+            raise self.report.error("NUMBERS_AT_AGE lacks the ages of DEFINITIONS. The report is damaged.")
         if len(self.years) * self.seasons * self.classes * max(len(self.fleets), self.areas**2) > MOST_VALUES:
             raise self.report.error("this model has too many years, seasons, fleets and morphs to be held in memory.")
 
@@ -192,7 +194,8 @@ class Structure:
         self.ages = self.ages[self.settling[:, 0].min() :]
 
     def _refuse_unsupported(self) -> None:
-        found = [f"a predator fleet ({fleet.name})" for fleet in self.fleets if fleet.kind == PREDATOR]
+        predators = [fleet for fleet in self.fleets if fleet.kind == PREDATOR and self.report.version >= "3.30.18"]
+        found = [f"a predator fleet ({fleet.name})" for fleet in predators]  # the type once meant "ignored"
         if any(label.startswith("herm_") for label in self.report.parameters):
             found.append("sex change (hermaphroditism)")
         if found:
