@@ -198,7 +198,7 @@ class SamFit:
             new = ~np.isnan(table) & ~covered[..., members].any(axis=2) & members.any()
             reported += np.where(new, table, 0)
             covered |= new[..., None] & members
-        seen = covered.any(axis=(1, 2))
+        seen = covered.sum(axis=(1, 2)) > 0
         filled = np.where(covered | (self._f == 0), 0, fitted).sum(axis=2)
         if (share := np.nansum(filled[seen]) / reported.sum()) > 0.001:
             self._remarks.notes.append(

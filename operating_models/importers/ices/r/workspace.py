@@ -159,7 +159,7 @@ def _belonging(
     rivals = [each for each in stocks if len(each.holders) == len(chosen.holders) and each is not chosen]
     rivals = [each for each in rivals if has_estimates(each.value) and not _same_numbers(each.value, chosen.value)]
     ours = _words(chosen)
-    theirs, kept, others = [_words(each) for each in rivals], [], []
+    theirs, kept, others = [_words(each) for each in rivals], list[Found](), list[Found]()
     for each in found:
         words = _words(each)
         (kept if all(len(words & ours) > len(words & rival) for rival in theirs) else others).append(each)
