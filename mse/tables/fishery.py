@@ -2,22 +2,23 @@
 
 import itertools
 import math
-import os
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 
 from mse.support.arrays import Array, Integers
 from mse.support.errors import InputError
 from mse.tables import vocabulary as known
+from mse.tables.by_year import is_of_kind
+from mse.tables.finding import Source, find, is_path, key, name_of, paths_of, unrecognised
 from mse.tables.fleets import choose_fleets
 from mse.tables.indices import choose_errors, choose_indices, index_candidates
 from mse.tables.roles import Roles
+from mse.tables.samples import SampleReader
 from mse.tables.series import Entry, Layout, Spellings
-from mse.tables.sources import Sheet, Source, find, key, read_sheet
+from mse.tables.sources import Sheet, read_sheet
 from mse.tables.stocks import keep_stock
 from mse.tables.table import Table, log, text
 from mse.tables.totals import find_totals
@@ -45,10 +46,8 @@ class FisheryTables:
     """
 
     def __init__(self, source: Source, roles: Roles, indices: "Source | None" = None, indexed: bool = True) -> None:
-        is_path = isinstance(source, str | os.PathLike)
-        self.name = str(source) if is_path else "The DataFrame"
-        self._roles, self._indexed = roles, indexed
-        self._folder = Path(source) if is_path and Path(source).is_dir() else None
+        self.name, self._roles, self._indexed = name_of(source), roles, indexed
+        self._folder = source if is_path(source) and [path.is_file() for path in paths_of(source)] != [True] else None
         sheet = read_sheet(source, CATCH_NAMES, or_only=True)
         other = read_sheet(source if indices is None else indices, INDEX_NAMES, or_only=True) if indexed else sheet
         self._shared = other.rows == sheet.rows
@@ -58,6 +57,19 @@ class FisheryTables:
             log.warning("%s has no column 'stock', so all its rows are taken for %r.", sheet.name, roles.stock)
         if self._folder and (discards := find(self._folder, ["discards"])) and discards.stem.lower() == "discards":
             log.warning("%s is not read. To count discards, put them beside the landings.", discards)
+        for path in unrecognised(source, [CATCH_NAMES, INDEX_NAMES]):
+            log.warning("%s is not read. Start its name with what it holds, such as catch, index or lengths.", path)
+
+    @property
+    def layouts(self) -> list[Layout]:
+        return [self._catch] if self._shared else [self._catch, self._index]
+
+    def set_aside_samples(self) -> None:
+        """Keep columns of mean length from being taken for anything else. Call it before the rest is read."""
+        for layout in self.layouts:
+            for each in layout.columns:
+                if is_of_kind(each, "mean_length") and key(each.name) not in map(key, self._roles.series or ()):
+                    layout.settle(each)
 
     def catches(self, seasons: Sequence[str] | None = None, late_fleets: Collection[str] = ()) -> Catches:
         """Every fleet needs a catch in every year and season, but those in `late_fleets` before their first row."""
@@ -126,7 +138,7 @@ class FisheryTables:
         table = self._index.table
         if self._shared and self._folder:
             self.report()
-            raise InputError(f"{self._folder} has no table called indices, and {table.name} holds no index. Add one.")
+            raise InputError(f"{self.name} has no table called indices, and {table.name} holds no index. Add one.")
         if not self._shared and not self._roles.unused:
             self.report()
             raise InputError(f"{table.name} has no values of any index in the years of the catches.")
@@ -134,9 +146,8 @@ class FisheryTables:
 
     def report(self) -> None:
         """Say what was left out."""
-        self._catch.report()
-        if not self._shared:
-            self._index.report()
+        for layout in self.layouts:
+            layout.report()
 
 
 def _layout(sheet: Sheet, stock: str | None) -> Layout:
@@ -217,23 +228,36 @@ def read_fishery(
     series: Sequence[str] | None = None,
     unused: Collection[str] = (),
     stock: str | None = None,
+    samples: bool = False,
+    length_unit: str | None = None,
 ) -> FisheryData:
-    """Catches and indices from a folder, a workbook, or one table or DataFrame that holds both.
+    """Catches and indices from a folder, a list of files, a workbook, or one table or DataFrame that holds both.
 
     indices: where the indices are, if not with the catches.
     fleets: the columns or labels that are fleets, in this order and spelling. Any other fleet is an error.
     series: those that are indices, in this order and spelling. Any other index gets a warning.
     unused: columns or labels to leave out without a warning.
     stock: the stock to take from tables that hold several.
+    samples: also read any lengths, ages, surveys at age, mean length, effort, landings and discards, for rules.
+    length_unit: "cm" or "mm", where the tables do not say.
     """
     roles = Roles(fleets, series, unused, stock)
     tables = FisheryTables(source, roles, indices)
+    if samples:
+        tables.set_aside_samples()
     catches = tables.catches()
     names, values = tables.indices(range(catches.years[0], catches.years[-1] + 1))
     tables.report()
     catch = catches.tonnes.sum(axis=2)
     stated = tuple(sorted(roles.unused))
-    return FisheryData(catches.years, catches.fleets, catch, names, values, stock_name=stock or "", unused=stated)
+    more = (
+        SampleReader(source, tables.layouts, catches.fleets, stock=stock, length_unit=length_unit).all()
+        if samples
+        else ()
+    )
+    return FisheryData(
+        catches.years, catches.fleets, catch, names, values, samples=more, stock_name=stock or "", unused=stated
+    )
 
 
 def read_index_errors(source: Source, data: FisheryData) -> Array:

@@ -95,7 +95,7 @@ class Layout:
                 self._left[table.headers[i]] = ("words", False)
             elif not table.counts_rows(i):
                 self.columns.append(Series(table.headers[i], heading, i, table.rows))
-        self._series = list(self.columns)
+        self.series = list(self.columns)
         years = [table.whole(row, table.anchor) for row in table.rows]
         self.repeats_years = len(set(years)) < len(years)
         self.season = table.column(("season", "quarter", "qtr", "month") if self.repeats_years else ("season",))
@@ -137,7 +137,7 @@ class Layout:
         ]
         for column in label_columns:
             self.use_as_labels(column)
-        self._series = [each for each in self._series if each.column != values.column] + found
+        self.series = [each for each in self.series if each.column != values.column] + found
         return found
 
     def free(self, series: Iterable[Series]) -> list[Series]:
@@ -152,7 +152,7 @@ class Layout:
 
     def report(self) -> None:
         """Say what was left out: as a warning where that rests on a reading of the heading."""
-        for each in self.free(self._series):
+        for each in self.free(self.series):
             kind = each.heading.kind
             reason = kind if each.heading.aside else known.MODEL if kind == "estimate" else "not used"
             self.settle(each, reason, loud=kind not in (known.ERROR, known.EFFORT) and not self.is_empty(each))

@@ -1,34 +1,28 @@
-"""Finding a table, and getting its cells out of a text file or a workbook."""
+"""Getting a table's cells out of a text file or a workbook."""
 
 from __future__ import annotations
 
 import codecs
 import csv
 import io
-import os
 import re
-import unicodedata
 import warnings
 import zipfile
 from collections.abc import Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any
 
 from mse.support.errors import InputError
+from mse.tables.finding import Source, called, find, is_path, is_samples, is_workbook, key, name_of, tables_in
 from mse.tables.frames import frame_rows
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
 
 MAX_BYTES = 20_000_000
 MAX_ROWS = 200_000
-SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".xlsx", ".xlsm")
 LAST_WORKBOOK_ROW = 1_048_576
-NOT_SERIES = ("readme", "licen", "notes", "source", "requirements", "catchat", "biology", "ages", "lengths")
 Cell = str | float
-Source: TypeAlias = "str | Path | DataFrame"
 
 
 @dataclass(frozen=True)
@@ -44,51 +38,30 @@ class Sheet:
     title: str = ""
 
 
-def key(label: object) -> str:
-    """A header or label without its case, spacing or punctuation."""
-    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", str(label)).casefold())
-
-
-def find(source: str | Path, names: Sequence[str], or_only: bool = False) -> Path | None:
-    """`source` if it is a file. In a folder, the table with one of `names`, or else the folder's only workbook.
-
-    or_only: failing that, the folder's only table of yearly series.
-    """
-    source = Path(source)
-    if source.is_file():
-        return source
-    if not source.is_dir():
-        raise InputError(f"{source} does not exist.")
-    tables = [each for each in sorted(source.iterdir()) if each.suffix.lower() in SUFFIXES and each.name[0] not in ".~"]
-    wanted = tuple(map(key, names))
-    exact = [each for each in tables if key(each.stem) in wanted]
-    near = [each for each in tables if key(each.stem).startswith(wanted) and not key(each.stem).startswith("catchat")]
-    workbooks = [each for each in tables if each.suffix.lower().startswith(".xls")]
-    found = exact or near or (workbooks if workbooks == tables else [])
-    if not found and or_only:
-        found = [each for each in tables if not key(each.stem).startswith(NOT_SERIES)]
-        return found[0] if len(found) == 1 else None
-    if len(found) > 1:
-        raise InputError(
-            f"{source} has several tables that could be {names[0]}: {', '.join(each.name for each in found)}. Keep one."
-        )
-    return found[0] if found else None
-
-
 def read_sheet(source: Source, names: Sequence[str], or_only: bool = False) -> Sheet:
-    if isinstance(source, str | os.PathLike):
-        sheet = _file(Path(source), names, or_only)
-    else:
-        sheet = Sheet("The DataFrame", list(enumerate(frame_rows(source))))
+    if not is_path(source):
+        return _within_limit(Sheet("The DataFrame", list(enumerate(frame_rows(source)))))
+    if (path := find(source, names, or_only)) is None:
+        raise InputError(f"{name_of(source)} has no table called {names[0]}. Add {names[0]}.csv, .tsv or .xlsx.")
+    return _within_limit(_file(path, names))
+
+
+def read_if_there(source: Source, names: Sequence[str]) -> Sheet | None:
+    """Only a file, or a workbook's sheet, that has one of `names`."""
+    tables = tables_in(source) if is_path(source) else []
+    if called([each.stem for each in tables], names):
+        return read_sheet(source, names)
+    holding = [path for path in filter(is_workbook, tables) if called(_sheet_titles(path), names)]
+    return read_sheet(holding, names) if holding else None
+
+
+def _within_limit(sheet: Sheet) -> Sheet:
     if len(sheet.rows) > MAX_ROWS:
         raise InputError(f"{sheet.name} is past the limit of {MAX_ROWS:,} rows for a table.")
     return sheet
 
 
-def _file(source: Path, names: Sequence[str], or_only: bool) -> Sheet:
-    path = find(source, names, or_only)
-    if path is None:
-        raise InputError(f"{source} has no table called {names[0]}. Add {names[0]}.csv, .tsv or .xlsx.")
+def _file(path: Path, names: Sequence[str]) -> Sheet:
     if (size := path.stat().st_size) > MAX_BYTES:
         raise InputError(f"{path} is {size / 1e6:,.0f} MB, past the limit of {MAX_BYTES / 1e6:.0f} MB for a table.")
     try:
@@ -98,6 +71,17 @@ def _file(source: Path, names: Sequence[str], or_only: bool) -> Sheet:
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path} is an old or password-protected Excel file. Save it as plain .xlsx or CSV.")
     return _workbook(path, content, names) if content.startswith(b"PK\x03\x04") else _text(path, content)
+
+
+def _sheet_titles(path: Path) -> list[str]:
+    """None if it cannot be read: it may be any other workbook that lies in the folder."""
+    import openpyxl
+
+    try:
+        with warnings.catch_warnings(action="ignore"), closing(openpyxl.load_workbook(path, read_only=True)) as book:
+            return list(book.sheetnames)
+    except Exception:
+        return []
 
 
 def decode(path: Path, content: bytes) -> str:
@@ -160,7 +144,10 @@ def _workbook(path: Path, content: bytes, names: Sequence[str]) -> Sheet:
             worksheet.reset_dimensions()  # some programs record too small a range
         filled = [each.title for each in books[0].worksheets if any(map(any, islice(each.values, 100)))]
         chosen = [title for title in filled if key(title) in map(key, names)]
-        chosen = chosen or [title for title in filled if _holds_a_table(books[0][title])] or filled
+        if is_samples(names[0]):
+            chosen = [filled[i] for i in called(filled, names)]
+        others = [title for title in filled if not is_samples(title)] or filled
+        chosen = chosen or [title for title in others if _holds_a_table(books[0][title])] or others
         if len(chosen) != 1:
             raise InputError(f"{path} has sheets {filled}. Exactly one must be called {names[0]!r}.")
         name = f"{path}, sheet {chosen[0]!r}"
