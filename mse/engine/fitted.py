@@ -6,9 +6,11 @@ from typing import Self
 
 from mse.engine.breakdown import Breakdown
 from mse.engine.study import Study, recipes_of
+from mse.vocabulary.block import Block
 from mse.vocabulary.model import Checks, OperatingModel
+from mse.vocabulary.monitoring import Monitoring
 from mse.vocabulary.stock import Stock
-from mse.vocabulary.stress import Stressed
+from mse.vocabulary.stress import Stressed, with_futures
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +29,7 @@ class FittedStudy:
         models: dict[str, Stressed[OperatingModel]] = {}
         for label, stressed in recipes_of(study).items():
             models[label] = replace(stressed, model=stressed.model.condition())  # type: ignore[arg-type,assignment]
+            models[label] = with_futures(models[label], study.years_after(stressed.model.data))
         parts = cls(study, models).breakdown(study)
         objectives = [each for objective in study.objectives for each in parts.objectives(objective)]
         return cls(replace(study, statistics=parts.statistics(study.objectives), objectives=objectives), models)
@@ -39,6 +42,16 @@ class FittedStudy:
     @property
     def stocks(self) -> dict[str, Stock]:
         return {label: stressed.model.stock for label, stressed in self.models.items()}
+
+    def block(self, om: str, number: int, size: int, skipped: int = 0) -> Block:
+        study, stressed = self.study, self.models[om]
+        stock = stressed.model.stock
+        monitoring = Monitoring.of(
+            stock.data, stock.quotas, study.lag, stock.monitoring, study.monitoring, stressed.monitoring
+        )
+        return Block(
+            stressed, study.years_after(stock.data), size, study.seed, number, study.noise, skipped, monitoring
+        )
 
     def only(self, label: str) -> "FittedStudy":
         """With one OM alone."""

@@ -17,7 +17,9 @@ from mse.vocabulary.advice import Advice
 from mse.vocabulary.allocation import Allocation
 from mse.vocabulary.data import FisheryData
 from mse.vocabulary.model import Checks, OperatingModel, Ready, Recipe, as_recipe
+from mse.vocabulary.monitoring import Monitoring
 from mse.vocabulary.observations import Procedure
+from mse.vocabulary.sources import Source
 from mse.vocabulary.stock import Stock
 from mse.vocabulary.stress import Stressed
 
@@ -36,6 +38,8 @@ class Study:
     weights: relative OM weights by label, or a function that finds them from the fitted stocks. Equal if None.
     robustness: labels of the OMs that are shown apart and have no weight. The rest are the reference set.
     interval: years between one advice and the next. lag: advice for year y sees data to y - lag.
+    monitoring: how data are collected: a list such as [mse.LengthSamples(sample_size=500)]. It overrides the OMs' own,
+        and any source may have a lag of its own.
     agreed_tacs: {year: tonnes} or {year: {quota: tonnes}}, set for the first years. Procedures act from the year after.
     last_advice: what was in force in the last year of data. By default that year's catch as a TAC, by quota.
     noise: False switches off all process, observation and implementation error.
@@ -53,6 +57,7 @@ class Study:
     objectives: Sequence[Objective] = ()
     interval: int = 1
     lag: int = 1
+    monitoring: Sequence[Source] = ()
     agreed_tacs: Mapping[int, float | Mapping[str, float]] = field(default_factory=dict)
     last_advice: Advice | None = None
     replicates: int = 1000
@@ -144,6 +149,7 @@ class Study:
             series = [*(stress.series or ()), *([stress.overrun.series] if stress.overrun else [])]
             require_known("index", series, stress.model.data.series)
             self._require_projected(f"OM {label!r}", stress.years, [stress])
+            monitoring_of(self, stress)
         require_known("OM", self.robustness, self.operating_models)
         reference = [label for label in self.operating_models if label not in self.robustness]
         if not reference:
@@ -210,6 +216,14 @@ def allocation_of(recipe: Recipe) -> Allocation:
 def first_allocation(study: Study) -> Allocation:
     """That of the same OM as `first_data`."""
     return allocation_of(next(iter(study._recipes.values())).model)
+
+
+def monitoring_of(study: Study, entry: Stressed[Recipe] | None = None) -> Monitoring:
+    """As much as is known with no fit, in one OM. By default it is that of `first_data`, with no stress."""
+    recipe = (entry or next(iter(study._recipes.values()))).model
+    own = recipe.model.stock.monitoring if isinstance(recipe, Ready) else ()
+    quotas = recipe.model.stock.quotas if isinstance(recipe, Ready) else getattr(recipe, "quotas", {})
+    return Monitoring.of(recipe.data, quotas, study.lag, own, study.monitoring, entry.monitoring if entry else ())
 
 
 def opening_advice(study: Study, data: FisheryData, allocation: Allocation) -> Advice:

@@ -10,6 +10,7 @@ from mse.support.errors import InputError, require_number
 Amount: TypeAlias = float | Array
 Control: TypeAlias = Literal["tac", "effort"]
 Place: TypeAlias = str | tuple[str | None, str | None]  # an area, a season, or (area, season) with None for all
+MEASURES = ("effort_cap", "minimum_size", "selectivity", "flexibility")  # what advice may hold besides its amounts
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +24,12 @@ class Advice:
     closed: {area, season or (area, season): True, or one truth value per replicate}, until the next advice.
     steps: the working, by name and in order, which `mse advise` prints.
     failed: replicates in which the rule's own estimator failed. They are flagged; the advice still holds.
+
+    The last four hold until the next advice. Each is for all fleets under advice, or a dict by fleet or quota.
+    effort_cap: the most effort that a fleet may use, so that it stops at its TAC or at this, whichever comes first.
+    minimum_size: in cm. Smaller fish are discarded, and the OM says how many of those live. 0 is none.
+    selectivity: (age,) or (replicate, age), of the fish caught, in place of the fleet's own.
+    flexibility: the share of a TAC that fleets bank in one year, and borrow in the next.
     """
 
     tac: Amount | Mapping[str, Amount] | None = None
@@ -30,6 +37,10 @@ class Advice:
     closed: Mapping[Place, bool | Mask | Amount] = field(default_factory=dict, kw_only=True)
     steps: Mapping[str, Amount] = field(default_factory=dict, kw_only=True)
     failed: Mask | None = field(default=None, kw_only=True)
+    effort_cap: Amount | Mapping[str, Amount] | None = field(default=None, kw_only=True)
+    minimum_size: Amount | Mapping[str, Amount] | None = field(default=None, kw_only=True)
+    selectivity: Array | Mapping[str, Array] | None = field(default=None, kw_only=True)
+    flexibility: Amount | Mapping[str, Amount] | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         if self.tac is None and self.effort is None:
@@ -75,6 +86,7 @@ class Estimate:
     catch_at: every fleet's catch in the year at a given fishing mortality, as a TAC counts it, with the same error.
     B0, B_MSY, F_MSY: the OM's reference points in that year, without error.
     past_effort: each fleet's effort in `past_years`, as the OM has it; empty if it has none.
+    tac_at: the total TAC that gives a fishing mortality when the fleets take their fixed shares, with the same error.
     """
 
     biomass: Array
@@ -84,3 +96,4 @@ class Estimate:
     F_MSY: Array
     past_years: Integers
     past_effort: Mapping[str, Array]
+    tac_at: Callable[[Amount], Array]

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
 
-from mse.support.arrays import Array, Integers
+from mse.support.arrays import Array, Integers, row_sum
 from mse.support.errors import InputError, require_known
 from mse.vocabulary.advice import Advice
 from mse.vocabulary.stock import Stock
@@ -93,12 +93,12 @@ class Allocation:
         return Allocation(fleets, shares, self._passed_over(shares), {name: shares} if name in self.quotas else {})
 
     def last_catch(self, catch: Array) -> Advice:
-        """TACs equal to a year's `catch` (fleet,): one for each quota, or a total if there are none."""
+        """TACs equal to a year's `catch` (fleet, [replicate]): one for each quota, or a total if there are none."""
         advised = [fleet for fleet in self.fleets if self.shares is None or fleet in self.shares]
         if not self.quotas:
-            return Advice(tac=float(catch[self.rows(advised)].sum()))
+            return Advice(tac=total_of(catch, self.rows(advised)))
         names = dict.fromkeys(self.holder[fleet] for fleet in advised)
-        return Advice(tac={name: float(catch[self.rows(self.members([name]))].sum()) for name in names})
+        return Advice(tac={name: total_of(catch, self.rows(self.members([name]))) for name in names})
 
     def split(self, advice: Advice) -> Split:
         """Check the names in `advice`, and find which fleets each of its amounts is for."""
@@ -169,3 +169,8 @@ class Allocation:
         column = np.array([[weights.get(fleet, np.nan)] for fleet in self.fleets]) / (whole if control == "tac" else 1)
         rows = self.rows(weights)
         return Part(control, name, rows, column[rows], column)
+
+
+def total_of(catch: Array, rows: Integers | list[int]) -> float | Array:
+    """The sum over some fleets of `catch`, which is (fleet,) or (fleet, replicate)."""
+    return float(catch[rows].sum()) if catch.ndim == 1 else row_sum(catch[rows])

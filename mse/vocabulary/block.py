@@ -1,13 +1,14 @@
 """A block of replicates and its random numbers."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
 
 from mse.support.arrays import Array, Integers
+from mse.vocabulary.monitoring import Monitoring
 from mse.vocabulary.stock import Stock
 from mse.vocabulary.streams import STREAM_SIZE, standard_normal
 from mse.vocabulary.stress import Stressed
@@ -44,6 +45,7 @@ class Block:
     number: int = 0
     noise: bool = True
     skipped: int = 0  # replicates passed over at the start of the block
+    monitoring: Monitoring = field(default_factory=Monitoring)
 
     @classmethod
     def single(cls, model: HasStock) -> "Block":
@@ -113,11 +115,17 @@ class Block:
         for i, name in enumerate(stock.data.series):
             rho = stress.index_autocorrelation if stress.series is None or name in stress.series else 0.0
             rho = rho or (float(own.autocorrelation[i]) if own else 0.0)
-            sd = self.per_replicate(stock.index_sd[..., i])
+            sd = self.index_sd(i)
             np.exp(sd * self.autocorrelated(f"index/{name}", rho, self._last_index_error(i, rho, sd)), out=error[:, i])
             if own and name in own.ended:
                 error[:, i] = np.nan
         return error
+
+    def index_sd(self, series: int) -> Array:
+        """(replicate,) that of the log error: the OM's own, unless the study states another."""
+        stock = self.stress.model.stock
+        stated = getattr(self.monitoring.get("index", stock.data.series[series]), "sd", None)
+        return self.per_replicate(stock.index_sd[..., series] if stated is None else stated)
 
     def _last_index_error(self, series: int, rho: float, sd: Array) -> Array | None:
         """(replicate,) e in the last year of data, if the OM knows an earlier one.

@@ -63,7 +63,7 @@ class InForce:
         rest = [fleet for fleet in allocation.fleets if fleet not in named]
         has_total = not all(isinstance(each, Mapping) for each in given)
         try:
-            order = make_order(replace(advice, closed={}), allocation, replicates)
+            order = make_order(Advice(advice.tac, advice.effort), allocation, replicates)
         except InputError as error:
             raise InputError(f"In the last advice: {error}") from None
         if has_total and len(rest) > 1:

@@ -73,8 +73,10 @@ class Truth:
 class OperatingModel(Protocol):
     """A simulated stock. The engine never looks inside the state.
 
-    Two more methods are optional. `start_unfished(block)` gives the state had there never been fishing, for
-    dynamic B0. `figures()` gives matplotlib figures of the fit by name, for `mse condition`.
+    More members are optional. `start_unfished(block)` gives the state had there never been fishing, for dynamic B0.
+    `figures()` gives matplotlib figures of the fit by name, for `mse condition`. `takes` names the further fields of
+    `Fishing` that it obeys. For samples, `step_sampled` is `step` with a `Census` of the year as a third result, and
+    `past_years(block, sampled_from=None)` yields each past year's truth, with a census from that calendar year on.
     """
 
     @property

@@ -40,6 +40,7 @@ class Monitoring:
 
     sources: Mapping[Key, Source] = field(default_factory=dict)
     lag: int = 1
+    quotas: Quotas = field(default_factory=dict)
 
     @classmethod
     def of(cls, data: FisheryData, quotas: Quotas, lag: int, *layers: Sequence[Source]) -> Self:
@@ -51,22 +52,33 @@ class Monitoring:
             keys = [_key(source, data, quotas) for source in layer]
             for key, source in zip(keys, layer, strict=True):
                 if keys.count(key) > 1:
-                    raise InputError(f"monitoring describes {source!r} twice. Give all its settings in one.")
+                    raise InputError(f"monitoring describes {source} twice. Give all its settings in one.")
                 sources[key] = source.over(sources[key]) if key in sources else source
-        return cls(sources, lag)
+        return cls(sources, lag, quotas)
 
     def get(self, kind: str, label: str | None = None) -> Any:
-        return self.sources.get((kind, label))
+        """The source of these data, or None. Landings and discards go with the catch."""
+        if kind in ("landings", "discards"):
+            return self.sources.get(("catch", None))
+        own, general = self.sources.get((kind, label)), self.sources.get((kind, None)) if kind == "effort" else None
+        return own.over(general) if own and general else own or general
 
-    def of_kind(self, kind: str) -> list[Any]:
-        return [source for source in self.sources.values() if source.kind == kind]
+    def of_kind(self, kind: str) -> dict[Any, Any]:
+        """By label."""
+        return {label: source for (its_kind, label), source in self.sources.items() if its_kind == kind}
 
-    def lag_of(self, source: Source | None) -> int:
+    def lag_of(self, kind: str, label: str | None = None) -> int:
+        source = self.get(kind, label) if self.sources else None
         return self.lag if source is None or source.lag is None else source.lag
 
     @property
     def shortest_lag(self) -> int:
-        return min([self.lag, *map(self.lag_of, self.sources.values())])
+        return min([self.lag, *(self.lag_of(*key) for key in self.sources)])
+
+    @property
+    def needed_lag(self) -> int:
+        """Real catches or indices must reach the year advised on, less this."""
+        return max([self.lag, *(self.lag_of(*key) for key in self.sources if key[0] in ("catch", "index"))])
 
 
 def _key(source: Source, data: FisheryData, quotas: Quotas) -> Key:
@@ -78,7 +90,7 @@ def _key(source: Source, data: FisheryData, quotas: Quotas) -> Key:
         groups = () if isinstance(source, ReportedEffort) else quotas
         require_known("fleet", [] if fleet is None else [fleet], [*data.fleets, *groups])
     except InputError as error:
-        raise InputError(f"In {source!r}: {error}") from None
+        raise InputError(f"In {source}: {error}") from None
     if isinstance(source, IndexSeries | SurveyAtAge):
         return source.kind, source.name
     return source.kind, label_of(fleets_of(fleet, data.fleets, quotas), data.fleets, quotas)

@@ -4,76 +4,27 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
-from functools import lru_cache
-from typing import NamedTuple, Self, TypeAlias
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
-from mse.support.arrays import Array, Integers, read_only, row_sum, weighted_sum
+from mse.support.arrays import Array, Integers, read_only, row_sum
 from mse.support.errors import InputError, require_known, require_whole
 from mse.vocabulary.advice import Advice, Amount, Control, Estimate, Shortcut
 from mse.vocabulary.allocation import Allocation
 from mse.vocabulary.data import FisheryData
 from mse.vocabulary.in_force import InForce
+from mse.vocabulary.monitoring import Monitoring, label_of
 from mse.vocabulary.orders import TONNES
+from mse.vocabulary.record import Reading, Record
+from mse.vocabulary.samples import BIOLOGY, Samples, described
+from mse.vocabulary.sources import Source
 from mse.vocabulary.structure import require_quotas
+from mse.vocabulary.trends import log_slope, window_mean
 
-
-class Record:
-    """The data released so far to one procedure: the real past, then simulated years as they leave the lag."""
-
-    def __init__(self, past: FisheryData, replicates: int, future_years: int = 0) -> None:
-        self.past = past
-        self.replicates = replicates
-        self.catch: list[Array] = []
-        self._index = np.empty((len(past.series), future_years, replicates))
-        self._log_index = np.empty_like(self._index)
-        self._logged = [0] * len(past.series)
-
-    def release(self, catch: Array, index: Array) -> None:
-        """Add the next year's catch (fleet, replicate) and index (series, replicate)."""
-        self._index[:, len(self.catch)] = index
-        self.catch.append(catch)
-
-    def index(self, series: int) -> Array:
-        return self._index[series, : len(self.catch)]
-
-    def log_index(self, series: int) -> Array:
-        """Logs of the simulated index, each taken once however many windows it falls in."""
-        fresh = slice(self._logged[series], len(self.catch))
-        with np.errstate(divide="ignore"):
-            np.log(self._index[series, fresh], out=self._log_index[series, fresh])
-        self._logged[series] = fresh.stop
-        return self._log_index[series, : fresh.stop]
-
-
-@dataclass
-class Reading:
-    """What one call of a rule has read: which series, whether catches, and how many years back at most.
-
-    last: whether anything of the last advice. bare_total, unit: whether `last_advice`, and `last_control`.
-    in_parts: whether the form of its advice follows that of each quota's or fleet's last.
-    """
-
-    series: set[str] = field(default_factory=set)
-    catch: bool = False
-    years: float = 0
-    last: bool = False
-    bare_total: bool = False
-    unit: bool = False
-    in_parts: bool = False
-    warnings: list[str] = field(default_factory=list)
-
-    def include(self, inner: Reading, whose: str) -> None:
-        """Add what the rule of one quota read. What it made of the last advice has been judged already."""
-        self.series |= inner.series
-        self.catch |= inner.catch
-        self.years = max(self.years, inner.years)
-        self.last |= inner.last
-        self.in_parts = True
-        self.warnings += [f"For {whose}: {text}" for text in inner.warnings]
+Span: TypeAlias = tuple[int, int]  # the first and last calendar years
 
 
 class Assessor(NamedTuple):
@@ -85,15 +36,18 @@ class Assessor(NamedTuple):
 
 
 class Observations:
-    """Catches and indices up to `year - lag`, history included, for a block of replicates. Read-only.
+    """The data that have left their lag, history included, for a block of replicates. Read-only.
 
     year: the year advised on. The advice in force the year before is (replicate,), under the names `last_...`.
+    interval: the years from one advice to the next.
 
-    `last=n` means the last n calendar years up to `year - lag`, whether or not each has a value.
+    Each source starts in `years[0]`, and ends in `year` less its own lag. `last=n` means its last n calendar years,
+    whether or not each has a value. A `fleet` may be a quota, and None means all `fleets`.
     """
 
-    def __init__(self, record: Record, year: int, lag: int, last: InForce, assessor: Assessor | None = None) -> None:
+    def __init__(self, record: Record, year: int, last: InForce, assessor: Assessor | None = None) -> None:
         self.year = year
+        self.interval = record.interval
         self.replicates = record.replicates
         self.fleets = record.past.fleets
         self.series = record.past.series
@@ -101,7 +55,7 @@ class Observations:
         self._record = record
         self._in_force = last
         self._assessor = assessor
-        self._length = max(0, year - lag - int(record.past.years[0]) + 1)
+        self._first_year = int(record.past.years[0])
 
     @classmethod
     def from_data(
@@ -114,16 +68,22 @@ class Observations:
         last_control: Control = "tac",
         replicates: int = 1,
         quotas: Mapping[str, Mapping[str, float]] | None = None,
+        monitoring: Sequence[Source] = (),
+        interval: int = 1,
     ) -> Self:
-        """Real observations, for applying or testing a rule. `last_control` is the unit of a plain number."""
+        """Real observations, for applying or testing a rule. `last_control` is the unit of a plain number.
+
+        monitoring, interval: as in `Study`. Of the sources, only their lags matter here.
+        """
         if not isinstance(last_advice, Advice):
             require_known("last_control", [last_control], ("tac", "effort"))
             number = float(last_advice)
             last_advice = Advice(tac=number) if last_control == "tac" else Advice(effort=number)
-        data = visible(data, year, lag)
         require_quotas(quotas or {}, data.fleets)
+        sources = Monitoring.of(data, quotas or {}, lag, monitoring)
+        data = visible(data, year, sources)
         last = InForce.of_advice(last_advice, data, Allocation(data.fleets, quotas=quotas or {}), replicates)
-        return cls(Record(data, replicates), year, lag, last)
+        return cls(Record(data, replicates, 0, sources, interval=interval), year, last)
 
     @property
     def quotas(self) -> dict[str, dict[str, float]]:
@@ -164,8 +124,8 @@ class Observations:
 
     @property
     def years(self) -> Integers:
-        """The calendar years of the columns of `index(name)` and `catch()`."""
-        return self._record.past.years[0] + np.arange(self._length)
+        """The calendar years of the columns of `index(name)`, `catch()` and any other source with the study's lag."""
+        return np.arange(self._first_year, self.year - self._record.monitoring.lag + 1)
 
     @property
     def estimate(self) -> Estimate:
@@ -190,52 +150,68 @@ class Observations:
 
     def index(self, name: str, last: int | None = None) -> Array:
         """An index as (replicate, year), NaN where there was no survey."""
-        series, (past, future) = self._series(name), self._window(last)
-        return self._join(self._record.past.index[past, series], self._record.index(series)[future])
-
-    def catch(self, fleet: str | None = None, last: int | None = None) -> Array:
-        """Reported catch in tonnes as (replicate, year), of one fleet or quota, or of all."""
-        fleets = self.fleets if fleet is None else self._in_force.allocation.members([fleet])
-        self.reading.catch = True
-        rows = sorted(map(self._record.past.fleets.index, fleets))
-        chosen = slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] < len(rows) else rows
-        past, future = self._window(last)
-        simulated = np.array([row_sum(catch[chosen]) for catch in self._record.catch[future]])
-        return self._join(self._record.past.catch[past, chosen].sum(axis=1), simulated.reshape(-1, self.replicates))
+        series, real, future = self._index_window(name, last)
+        return self._join(real, self._record.index(series, future))
 
     def mean(self, name: str, last: int | None = None) -> Array:
         """(replicate,) mean of an index over the years that have a value; NaN if none has."""
-        series, (past, future) = self._series(name), self._window(last)
-        simulated = self._record.index(series)[future]
-        real = [value for value in self._record.past.index[past, series].tolist() if not math.isnan(value)]
-        if not real and not len(simulated):
-            return np.full(self.replicates, np.nan)
-        mean = row_sum(simulated)
-        mean += sum(real)
-        mean /= len(real) + len(simulated)
-        if math.isnan(mean.sum()):
-            rows = simulated[:, gaps := np.isnan(mean)]
-            present = ~np.isnan(rows)
-            with np.errstate(invalid="ignore"):
-                mean[gaps] = (sum(real) + row_sum(np.where(present, rows, 0))) / (len(real) + present.sum(axis=0))
-        return mean
+        series, real, future = self._index_window(name, last)
+        return window_mean(real, self._record.index(series, future))
 
     def slope(self, name: str, last: int | None = None) -> Array:
         """(replicate,) least-squares slope of ln(index) on year; NaN if under two years are above zero."""
-        series, (past, future) = self._series(name), self._window(last)
-        simulated = self._record.log_index(series)[future]
-        real, time, weights, offset = _regression(self._record.past.index[past, series].tobytes(), len(simulated))
-        if len(time) < 2:
-            return np.full(self.replicates, np.nan)
-        with np.errstate(invalid="ignore"):
-            slope = weighted_sum(weights, simulated)
-            slope += offset
-            whole = math.isfinite(slope.sum())
-        if not whole:
-            gaps = ~np.isfinite(slope)
-            rows = np.concatenate([np.repeat(real[:, None], gaps.sum(), axis=1), simulated[:, gaps]])
-            slope[gaps] = _slope_with_gaps(time, rows)
-        return slope
+        series, real, future = self._index_window(name, last)
+        return log_slope(real, self._record.log_index(series, future))
+
+    def catch(self, fleet: str | None = None, last: int | None = None) -> Array:
+        """Reported catch in tonnes as (replicate, year), in the terms that a TAC counts."""
+        self.reading.catch = True
+        rows = sorted(map(self._record.past.fleets.index, self._members(fleet)))
+        chosen = slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] < len(rows) else rows
+        past, future = self._rows("catch", None, last)
+        simulated = np.array([row_sum(catch[chosen]) for catch in self._record.catch[future]])
+        return self._join(self._record.past.catch[past, chosen].sum(axis=1), simulated.reshape(-1, self.replicates))
+
+    def landings(self, fleet: str | None = None, last: int | None = None) -> Array:
+        """Reported tonnes as (replicate, year), NaN where real data do not tell them from discards."""
+        return self._samples("landings", self._label(fleet), last).values[..., 0]
+
+    def discards(self, fleet: str | None = None, last: int | None = None) -> Array:
+        """As `landings`. In simulation they are the discards that die."""
+        return self._samples("discards", self._label(fleet), last).values[..., 0]
+
+    def effort(self, fleet: str | None = None, last: int | None = None) -> Array:
+        """One fleet's reported effort as (replicate, year), in the unit of `Advice.effort`."""
+        if len(members := self._members(fleet)) > 1:
+            raise InputError(f"Efforts of different fleets do not add up. Name one of {', '.join(members)}.")
+        return self._samples("effort", self._label(fleet), last).values[..., 0]
+
+    def lengths(self, fleet: str | None = None, last: int | None = None, *, years: Span | None = None) -> Samples:
+        """Numbers at length in the samples of the catch. `years` is (first, last), in place of `last`."""
+        return self._samples("lengths", self._label(fleet), last, years)
+
+    def mean_length(self, fleet: str | None = None, last: int | None = None, *, above: Amount | None = None) -> Array:
+        """(replicate, year) in cm, of the fish of length `above` or more.
+
+        It is the study's `MeanLength`, if that is for the same `above` or none is given, and else from `lengths`.
+        """
+        label = self._label(fleet)
+        if self._record.samples.has_mean_length(label, above):
+            return self._samples("mean_length", label, last).values[..., 0]
+        return read_only(self.lengths(fleet, last).mean(0.0 if above is None else above))
+
+    def catch_at_age(self, fleet: str | None = None, last: int | None = None, *, years: Span | None = None) -> Samples:
+        """Thousands of fish."""
+        return self._samples("ages", self._label(fleet), last, years)
+
+    def survey(self, name: str, last: int | None = None, *, years: Span | None = None) -> Samples:
+        """A survey's indices at age."""
+        return self._samples("survey", name, last, years)
+
+    def biology(self, name: str, last: int | None = None, *, years: Span | None = None) -> Samples:
+        """By age: "natural_mortality" as assumed, "catch_weight" in kg, or "fecundity", maturity times weight."""
+        require_known("kind of biology", [name], BIOLOGY)
+        return self._samples("biology", name, last, years)
 
     @property
     def _last(self) -> InForce:
@@ -244,19 +220,50 @@ class Observations:
             raise InputError(self._in_force.unknown)
         return self._in_force
 
-    def _series(self, name: str) -> int:
-        require_known("index", [name], self.series)
-        self.reading.series.add(name)
-        return self.series.index(name)
+    def _members(self, fleet: str | None) -> Sequence[str]:
+        return self.fleets if fleet is None else list(self._in_force.allocation.members([fleet]))
 
-    def _window(self, last: int | None) -> tuple[slice, slice]:
-        """The rows of the real and of the simulated data that fall in the last years."""
+    def _label(self, fleet: str | None) -> str | None:
+        return label_of(self._members(fleet), self._record.past.fleets, self._record.monitoring.quotas)
+
+    def _window(self, kind: str, label: str | None, last: int | None) -> range:
+        """The calendar years of a source that may be seen, or the last of them."""
         if last is not None:
             require_whole("last", last, 1)
         self.reading.years = max(self.reading.years, last or math.inf)
-        first = 0 if last is None else max(0, self._length - last)
-        real = len(self._record.past.years)
-        return slice(first, self._length), slice(max(0, first - real), max(0, self._length - real))
+        end = max(self.year - self._record.monitoring.lag_of(kind, label) + 1, self._first_year)
+        return range(self._first_year if last is None else max(self._first_year, end - last), end)
+
+    def _rows(self, kind: str, label: str | None, last: int | None) -> tuple[slice, slice]:
+        """The rows of the real and of the simulated catches or indices that fall in the window."""
+        years, record = self._window(kind, label, last), self._record
+        if not record.simulates and years.stop > record.past.years[-1] + 1:
+            what = "catches" if label is None else f"index {label!r}"
+            raise InputError(f"This rule reads {what} to {years[-1]}, and the data end in {record.past.years[-1]}.")
+        first, end, real = years.start - self._first_year, years.stop - self._first_year, record.real_years
+        return slice(first, min(end, real)), slice(max(0, first - real), max(0, end - real))
+
+    def _index_window(self, name: str, last: int | None) -> tuple[int, Array, slice]:
+        """Its position, its real values in the window, and its simulated rows."""
+        require_known("index", [name], self.series)
+        self.reading.series.add(name)
+        series, (past, future) = self.series.index(name), self._rows("index", name, last)
+        return series, self._record.past.index[past, series], future
+
+    def _samples(self, kind: str, label: str | None, last: int | None, span: Span | None = None) -> Samples:
+        years = self._window(kind, label, 1 if span else last)
+        if span is not None:
+            if last is not None or np.shape(span) != (2,):
+                raise InputError(f"Give either last=n or years=(first, last); got last={last!r}, years={span!r}.")
+            require_whole("The first of the years", span[0], 0)
+            require_whole("The last of the years", span[1], span[0])
+            if span[1] >= years.stop:
+                raise InputError(
+                    f"Advice for {self.year} sees the {described(kind, label)} to {years.stop - 1}, not {span[1]}."
+                )
+            years = range(span[0], span[1] + 1)
+        self.reading.samples[kind, label] = max(years.stop - 1, self.reading.samples.get((kind, label), 0))
+        return self._record.samples.read(kind, label, years, self.replicates)
 
     def _join(self, real: Array, simulated: Array) -> Array:
         shared = np.broadcast_to(real[:, None], (len(real), self.replicates))
@@ -269,6 +276,11 @@ Procedure: TypeAlias = Callable[[Observations], Advice]
 def in_force(seen: Observations) -> InForce:
     """For the engine and for wrappers. It does not count as a reading of the last advice."""
     return seen._in_force
+
+
+def memo(seen: Observations) -> dict[Any, Any]:
+    """Where a rule may keep what it works out once from data that no longer change. It lasts for one block."""
+    return seen._record.memo
 
 
 def narrowed(seen: Observations, shortcut: Shortcut | None, last: InForce) -> Observations:
@@ -286,33 +298,16 @@ def _of_fleets(estimate: Estimate, fleets: tuple[str, ...]) -> Estimate:
     def catch_at(fishing_mortality: Amount) -> dict[str, Array]:
         return own(estimate.catch_at(fishing_mortality))
 
-    return replace(estimate, catch_at=catch_at, past_effort=own(estimate.past_effort))
+    def tac_at(fishing_mortality: Amount) -> Array:
+        raise InputError("tac_at is for a rule that sets the total TAC, not that of one quota. Use catch_at.")
+
+    return replace(estimate, catch_at=catch_at, tac_at=tac_at, past_effort=own(estimate.past_effort))
 
 
-def visible(data: FisheryData, year: int, lag: int) -> FisheryData:
-    """The real data that a rule may see when it advises on `year`."""
-    if year - lag > data.years[-1]:
+def visible(data: FisheryData, year: int, monitoring: Monitoring) -> FisheryData:
+    """The real data of which a rule may see some when it advises on `year`."""
+    if year - (lag := monitoring.needed_lag) > data.years[-1]:
         raise InputError(
             f"Advice for {year} with a lag of {lag} needs data to {year - lag}; these end in {data.years[-1]}."
         )
-    return data.until(year - lag)
-
-
-@lru_cache(maxsize=1024)
-def _regression(real_values: bytes, simulated_years: int) -> tuple[Array, Array, Array, float]:
-    """For a window of real and then simulated years: the real logs, the times that have a value, the simulated
-    years' weights in the slope, and the real years' part of it."""
-    real = np.log(np.frombuffer(real_values))
-    time = np.flatnonzero(np.append(~np.isnan(real), np.ones(simulated_years))).astype(float)
-    real, centred = real[~np.isnan(real)], time - time.sum() / max(len(time), 1)
-    weights = centred / (centred @ centred or 1)
-    return real, time, weights[len(real) :], weights[: len(real)] @ real
-
-
-def _slope_with_gaps(time: Array, rows: Array) -> Array:
-    present = np.isfinite(rows).astype(float)
-    values = np.where(present, rows, 0)
-    count, sum_time = row_sum(present), weighted_sum(time, present)
-    covariance = count * weighted_sum(time, values) - sum_time * row_sum(values)
-    variance = count * weighted_sum(time**2, present) - sum_time**2
-    return np.divide(covariance, variance, out=np.full_like(count, np.nan), where=count >= 2)
+    return data.until(year - monitoring.shortest_lag)

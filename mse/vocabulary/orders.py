@@ -1,7 +1,7 @@
 """From a procedure's advice to what each fleet is told, in its own unit."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from mse.support.errors import InputError
 from mse.vocabulary.advice import Advice
 from mse.vocabulary.allocation import TOTAL, Allocation, Part
 from mse.vocabulary.closures import closed_cells, open_share, partly_held
+from mse.vocabulary.measures import amount, measures_by_fleet
 
 # What an order's total measures: tonnes, the one effort of every fleet, or the sum of several efforts.
 TONNES, EFFORT, SUMMED_EFFORT = 0, 1, 2
@@ -28,6 +29,7 @@ class Order:
     held: (fleet, replicate) the quotas of which that is so, if the OM has quotas.
     partial: whether it may leave out a fleet that is under advice, which then does not fish.
     closures: (season, area, replicate), or None. `tac` is as it was before they displace any catch.
+    measures: by name, any of `MEASURES` as (fleet, replicate), or (fleet, age, replicate or 1). NaN where none.
     """
 
     tac: Array | None
@@ -40,6 +42,7 @@ class Order:
     held: Mask | None = None
     partial: bool = False
     closures: Mask | None = None
+    measures: Mapping[str, Array] = field(default_factory=dict)
 
     def replaced(self, where: Mask, other: "Order") -> "Order":
         """This order, but `other` in the replicates marked."""
@@ -54,6 +57,7 @@ class Order:
             _choose(where, self.held, other.held, absent=False),
             self.partial or other.partial,
             _choose(where, self.closures, other.closures, absent=False),
+            _choose_measures(where[None], self, other),
         )
 
     def falling_back_on(self, last: "Order", allocation: Allocation) -> "Order":
@@ -69,6 +73,7 @@ class Order:
         total, unit = total_and_unit(tac, effort, pools)
         closed = _nobody_fishes(tac, effort, closures, allocation)
         mixed = Order(tac, effort, total, closed, unit, pools, partial=self.partial or last.partial, closures=closures)
+        mixed = replace(mixed, measures=_choose_measures(held, self, last))
         wholly = np.asarray(held.all(axis=0))
         return replace(self.replaced(self.invalid, mixed).replaced(wholly, last), invalid=None, held=None)
 
@@ -77,6 +82,16 @@ def _choose(where: Mask, own: Any, theirs: Any, absent: Any = np.nan) -> Any:
     if own is None and theirs is None:
         return None
     return np.where(where, absent if theirs is None else theirs, absent if own is None else own)
+
+
+def _choose_measures(where: Mask, own: Order, theirs: Order) -> dict[str, Array]:
+    """`where` is (fleet or 1, replicate)."""
+    return {
+        name: _choose(
+            where[:, None] if name == "selectivity" else where, own.measures.get(name), theirs.measures.get(name)
+        )
+        for name in {**own.measures, **theirs.measures}
+    }
 
 
 def _one_if_alike(unit: Integers) -> Any:
@@ -101,22 +116,6 @@ def require_advice(advice: object) -> Advice:
     if not isinstance(advice, Advice):
         raise InputError(f"A procedure must return mse.Advice(tac=...) or mse.Advice(effort=...); got {advice!r:.80}.")
     return advice
-
-
-def amount(name: str, value: Any, size: int) -> Array:
-    """A number or one value per replicate, as a fresh (replicate,) array."""
-    try:
-        if value is None or np.asarray(value).dtype.kind not in "iuf":
-            raise TypeError
-        values = np.ma.filled(value.astype(float), np.nan) if np.ma.isMA(value) else np.array(value, dtype=float)
-    except (TypeError, ValueError):
-        raise InputError(f"Advice.{name} must hold numbers; got {value!r:.80}.") from None
-    if values.shape not in ((), (size,)):
-        raise InputError(
-            f"Advice.{name} must be one number, or one per replicate with shape ({size},); got shape "
-            f"{values.shape}. Observations are (replicate, year), so reduce them with axis=1."
-        )
-    return values if values.ndim else np.full(size, values)
 
 
 def amount_of(part: Part, advice: Advice, size: int) -> Array:
@@ -155,9 +154,11 @@ def make_order(advice: Advice, allocation: Allocation, size: int) -> Order:
         closures, unusable = closed_cells(advice.closed, allocation.grounds, size)
         closed = _nobody_fishes(tac, effort, closures, allocation)
         faults += [(np.arange(len(pools)), unusable)] if unusable.any() else []
+    measures, unusable_measures = measures_by_fleet(advice, allocation, size)
+    faults += unusable_measures
     invalid = np.any([where for _, where in faults], axis=0) if faults else None
     held = _held(faults, parts, allocation) if faults and allocation.quotas else None
-    return Order(tac, effort, total, closed, unit_of(advice), pools, invalid, held, partial, closures)
+    return Order(tac, effort, total, closed, unit_of(advice), pools, invalid, held, partial, closures, measures)
 
 
 def _by_fleet(control: str, parts: Sequence[Part], amounts: Sequence[Array], fleets: int, size: int) -> Array:

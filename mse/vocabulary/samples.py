@@ -20,6 +20,7 @@ KINDS = {
     "discards": "discards",
     "biology": "biology",
 }
+BIOLOGY = ("natural_mortality", "fecundity", "catch_weight")
 NO_BINS = np.zeros(1)  # for data with one value a year
 SAME_LENGTH = 1e-9  # cm, so that rounding in a change of unit does not move a fish to the next bin
 

@@ -37,20 +37,20 @@ class Source:
         given = self.given()
         if self.lag == 0 and not self.in_year_possible:
             raise InputError(
-                f"{self!r} comes from the fishery, so it cannot have lag=0: a year's advice is given before the year "
+                f"{self} comes from the fishery, so it cannot have lag=0: a year's advice is given before the year "
                 "is fished. Only a survey can."
             )
         for name, least in (("lag", 0), ("every", 1), ("since", 0)):
             if name in given:
-                require_whole(f"{name} of {self!r}", given[name], least)
+                require_whole(f"{name} of {self}", given[name], least)
         for alternatives in _ALTERNATIVES:
             if len(both := [name for name in alternatives if name in given]) > 1:
-                raise InputError(f"{self!r} takes {both[0]} or {both[1]}, but not both.")
+                raise InputError(f"{self} takes {both[0]} or {both[1]}, but not both.")
         if self.years is not None:
             if not isinstance(self.years, Collection):
-                raise InputError(f"years of {self!r} must be a list of years; got {self.years!r}.")
+                raise InputError(f"years of {self} must be a list of years; got {self.years!r}.")
             for year in self.years:
-                require_whole(f"A year of {self!r}", year, 0)
+                require_whole(f"A year of {self}", year, 0)
             object.__setattr__(self, "years", tuple(sorted(map(int, self.years))))
         if not isinstance(self.label, str | None):
             raise InputError(f"{type(self).__name__} takes a name first; got {self.label!r:.60}.")
@@ -58,6 +58,11 @@ class Source:
             object.__setattr__(self, "deviations", _by_year(self, given["deviations"]))
 
     def __repr__(self) -> str:
+        settings = [f"{name}={value!r}" for name, value in self.given().items()]
+        shown = [each if len(each) < 60 else f"{each.partition('=')[0]}=..." for each in settings]
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+    def __str__(self) -> str:
         return f"{type(self).__name__}({'' if self.label is None else repr(self.label)})"
 
     @property
@@ -82,7 +87,7 @@ class Source:
         """Refuse a setting that is given and is not a number from `least` up or, unless `one`, an array of such."""
         if (value := getattr(self, name)) is not None:
             for each in [value] if one else np.ravel(value).tolist():
-                require_number(f"{name} of {self!r}", each, least, exclusive=exclusive)
+                require_number(f"{name} of {self}", each, least, exclusive=exclusive)
             if np.ndim(value):
                 object.__setattr__(self, name, np.array(value, dtype=float))
 
@@ -97,7 +102,7 @@ class Source:
                 or ages[0] % 1
                 or any(np.diff(ages) != 1)
             ):
-                raise InputError(f"ages of {self!r} must be consecutive, such as range(1, 7); got {ages.tolist()}.")
+                raise InputError(f"ages of {self} must be consecutive, such as range(1, 7); got {ages.tolist()}.")
             object.__setattr__(self, "ages", ages.astype(np.int64))
         for name in by_age:
             self._check_numbers(name, 0, one=False)
@@ -109,7 +114,7 @@ def _by_year(source: Source, deviations: Any) -> dict[int, Array]:
     except (AttributeError, TypeError, ValueError):
         by_year = {}
     if not by_year or any(each.ndim != 1 or np.isinf(each).any() for each in by_year.values()):
-        raise InputError(f"deviations of {source!r} must be {{year: one log error for each replicate}}.")
+        raise InputError(f"deviations of {source} must be {{year: one log error for each replicate}}.")
     return by_year
 
 
@@ -153,7 +158,7 @@ class ReportedCatch(Source):
         if self.given().keys() & {"every", "years", "since"}:
             raise InputError("Catches are reported every year, so ReportedCatch takes only lag and sd.")
         for sd in self.sd.values() if isinstance(self.sd, Mapping) else [0 if self.sd is None else self.sd]:
-            require_number(f"sd of {self!r}", sd, 0)
+            require_number(f"sd of {self}", sd, 0)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -206,7 +211,7 @@ class CatchSamples(Source):
         super().__post_init__()
         self._check_numbers("overdispersion", 1)
         if self.sample_size is not None:
-            require_number(f"sample_size of {self!r}", self.sample_size, self.overdispersion or 1, MOST_FISH)
+            require_number(f"sample_size of {self}", self.sample_size, self.overdispersion or 1, MOST_FISH)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -224,7 +229,7 @@ class LengthSamples(CatchSamples):
         self._check_numbers("bins", 0, one=False, exclusive=not np.ndim(self.bins))  # type: ignore[arg-type]
         edges = np.asarray(self.bins)
         if edges.ndim and not (edges.ndim == 1 and 2 <= len(edges) <= MOST_BINS and np.all(np.diff(edges) > 0)):
-            raise InputError(f"bins of {self!r} must be one width, or from 2 to {MOST_BINS:,} rising lower edges.")
+            raise InputError(f"bins of {self} must be one width, or from 2 to {MOST_BINS:,} rising lower edges.")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -250,7 +255,8 @@ class AgeSamples(CatchSamples):
 class SurveyAtAge(Source):
     """An index for each age: catchability x the numbers alive at `time` of the year, with independent log errors.
 
-    ages: by default those of the real values, or the OM's. plus_group: whether the last takes in all older fish.
+    ages: by default those of the real values, or the OM's.
+    plus_group: whether the last takes in all older fish, as it does by default.
     catchability, sd: a number, or one for each age. By default 1 and 0. time: 0 by default.
     ageing_error: as in `AgeSamples`.
     """
@@ -268,19 +274,8 @@ class SurveyAtAge(Source):
     def __post_init__(self) -> None:
         super().__post_init__()
         self._check_ages("sd", "catchability", "ageing_error")
-        require_number(f"time of {self!r}", 0 if self.time is None else self.time, 0, 1)
+        require_number(f"time of {self}", 0 if self.time is None else self.time, 0, 1)
 
     @property
     def in_year_possible(self) -> bool:
         return True
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Biology(Source):
-    """What an assessment takes as known, by age. It needs no settings, and so is not public."""
-
-    kind = "biology"
-    name: str
-
-
-BIOLOGY = ("natural_mortality", "fecundity", "catch_weight")

@@ -23,6 +23,7 @@ class Trajectories:
     closed: where every TAC and effort is zero.
     b_over_bmsy, f_over_fmsy, dynamic_B0: NaN if the OM does not define them.
     landings, discards: the two parts of the catch, if the OM tells them apart.
+    minimum_size, effort_cap: the highest in force for any fleet; NaN where none has one.
     Each of the OM's extras is there under its own name. `years` holds the calendar years.
     Where the OM has several stocks or quotas these are totals, and `of_stock` and `of_quota` give one alone.
     """

@@ -1,6 +1,7 @@
 """From a fitted assessment to its operating model."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from operating_models.age_structured.model import AgeStructured
 from operating_models.age_structured.parts import AtAge, Past, Present
 from operating_models.age_structured.recruitment import StockRecruit, relative_recruitment
 from operating_models.assessment.design import Design
+from operating_models.assessment.samples import monitoring
 from operating_models.details.fit import FitDetails
 from operating_models.details.parts import FleetFit, StockRecruitFit
 from operating_models.index_error import understated, understated_warning
@@ -36,14 +38,19 @@ def build(design: Design, solution: Solution) -> AgeStructured:
     history = (get("first_numbers"), get("deviations"), get("first_spawners"))
     # The first age gets its error as any year's recruits do.
     numbers_sd = settings.sd * ((design.ages > design.ages[0]) & (design.ages < design.ages[0] + recipe.uncertain_ages))
+    sources, samples = monitoring(design, solution)
+    indices = [recipe.indices[name] for name in recipe.data.series]
     return AgeStructured(
-        data=recipe.data,
+        data=replace(recipe.data, samples=samples) if samples else recipe.data,
         ages=design.ages,
         at_age=at_age[-1],
         recruitment=recruitment,
         past=Past(at_age, *history, solution.central("biomass"), solution.central("fleet_f")),
         present=Present(get("survivors"), get("spawners"), get("fleet_f")[..., -1, :], numbers_sd),
         index_sd=_future_index_sd(design, solution),
+        index_units=tuple("spawners" if index.fleet is None else index.unit for index in indices),
+        index_fleets=tuple(index.fleet or "" for index in indices),
+        monitoring=sources,
         shares=recipe.shares,
         catch_equation=recipe.catch_equation,
         random_past=recipe.random_past,
@@ -74,7 +81,20 @@ def _at_age(design: Design, solution: Solution, periods: list[int]) -> AtAge:
             )
     catch_weight = selected_weight / np.maximum(selectivity, 1e-300)
     mortality = solution.carried("natural_mortality")
-    return AtAge(mortality, life.fecundity, life.spawning_time, selectivity, catch_weight, index_weight, index_time)
+    at_age = AtAge(mortality, life.fecundity, life.spawning_time, selectivity, catch_weight, index_weight, index_time)
+    return replace(at_age, weight=life.weight, maturity=life.maturity, **_lengths(design, solution, periods))
+
+
+def _lengths(design: Design, solution: Solution, periods: list[int]) -> dict[str, Any]:
+    """The fields of `AtAge` on length, as the fit has them. Selectivity at length is that of the best fit."""
+    growth, samples = design.recipe.life_history.growth, design.recipe.compositions
+    if growth is None:
+        return {}
+    length = growth.length(design.ages)
+    lengths = {"length": length, "length_sd": np.linspace(*np.broadcast_to(growth.cv, 2), len(length)) * length}
+    if samples is not None and samples.kind == "length":
+        lengths |= {"length_bins": samples.bins, "length_selectivity": solution.mode["selectivity_at_size"][periods]}
+    return lengths
 
 
 def _future_index_sd(design: Design, solution: Solution) -> Array:

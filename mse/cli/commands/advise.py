@@ -12,6 +12,7 @@ from mse.support.errors import InputError
 from mse.support.numerals import number
 
 if TYPE_CHECKING:
+    from mse.vocabulary.advice import Advice
     from mse.vocabulary.data import FisheryData
 
 
@@ -22,7 +23,9 @@ def _by_fleet(text: str) -> Any:
 def command(
     study: studies.StudyArgument,
     procedure: Annotated[str, typer.Option(metavar="P", help="The label of the rule.")],
-    data: Annotated[Path, typer.Option(metavar="DIR", help="The real catches and indices.")],
+    data: Annotated[
+        list[Path], typer.Option(metavar="DIR", help="The real data: a folder, or files. May be repeated.")
+    ],
     year: Annotated[int, typer.Option(metavar="Y", help="The year to advise on.")],
     last_advice: Annotated[
         float | None, typer.Option(metavar="X", help="The total in force the year before, in the simulation's unit.")
@@ -39,8 +42,12 @@ def command(
     stock: Annotated[
         str | None, typer.Option(metavar="NAME", help="From tables of several stocks. Default: the study's.")
     ] = None,
+    length_unit: Annotated[
+        str | None, typer.Option(metavar="cm|mm", help="Of lengths whose tables do not say.")
+    ] = None,
 ) -> None:
     """Apply a rule to real observations, and show each step of the sum."""
+    from mse.engine.study import monitoring_of
     from mse.vocabulary.advice import Advice
     from mse.workflows.advising.apply import apply_rule, read_observed
 
@@ -52,10 +59,16 @@ def command(
         else last_advice
     )
     loaded = studies.load(study)
-    observed = read_observed(loaded, data, year - loaded.lag, stock)
+    observed = read_observed(loaded, data, year, stock, length_unit)
     advice = apply_rule(loaded, procedure, observed, year, last)
     steps = [("Last advice", last.total if isinstance(last, Advice) else last), *advice.steps.items()]
-    title = f"{procedure} for {year}, on data to {year - loaded.lag}"
+    monitoring = monitoring_of(loaded)
+    other_lags = [
+        f"{source} to {year - source.lag}"
+        for source in monitoring.sources.values()
+        if source.lag not in (None, loaded.lag)
+    ]
+    title = ", ".join([f"{procedure} for {year}, on data to {year - loaded.lag}", *other_lags])
     print_table(title, ["step", "value"], [(name, f"{value:.8g}") for name, value in steps])
     if results is not None:
         _check(results, procedure, observed.data, out)
@@ -71,9 +84,27 @@ def command(
     for place, shut in advice.closed.items():
         name = " in ".join(str(each) for each in place if each is not None) if isinstance(place, tuple) else place
         typer.echo(f"Closure of {name or 'all grounds'}: {'yes' if shut else 'no'}")
+    _print_measures(advice)
     summed = isinstance(advice.effort, Mapping) and len(advice.effort) > 1
     name = "TAC (t)" if advice.control == "tac" else "Sum of the efforts" if summed else "Effort"
     typer.echo(f"{name} for {year}: {advice.total:.8g}")
+
+
+def _print_measures(advice: "Advice") -> None:
+    import numpy as np
+
+    titles = {
+        "effort_cap": "Cap on effort",
+        "minimum_size": "Minimum size (cm)",
+        "selectivity": "Selectivity by age",
+        "flexibility": "Share that may be banked or borrowed",
+    }
+    for name, title in titles.items():
+        given = getattr(advice, name)
+        for fleet, values in given.items() if isinstance(given, Mapping) else [("", given)] * (given is not None):
+            typer.echo(
+                f"{title}{f' of {fleet}' * bool(fleet)}: {', '.join(f'{each:.8g}' for each in np.ravel(values))}"
+            )
 
 
 def _amounts(flag: str, given: list[str] | None) -> float | dict[str, float] | None:

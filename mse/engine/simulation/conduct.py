@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from mse.vocabulary.monitoring import Monitoring
 from mse.vocabulary.stock import Stock
 
 RECENT_YEARS = 5
@@ -12,26 +13,27 @@ RECENT_YEARS = 5
 
 @dataclass
 class Conduct:
-    """The controls that a rule advised, the series that it read, and whether it gave one effort for all fleets."""
+    """The controls and measures that a rule advised, the series that it read, and whether one effort was for all."""
 
     controls: set[str] = field(default_factory=set)
+    measures: set[str] = field(default_factory=set)
     series: set[str] = field(default_factory=set)
     one_effort: bool = False
     warnings: list[str] = field(default_factory=list)
 
-    def review(self, stock: Stock) -> None:
-        self.warnings += _ended_indices(stock, self.series)
+    def review(self, stock: Stock, monitoring: Monitoring) -> None:
+        self.warnings += _ended_indices(stock, self.series, monitoring)
         self.warnings += _fleets_left_closed(stock) if self.one_effort else []
 
 
-def _ended_indices(stock: Stock, read: Collection[str]) -> list[str]:
+def _ended_indices(stock: Stock, read: Collection[str], monitoring: Monitoring) -> list[str]:
     """An index has ended if it has been silent for two years or more, and for longer than is usual for it."""
     found, data = [], stock.data
     for name, values in zip(data.series, data.index.T, strict=True):
-        years = data.years[~np.isnan(values)]
+        years, source = data.years[~np.isnan(values)], monitoring.get("index", name)
         if name in read and stock.index_errors and name in stock.index_errors.ended:
             found.append(f"It reads index {name!r}, which has ended, and has no value in any projected year.")
-        elif name in read and len(years):
+        elif name in read and len(years) and not (source and (source.every or source.years is not None)):
             usual = np.median(np.diff(years)) if len(years) > 1 else 1
             if data.years[-1] - years[-1] > usual:
                 found.append(

@@ -9,8 +9,9 @@ import numpy as np
 from mse.support.errors import InputError
 from mse.vocabulary.advice import Advice
 from mse.vocabulary.in_force import InForce
-from mse.vocabulary.observations import Observations, Procedure, Reading, in_force, narrowed
+from mse.vocabulary.observations import Observations, Procedure, in_force, narrowed
 from mse.vocabulary.orders import EFFORT, SUMMED_EFFORT, TONNES, UNIT_NAMES, amount, require_advice, unit_of
+from mse.vocabulary.record import Reading
 
 _REMEDY = "Read seen.last_tac, seen.last_effort or seen.last_effort_of(fleet), which know their unit."
 

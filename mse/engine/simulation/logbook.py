@@ -1,6 +1,6 @@
 """What has happened so far under one procedure, and the trajectories that statistics read from it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache, partial
 from typing import Any
 
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from mse.engine.simulation.parts import against_msy, of_quota, of_stock
 from mse.engine.simulation.unfished import DynamicB0
 from mse.support.arrays import Array, Mask, row_sum
+from mse.vocabulary.allocation import total_of
 from mse.vocabulary.block import Block
 from mse.vocabulary.model import Truth
 from mse.vocabulary.orders import Order
@@ -20,26 +21,38 @@ FATES = {
     "landings": ("t", "landings of the fleets under advice"),
     "discards": ("t", "dead discards of the fleets under advice"),
 }
+KEPT_MEASURES = {
+    "minimum_size": ("cm", "minimum size in force, the highest of any fleet"),
+    "effort_cap": ("as effort", "cap on effort in force, the highest of any fleet"),
+}
 
 
 class Logbook:
-    """By year: the `truths`, the `catches` and `indices` as observed, and `flags` (year, replicate)."""
+    """By year: the `truths`, the `indices` as observed, and `flags` (year, replicate).
 
-    def __init__(self, block: Block, stock: Stock) -> None:
-        self._block, self._stock = block, stock
+    past: the truths of the years before, if each replicate has its own.
+    """
+
+    def __init__(self, block: Block, stock: Stock, past: Sequence[Truth] = ()) -> None:
+        self._block, self._stock, self._past = block, stock, past
         self.truths: list[Truth] = []
-        self.catches: list[Array] = []
         self.indices: list[Array] = []
         self.flags = np.zeros((len(block.years), block.size), dtype=np.int8)
         self._totals: list[Array] = []
         self._units: list[Any] = []
         self._closed: list[Mask] = []
         self._orders: list[Order] = []
+        self._measures: list[dict[str, Array]] = []
 
-    def add(self, order: Order, truth: Truth, catch: Array, index: Array) -> None:
+    @property
+    def latest(self) -> Truth | None:
+        """The last year that was simulated, if any was."""
+        return (self.truths or self._past or [None])[-1]
+
+    def add(self, order: Order, truth: Truth, index: Array) -> None:
         self.flags[len(self.truths)] |= truth.shortfall  # the first bit
         self.truths.append(truth)
-        self.catches.append(catch)
+        self._measures.append({name: order.measures[name] for name in order.measures if name in KEPT_MEASURES})
         self.indices.append(index)
         self._totals.append(order.total)
         self._units.append(order.unit)
@@ -73,21 +86,30 @@ class Logbook:
         if stock.discards is not None:
             variables["landings"] = stacked(lambda truth: row_sum(truth.counted("landings")[fleets]))
             variables["discards"] = cache(lambda: variables["catch"]() - variables["landings"]())
+        variables |= {name: partial(self._highest, name) for name in KEPT_MEASURES}
         variables |= against_msy(variables, stock.reference, block)
         for name in self.truths[0].extras:
             variables[name] = stacked(partial(lambda truth, name: truth.extras[name], name=name))
-        parts = {("quota", name): of_quota(name, stock, block, self._orders, variables) for name in stock.quotas}
+        before = self._past[-1] if self._past else None
+        caught = before.catch if before else data.catch[-1]
+        parts = {
+            ("quota", name): of_quota(name, stock, block, self._orders, variables, caught) for name in stock.quotas
+        }
         for name in stock.stocks:
-            parts["stock", name] = of_stock(name, stock, block, self.truths, variables, lambda: dynamic_B0().stocks)
-        catch_before = partial(last_catch, stock)
+            parts["stock", name] = of_stock(
+                name, stock, block, self.truths, variables, lambda: dynamic_B0().stocks, before
+            )
+
+        def catch_before(fleet: str | None) -> float | Array:
+            return total_of(caught, advised if fleet is None else [data.fleets.index(fleet)])
+
         return Trajectories(block.years, block.size, variables, data.fleets, data.series, catch_before, parts)
+
+    def _highest(self, measure: str) -> Array:
+        """(year, replicate), NaN where no fleet has one."""
+        none = np.full((1, self._block.size), np.nan)
+        return np.array([np.fmax.reduce(each.get(measure, none)) for each in self._measures])
 
 
 def advised_fleets(stock: Stock) -> list[int]:
     return [i for i, fleet in enumerate(stock.data.fleets) if fleet in stock.shares]
-
-
-def last_catch(stock: Stock, fleet: str | None = None) -> float:
-    """In the last year of data, of one fleet or of all under advice."""
-    fleets = advised_fleets(stock) if fleet is None else stock.data.fleets.index(fleet)
-    return float(stock.data.catch[-1, fleets].sum())

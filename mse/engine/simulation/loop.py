@@ -4,12 +4,14 @@ from functools import cached_property
 from typing import Any
 
 from mse.engine.fitted import FittedStudy
+from mse.engine.observation.observer import Observer
+from mse.engine.observation.sampling import Archive
+from mse.engine.observation.watch import Watch
 from mse.engine.simulation.conduct import Conduct
-from mse.engine.simulation.imperfections import Fleets, Observer
+from mse.engine.simulation.fleets import Fleets
 from mse.engine.simulation.logbook import Logbook
 from mse.engine.simulation.manager import Manager
 from mse.engine.simulation.unfished import DynamicB0, dynamic_B0
-from mse.vocabulary.block import Block
 from mse.vocabulary.model import Fishing, Truth
 from mse.vocabulary.observations import Procedure
 from mse.vocabulary.trajectories import Trajectories
@@ -21,22 +23,30 @@ class Loop:
     def __init__(self, fitted: FittedStudy, om: str, number: int, size: int, skipped: int = 0) -> None:
         study, stressed = fitted.study, fitted.models[om]
         self.study, self.model, self.stock = study, stressed.model, stressed.model.stock
-        self.block = Block(stressed, study.years_after(self.stock.data), size, study.seed, number, study.noise, skipped)
-        self._start = self.model.start(self.block)
-        self._fleets, self._observer = Fleets(self.block, self.stock), Observer(self.block, self.stock)
+        self.block = fitted.block(om, number, size, skipped)
+        self._archive = Archive(self.model, self.model.start(self.block), Observer(self.block, self.stock))
+        self._fleets = Fleets(self.block, self.stock)
         self._agreed_steps: dict[int, tuple[Any, Truth]] = {}
 
-    def run(self, procedure: Procedure) -> tuple[Trajectories, Conduct]:
-        logbook = Logbook(self.block, self.stock)
-        manager = Manager(self.study, self.model, self.block, procedure, logbook)
-        state = self._start
-        for t, year in enumerate(self.block.years):
+    def run(self, procedure: Procedure, years: int | None = None) -> tuple[Trajectories, Conduct]:
+        """For all the study's years, or for a trial only the first few."""
+        logbook, watch = (
+            Logbook(self.block, self.stock, self._archive.truths),
+            Watch(self._archive, self.study.interval),
+        )
+        manager = Manager(self.study, self.model, self.block, procedure, logbook, watch.record)
+        state, before = self._archive.start, None
+        for t, year in enumerate(self.block.years[:years]):
+            if watch.in_year and year in manager.years:
+                watch.survey_early(
+                    state, self._fleets.implement(t, manager.in_force, logbook.truths, before), logbook.truths
+                )
             order = manager.advise(t, state)
-            fishing = self._fleets.implement(t, order, logbook.truths)
-            state, truth = self._fish(state, year, fishing)
-            catch, index = self._observer.observe(t, truth, logbook.truths)
-            logbook.add(order, truth, catch, index)
-        return logbook.trajectories(lambda: self.dynamic_B0), manager.review()
+            fishing = self._fleets.implement(t, order, logbook.truths, before)
+            state, truth = watch.sampling.fish(year, fishing, self._fish)
+            logbook.add(order, truth, watch.observe(truth, logbook.truths))
+            before = order
+        return logbook.trajectories(lambda: self.dynamic_B0), manager.review(watch.sampling.warnings)
 
     def _fish(self, state: Any, year: int, fishing: Fishing) -> tuple[Any, Truth]:
         """Years with an agreed TAC are the same for every procedure, so they are fished once."""

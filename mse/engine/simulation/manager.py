@@ -1,7 +1,7 @@
 """The loop's first stage: which order is in force each year."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -17,10 +17,12 @@ from mse.vocabulary.advice import Advice, Estimate, Shortcut
 from mse.vocabulary.allocation import Allocation
 from mse.vocabulary.block import Block
 from mse.vocabulary.flags import ESTIMATOR_FAILED, INVALID_ADVICE
+from mse.vocabulary.futures import require_taken
 from mse.vocabulary.in_force import InForce, forms
 from mse.vocabulary.model import OperatingModel
-from mse.vocabulary.observations import Assessor, Observations, Procedure, Record
+from mse.vocabulary.observations import Assessor, Observations, Procedure
 from mse.vocabulary.orders import Order, make_order
+from mse.vocabulary.record import Record
 
 
 class RuleRaised(Exception):
@@ -31,53 +33,59 @@ class RuleRaised(Exception):
 
 
 class Manager:
-    """Follows the agreed TACs, and then asks a procedure in its years, showing it the data that have left the lag."""
+    """Follows the agreed TACs, and then asks a procedure in its years, showing it the `record`.
+
+    years: those in which it is asked. in_force: the latest order.
+    """
 
     def __init__(
-        self, study: Study, model: OperatingModel, block: Block, procedure: Procedure, logbook: Logbook
+        self, study: Study, model: OperatingModel, block: Block, procedure: Procedure, logbook: Logbook, record: Record
     ) -> None:
         self._study, self._stock, self._block, self._logbook = study, model.stock, block, logbook
         self._procedure = copy.deepcopy(procedure)  # a rule that keeps notes starts each block without any
         self._model, self._allocation = model, Allocation.of(self._stock)
         self._in_parts = bool(self._stock.quotas)  # whether more than the total's unit matters to the rule
         self._estimators: dict[tuple[Any, ...], Estimator] = {}
-        self._years = study.advice_years(self._stock.data)
-        self._record = Record(self._stock.counted, block.size, len(block.years))
-        self._in_force = self._order(study.last_advice or self._allocation.last_catch(self._stock.counted.catch[-1]))
-        self._conduct = Conduct()
+        self.years = study.advice_years(self._stock.data)
+        self._record, self._conduct = record, Conduct()
+        last_catch = record.catch[-1] if record.catch else self._stock.counted.catch[-1]
+        self.in_force = self._order(study.last_advice or self._allocation.last_catch(last_catch))
 
     def advise(self, t: int, state: Any) -> Order:
         """The order for the block's year `t`. Only a shortcut's estimate looks at the OM's `state`."""
-        year, study, logbook = self._block.years[t], self._study, self._logbook
-        if t >= study.lag:
-            self._record.release(logbook.catches[t - study.lag], logbook.indices[t - study.lag])
+        year, study = self._block.years[t], self._study
         if year in study.agreed_tacs:
-            self._in_force = self._order(Advice(tac=study.agreed_tacs[year]))
-        elif year in self._years:
+            self.in_force = self._order(Advice(tac=study.agreed_tacs[year]))
+        elif year in self.years:
             try:
-                self._in_force = self._next_order(t, self._assessor(t, state))
+                self.in_force = self._next_order(t, self._assessor(t, state))
             except (Exception, SystemExit) as error:
                 raise RuleRaised(year) from error
-        return self._in_force
+        return self.in_force
 
-    def review(self) -> Conduct:
-        self._conduct.review(self._stock)
+    def review(self, warnings: Sequence[str]) -> Conduct:
+        self._conduct.warnings += warnings
+        self._conduct.review(self._stock, self._block.monitoring)
         return self._conduct
 
     def _order(self, advice: Advice) -> Order:
-        return make_order(advice, self._allocation, self._block.size)
+        order = make_order(advice, self._allocation, self._block.size)
+        if order.measures:
+            require_taken(self._model, [name for name in order.measures if name != "flexibility"])
+            self._conduct.measures.update(order.measures)
+        return order
 
     def _assessor(self, t: int, state: Any) -> Assessor | None:
         if not (own := getattr(self._procedure, "shortcut", None)):
             return None
-        last, estimates = self._logbook.truths[-1] if t else None, {}
+        last, estimates = self._logbook.latest, {}
 
         def estimate(shortcut: Shortcut, stock: str | None) -> Estimate:
             key = (shortcut.bias, shortcut.cv, shortcut.autocorrelation, stock)
             if key not in self._estimators:
                 self._estimators[key] = Estimator(shortcut, self._model, self._block, stock)
             if key not in estimates:
-                estimates[key] = self._estimators[key].estimate(t, state, last)
+                estimates[key] = self._estimators[key].estimate(t, state, last, self.in_force)
             return estimates[key]
 
         return Assessor(estimate, own, tuple(self._stock.stocks))
@@ -87,7 +95,7 @@ class Manager:
 
         Replicates that still hold an older order in another unit are advised apart, by a copy of the rule.
         """
-        kinds = forms(self._in_force, self._allocation) if self._in_parts else self._in_force.unit
+        kinds = forms(self.in_force, self._allocation) if self._in_parts else self.in_force.unit
         if np.ndim(kinds):
             *rarer, commonest = sorted((kinds == kind for kind in np.unique(kinds)), key=np.count_nonzero)
             apart = [self._ask(copy.deepcopy(self._procedure), t, where, assessor) for where in rarer]
@@ -99,13 +107,13 @@ class Manager:
         if order.invalid is None:
             return order
         self._logbook.flags[t, order.invalid] |= INVALID_ADVICE
-        return order.falling_back_on(self._in_force, self._allocation)
+        return order.falling_back_on(self.in_force, self._allocation)
 
     def _ask(self, rule: Procedure, t: int, where: Mask | None, assessor: Assessor | None) -> Order:
         """The rule's order for the replicates marked, or for all."""
         conduct = self._conduct
-        observe = partial(Observations, self._record, self._block.years[t], self._study.lag, assessor=assessor)
-        advice, reading = consult(rule, observe, InForce.of_order(self._in_force, self._allocation, where))
+        observe = partial(Observations, self._record, self._block.years[t], assessor=assessor)
+        advice, reading = consult(rule, observe, InForce.of_order(self.in_force, self._allocation, where))
         if advice.failed is not None:
             failed = np.broadcast_to(np.asarray(advice.failed, bool), self._block.size)
             self._logbook.flags[t, failed if where is None else failed & where] |= ESTIMATOR_FAILED

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse.support.arrays import Array, Mask, row_sum
+from mse.vocabulary.allocation import total_of
 from mse.vocabulary.block import Block
 from mse.vocabulary.closures import open_share
 from mse.vocabulary.model import Truth
@@ -33,15 +34,26 @@ def against_msy(variables: Variables, reference: ReferencePoints, block: Block) 
 
 
 def of_stock(
-    name: str, stock: Stock, block: Block, truths: Sequence[Truth], whole: Variables, dynamic_B0: Callable[[], Array]
+    name: str,
+    stock: Stock,
+    block: Block,
+    truths: Sequence[Truth],
+    whole: Variables,
+    dynamic_B0: Callable[[], Array],
+    before: Truth | None,
 ) -> Trajectories:
-    """`whole` are the variables of all stocks together, and `dynamic_B0` gives (year, stock, replicate)."""
+    """`whole` are the variables of all stocks together, and `dynamic_B0` gives (year, stock, replicate).
+
+    before: the year before the first, if each replicate has its own.
+    """
     row, component = list(stock.stocks).index(name), stock.stocks[name]
 
     def stacked(variable: str) -> Array:
         return np.array([getattr(truth.stocks, variable)[row] for truth in truths], dtype=float)
 
-    def catch_before(_: str | None) -> float:
+    def catch_before(_: str | None) -> float | Array:
+        if before and before.stocks:
+            return before.stocks.catch[row]
         if component.catch is None:
             raise ValueError(f"the OM gives no past catch by stock, so start it in {block.years[0] + 1} with .over")
         return float(component.catch[-1])
@@ -52,15 +64,17 @@ def of_stock(
     return Trajectories(block.years, block.size, variables, (), stock.data.series, catch_before)
 
 
-def of_quota(name: str, stock: Stock, block: Block, orders: Sequence[Order], whole: Variables) -> Trajectories:
-    """`whole` are the variables of all fleets together."""
+def of_quota(
+    name: str, stock: Stock, block: Block, orders: Sequence[Order], whole: Variables, caught: Array
+) -> Trajectories:
+    """`whole` are the variables of all fleets together, and `caught` each fleet's catch in the year before."""
     data, fleets = stock.data, tuple(stock.quotas[name])
     rows = [data.fleets.index(fleet) for fleet in fleets]
     fleet_catch = cache(lambda: whole["fleet_catch"]()[:, rows])
     advice = cache(lambda: list(zip(*(_advice(order, rows, stock) for order in orders), strict=True)))
 
-    def catch_before(fleet: str | None) -> float:
-        return float(data.catch[-1, rows if fleet is None else rows[fleets.index(fleet)]].sum())
+    def catch_before(fleet: str | None) -> float | Array:
+        return total_of(caught, rows if fleet is None else [rows[fleets.index(fleet)]])
 
     variables: Variables = {
         "catch": cache(lambda: row_sum(fleet_catch().swapaxes(0, 1))),

@@ -2,63 +2,115 @@
 
 import copy
 import warnings
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from functools import partial
 
 import numpy as np
 
 from mse.engine.fitted import FittedStudy
+from mse.engine.observation.noise import require_enough
 from mse.engine.simulation.consulting import consult
-from mse.engine.simulation.imperfections import Fleets
-from mse.engine.simulation.logbook import FATES
-from mse.engine.study import Study, allocation_of, opening_advice, recipes_of
+from mse.engine.simulation.fleets import Fleets
+from mse.engine.simulation.logbook import FATES, KEPT_MEASURES
+from mse.engine.simulation.loop import Loop
+from mse.engine.simulation.manager import RuleRaised
+from mse.engine.study import Study, allocation_of, monitoring_of, opening_advice, recipes_of
 from mse.support.arrays import Array
 from mse.support.errors import InputError
 from mse.vocabulary.allocation import Allocation
-from mse.vocabulary.block import BLOCK_SIZE, Block
+from mse.vocabulary.block import BLOCK_SIZE
 from mse.vocabulary.data import FisheryData
 from mse.vocabulary.in_force import InForce
 from mse.vocabulary.model import Truth
-from mse.vocabulary.observations import Observations, Procedure, Record
+from mse.vocabulary.monitoring import Monitoring
+from mse.vocabulary.observations import Observations, Procedure
 from mse.vocabulary.orders import make_order
+from mse.vocabulary.record import Record
+from mse.vocabulary.sample_book import SampleBook
 from mse.vocabulary.stock import Stock
 
+TRIAL_SIZE = 3  # replicates
 
-def rehearse_procedures(study: Study) -> None:
+
+class _NoSamples:
+    """Stands in for the simulation before any OM is fitted."""
+
+    asked = False
+
+    def rows(self, kind: str, label: str | None, years: range) -> tuple[Array, Array]:
+        self.asked = True
+        raise LookupError
+
+
+def rehearse_procedures(study: Study) -> list[str]:
     """Call each procedure once, as if the last data repeated until its first year. Needs no fit.
 
     Only an `InputError`, such as an unknown index or advice of the wrong shape, stops the run here. Any
     other error is left for the run to report, while the other procedures finish.
+    Gives the labels of those that ask more of an OM than catches and indices, for `rehearse_demands`.
     """
     kinds = {}
     for om, entry in recipes_of(study).items():
-        data, allocation = entry.model.data, allocation_of(entry.model)
+        data, allocation, monitoring = entry.model.data, allocation_of(entry.model), monitoring_of(study, entry)
         _check_last_advice(study, om, allocation)
+        for source in (*monitoring.of_kind("index").values(), *monitoring.of_kind("mean_length").values()):
+            require_enough(source, study.replicates)
         places = allocation.grounds and (allocation.grounds.areas, allocation.grounds.seasons)
-        kinds[data.fleets, data.series, tuple(allocation.quotas), places] = data, allocation
-    for data, allocation in kinds.values():
+        kinds[data.fleets, data.series, tuple(allocation.quotas), places] = data, allocation, monitoring
+    demanding = {label for label, procedure in study.procedures.items() if getattr(procedure, "shortcut", None)}
+    for data, allocation, monitoring in kinds.values():
         for label, procedure in study.procedures.items():
-            if getattr(procedure, "shortcut", None) or not study.advice_years(data):
+            if label in demanding or not study.advice_years(data):
                 continue
+            samples, measures = _NoSamples(), False
             try:
                 with warnings.catch_warnings(action="ignore"):
-                    _rehearse(study, data, allocation, copy.deepcopy(procedure))
+                    record = _repeated(study, data, monitoring, samples)
+                    measures = _rehearse(study, record, allocation, copy.deepcopy(procedure))
             except InputError as error:
-                error.args = (f"Procedure {label!r}: {error}",)
-                raise
+                if not samples.asked:
+                    error.args = (f"Procedure {label!r}: {error}",)
+                    raise
             except (Exception, SystemExit):
-                continue
+                pass
+            if samples.asked or measures:
+                demanding.add(label)
+    return [label for label in study.procedures if label in demanding]
 
 
-def _rehearse(study: Study, data: FisheryData, allocation: Allocation, procedure: Procedure) -> None:
-    size, year = min(study.replicates, BLOCK_SIZE), study.advice_years(data)[0]
-    record = Record(data, size, study.years)
-    for _ in range(data.years[-1] + 1, year - study.lag + 1):
+def _repeated(study: Study, data: FisheryData, monitoring: Monitoring, samples: _NoSamples) -> Record:
+    size = min(study.replicates, BLOCK_SIZE)
+    record = Record(data, size, study.years, monitoring, SampleBook(data, monitoring, samples), interval=study.interval)
+    for _ in range(data.years[-1] + 1, study.advice_years(data)[0] + 1):
         record.release(np.repeat(data.catch[-1][:, None], size, axis=1), data.index[-1][:, None])
+    return record
+
+
+def _rehearse(study: Study, record: Record, allocation: Allocation, procedure: Procedure) -> bool:
+    """Whether its advice holds any measure."""
+    data, size = record.past, record.replicates
     last = make_order(opening_advice(study, data, allocation), allocation, size)
-    observe = partial(Observations, record, year, study.lag)
+    observe = partial(Observations, record, study.advice_years(data)[0])
     advice, _ = consult(procedure, observe, InForce.of_order(last, allocation))
-    make_order(advice, allocation, size)
+    return bool(make_order(advice, allocation, size).measures)
+
+
+def rehearse_demands(fitted: FittedStudy, labels: Collection[str]) -> dict[str, tuple[str, str]]:
+    """Run these procedures to their first advice in each OM, and refuse any that asks for what one cannot give.
+
+    Gives the labels of the measures that they advise, for the results to keep.
+    """
+    study, measures = fitted.study, set()
+    for om in fitted.models if labels else ():
+        loop = Loop(fitted, om, 0, min(study.replicates, TRIAL_SIZE))
+        for label in labels:
+            try:
+                with warnings.catch_warnings(action="ignore"):
+                    measures |= loop.run(study.procedures[label], len(study.agreed_tacs) + 1)[1].measures
+            except RuleRaised as raised:
+                if isinstance(cause := raised.__cause__, InputError):
+                    raise InputError(f"Procedure {label!r}, in OM {om!r}: {cause}") from cause
+    return {name: text for name, text in KEPT_MEASURES.items() if name in measures}
 
 
 def _check_last_advice(study: Study, om: str, allocation: Allocation) -> None:
@@ -74,7 +126,7 @@ def rehearse_models(fitted: FittedStudy) -> dict[str, tuple[str, str]]:
     extras: dict[str, tuple[str, str]] = {}
     for label, stressed in fitted.models.items():
         study, model = fitted.study, stressed.model
-        block = Block(stressed, study.years_after(model.stock.data), min(3, study.replicates), noise=study.noise)
+        block = fitted.block(label, 0, min(TRIAL_SIZE, study.replicates))
         stock, state = model.stock, model.start(block)
         allocation = Allocation.of(stock)
         order = make_order(study.last_advice or allocation.last_catch(stock.counted.catch[-1]), allocation, block.size)

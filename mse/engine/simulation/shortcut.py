@@ -1,15 +1,21 @@
 """The stand-in for an assessment and a forecast: trial steps of the OM, with one error in abundance."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from mse.engine.simulation.fleets import gear
 from mse.engine.simulation.logbook import advised_fleets
-from mse.support.arrays import Array, read_only
+from mse.support.arrays import Array, Mask, read_only, row_sum
 from mse.vocabulary.advice import Amount, Estimate, Shortcut
 from mse.vocabulary.block import Block
+from mse.vocabulary.measures import amount
 from mse.vocabulary.model import Fishing, OperatingModel, Truth
-from mse.vocabulary.orders import amount
+from mse.vocabulary.orders import Order
+
+MOST_WIDENINGS = 6  # of the search for a TAC, each fourfold
 
 
 class Estimator:
@@ -21,19 +27,24 @@ class Estimator:
         sd, stream = np.sqrt(np.log1p(shortcut.cv**2)), "estimate" if name is None else f"estimate/{name}"
         self._error = (1 + shortcut.bias) * block.lognormal(stream, sd, shortcut.autocorrelation)
 
-    def estimate(self, t: int, state: Any, last: Truth | None) -> Estimate:
-        """For the year that starts from `state`, which is left alone. `last` is any simulated year before."""
+    def estimate(self, t: int, state: Any, last: Truth | None, in_force: Order) -> Estimate:
+        """For the year that starts from `state`, which is left alone. `last` is any simulated year before.
+
+        Fleets keep the minimum size and the selectivity `in_force`.
+        """
         block, stock, data = self._block, self._stock, self._stock.data
 
         def forecast(fishing: Fishing) -> Truth:
-            return self._model.step(state, block.years[t], fishing)[1]
+            return self._model.step(state, block.years[t], replace(fishing, **gear(in_force)))[1]
 
         def catch_at(fishing_mortality: Amount) -> dict[str, Array]:
-            level = amount("fishing_mortality", fishing_mortality, block.size)
-            usable = (level >= 0) & (level < np.inf)
-            fishing = Fishing(fishing_mortality=np.where(usable, level, 0), stock=self._name)
-            catch = forecast(fishing).counted(stock.tac_on)
+            level, usable = self._level(fishing_mortality)
+            catch = forecast(Fishing(fishing_mortality=level, stock=self._name)).counted(stock.tac_on)
             return {fleet: np.where(usable, catch[i] * self._error[t], np.nan) for i, fleet in enumerate(data.fleets)}
+
+        def tac_at(fishing_mortality: Amount) -> Array:
+            level, usable = self._level(fishing_mortality)
+            return np.where(usable, self._shared_tac(forecast, level) * self._error[t], np.nan)
 
         truth = forecast(self._as_last_year(last))
         B0, B_MSY, F_MSY = (block.per_replicate(getattr(self._reference, name)) for name in ("B0", "B_MSY", "F_MSY"))
@@ -44,7 +55,45 @@ class Estimator:
         effort = stock.effort
         past_effort = {} if effort is None else {data.fleets[i]: effort[:, i].copy() for i in advised_fleets(stock)}
         biomass = biomass * self._error[t]
-        return Estimate(biomass, catch_at, B0, B0 * msy_depletion, read_only(F_MSY), data.years.copy(), past_effort)
+        points = B0, B0 * msy_depletion, read_only(F_MSY)
+        return Estimate(biomass, catch_at, *points, data.years.copy(), past_effort, tac_at)
+
+    def _level(self, fishing_mortality: Amount) -> tuple[Array, Mask]:
+        """The F asked for, with zero where that is not usable, and where it is."""
+        level = amount("fishing_mortality", fishing_mortality, self._block.size)
+        usable = (level >= 0) & (level < np.inf)
+        return np.where(usable, level, 0), usable
+
+    def _shared_tac(self, forecast: Callable[[Fishing], Truth], target: Array) -> Array:
+        """The total TAC that gives the `target` F under the fleets' shares. If none does, the most they can take."""
+        from scipy.optimize.elementwise import find_root
+
+        stock, advised = self._stock, advised_fleets(self._stock)
+        shares = np.array([[stock.shares.get(fleet, np.nan)] for fleet in stock.data.fleets])
+
+        def taken(fishing: Fishing) -> Array:
+            return row_sum(forecast(fishing).counted(stock.tac_on)[advised])
+
+        def excess(tac: Array, chosen: Array) -> Array:
+            replicates, totals = chosen.astype(np.int64), np.zeros(len(target))
+            totals[replicates] = tac
+            reached = self._own(forecast(Fishing(shares * totals)), "fishing_mortality")
+            return reached[replicates] / target[replicates] - 1
+
+        tac = taken(Fishing(fishing_mortality=target, stock=self._name))
+        solving = np.flatnonzero(tac > 0).astype(float)
+        if not len(solving):
+            return tac
+        high = 1.5 * tac[tac > 0]
+        for _ in range(MOST_WIDENINGS):
+            if not (short := excess(high, solving) < 0).any():
+                break
+            high = np.where(short, 4 * high, high)
+        found = find_root(excess, (0 * high, high), args=(solving,), tolerances={"fatol": 2e-8, "xrtol": 1e-9})
+        unreached = np.zeros(len(target), bool)
+        unreached[tac > 0] = short
+        tac[tac > 0] = np.where(short, high, np.nan_to_num(found.x))  # 0 if other fleets pass the target alone
+        return np.where(unreached, taken(Fishing(shares * tac)), tac) if unreached.any() else tac
 
     def _own(self, truth: Truth, variable: str) -> Array:
         if self._name is None:

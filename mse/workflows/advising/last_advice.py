@@ -89,7 +89,7 @@ def _any_split(advice: Advice, total: float, data: FisheryData, allocation: Allo
     """Only to learn the form of the rule's advice, which may turn on the quotas' units or on how efforts differ."""
     efforts = advice.effort if advice.tac is None and isinstance(advice.effort, Mapping) else None
     if allocation.quotas or (efforts and set(efforts) <= set(data.fleets)):
-        return InForce.of_order(make_order(replace(advice, closed={}), allocation, 1), allocation)
+        return InForce.of_order(make_order(Advice(advice.tac, advice.effort), allocation, 1), allocation)
     by_fleet = dict.fromkeys(data.fleets, total / len(data.fleets))
     even = Advice(tac=by_fleet) if advice.control == "tac" else Advice(effort=by_fleet)
     return InForce.of_advice(even, data, allocation)

@@ -11,6 +11,7 @@ from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -22,7 +23,7 @@ from mse.engine.fitted import FittedStudy
 from mse.engine.results import store
 from mse.engine.results.frame import make_frame
 from mse.engine.results.layout import make_layout
-from mse.engine.simulation.rehearsal import rehearse_models, rehearse_procedures
+from mse.engine.simulation.rehearsal import rehearse_demands, rehearse_models, rehearse_procedures
 from mse.engine.study import Study, recipes_of
 from mse.support import checksums
 from mse.support.errors import InputError, ProcedureError, require_run_settings
@@ -215,15 +216,21 @@ class Job:
 
     def _prepare(self) -> Work:
         with files_read() as files:
-            for label in self.study.procedures:
-                self._rehearse(label)
+            alone = {
+                label: replace(self.study, procedures={label: rule}) for label, rule in self.study.procedures.items()
+            }
+            demanding = [label for label in alone if self._rehearse(label, rehearse_procedures, alone[label])]
         fitted = FittedStudy.of(self.study)
-        return Work(fitted, make_layout(fitted, rehearse_models(fitted), self.trajectories), files, self.announce)
+        extras = rehearse_models(fitted)
+        with files_read() as more:
+            for label in demanding:
+                extras |= self._rehearse(label, rehearse_demands, fitted, [label]) or {}
+        return Work(fitted, make_layout(fitted, extras, self.trajectories), [*files, *more], self.announce)
 
-    def _rehearse(self, label: str) -> None:
+    def _rehearse(self, label: str, trial: Callable[..., Any], *arguments: Any) -> Any:
         self.announce(label)
         try:
-            rehearse_procedures(replace(self.study, procedures={label: self.study.procedures[label]}))
+            return trial(*arguments)
         except BaseException as error:
             if isinstance(error, Exception | KeyboardInterrupt):  # the run will report any other as a failure
                 raise

@@ -11,7 +11,7 @@ KNOWN = mse.read_fishery(TABLE, fleets=["Trawl", "Artisanal"])
 def test_a_fleet_that_the_study_left_out_is_not_counted(tmp_path, caplog):
     TABLE.drop(columns="cpue").to_csv(tmp_path / "catch.csv")
     TABLE[["year", "cpue"]].assign(survey=2).to_csv(tmp_path / "indices.csv")
-    data, _ = read_for_advice(tmp_path, KNOWN.select(fleets=["Trawl"]))
+    data, *_ = read_for_advice(tmp_path, KNOWN.select(fleets=["Trawl"]))
     assert (data.fleets, data.catch.tolist(), data.series) == (("Trawl",), [[100], [90]], ("cpue",))
     assert "fleet 'artisanal' is not in the study" in caplog.text
     assert "index 'survey' is not used" in caplog.text
@@ -21,7 +21,7 @@ def test_the_studys_stock_and_roles_hold_and_catches_may_end_first():
     rows = [("cod", 2023, 5, 1, 7), ("ling", 2023, 50, 10, 70), ("cod", 2024, 6, 1, 8), ("cod", 2025, None, None, 9)]
     table = pd.DataFrame(rows, columns=["stock", "year", "landings", "discards", "low"])
     known = mse.read_fishery(table[:3], stock="cod", unused=["discards"], series=["low"]).until(2023)
-    data, last_catch = read_for_advice(table, known, until=2025)
+    data, last_catch, _ = read_for_advice(table, known, until=2025)
     assert (last_catch, data.catch[:, 0].tolist(), data.index[:, 0].tolist()) == (2024, [5, 6, 0], [7, 8, 9])
     with pytest.raises(mse.InputError, match="needs data to 2026"):
         read_for_advice(table, known, until=2026)

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mse
-from mse.vocabulary.observations import Record
+from mse.vocabulary.record import Record
 
 
 @given(st.integers(0, 10**6), st.integers(0, 8), st.integers(1, 15))
@@ -16,7 +16,7 @@ def test_mean_and_slope_match_numpy_across_gaps(seed, future, last):
     record = Record(mse.FisheryData(range(6), ["f"], np.ones((6, 1)), ["i"], values[0, :6, None]), 5, future)
     for column in values.T[6:]:
         record.release(np.ones((1, 5)), column[None])
-    seen = mse.Observations(record, 6 + future, 1, np.ones(5))
+    seen = mse.Observations(record, 6 + future, np.ones(5))
     np.testing.assert_array_equal(seen.index("i", last), values[:, -last:])
     for row, mean, slope in zip(values[:, -last:], seen.mean("i", last), seen.slope("i", last), strict=True):
         known = np.flatnonzero(~np.isnan(row))
