@@ -44,7 +44,7 @@ def level_at(falling: Callable[[Array, Integers], Array], target: Array, highest
     """
     from scipy.optimize.elementwise import find_root
 
-    def excess(level: Array, chosen: Array) -> Array:
+    def excess(level: Array, chosen: Array | Integers) -> Array:
         draw = chosen.astype(np.int64)
         return falling(level, draw) / target[draw] - 1
 

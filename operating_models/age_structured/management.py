@@ -69,9 +69,9 @@ def reference_points(model: Any, *targets: str, msy_on: Counted | None = None) -
     proxies = [Proxy.parse(each) for each in targets or USUAL]
     model = _age_structured(as_recipe(model).condition(Checks()))
     model = replace(model, msy_on=msy_on or model.msy_on)
-    several = dict(enumerate(model.layout.stocks)) if model.sizes.stocks > 1 else {}
+    several = list(enumerate(model.layout.stocks)) if model.sizes.stocks > 1 else []
     rows = {}
-    for stock, label in {**several, None: "(total)"}.items():
+    for stock, label in [*several, (None, "(total)")]:
         yields = Yields(model, stock)
         for proxy in proxies:
             name = proxy.fishing if proxy else "MSY"

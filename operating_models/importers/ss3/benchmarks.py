@@ -174,7 +174,7 @@ def _check_msy(
             ours = best
     name = f" ({found.proxy.name})" if found.proxy else ""
     name += " of landings" * (found.counted == "landings")
-    found.compare("MSY", msy.catch, ours.yields @ own.in_yield, YIELD_LIMIT, name)
+    found.compare("MSY", msy.catch, float(ours.yields @ own.in_yield), YIELD_LIMIT, name)
     found.compare("B_MSY", msy.biomass, ours.biomass, YIELD_LIMIT if found.proxy else None, name)
     if msy.f > 0 and measures_f_alike(own.model, own.report):
         found.compare("F_MSY", msy.f, ours.f / own.population.structure.year_length, None, name)

@@ -10,7 +10,7 @@ from mse.support.arrays import Array, Integers
 from mse.support.errors import InputError
 from mse.vocabulary.data import FisheryData
 from operating_models.age_structured.model import AgeStructured
-from operating_models.age_structured.parts import AtAge, Past, Present
+from operating_models.age_structured.parts import AtAge, Control, Past, Present
 from operating_models.age_structured.recruitment import StockRecruit
 from operating_models.details.comparison import Comparison, worst_year
 from operating_models.importers.history import Remarks
@@ -20,6 +20,11 @@ from operating_models.importers.ss3.report import Report, number
 from operating_models.importers.text import read_lines
 
 LIMIT = 0.01
+OTHER_RATES = (
+    "The OM projects one biology, selectivity and spread of recruits, and the forecast has others in some years. So "
+    "the check's limit is on a run with the forecast's own."
+)
+ROUNDING = "Heavy fishing magnifies the report's rounding, so the check's limit is on a run under the forecast's F."
 COLLAPSED = 1e-3  # of the last SSB: past this a forecast is held up only by Stock Synthesis's penalties
 
 
@@ -45,19 +50,29 @@ def check_forecast(model: AgeStructured, outlook: Outlook, remarks: Remarks) -> 
     projected = worst_year("Forecast SSB", years, printed, ours, LIMIT)
     if not projected.failed:
         return [projected]
-    yearly: list[AtAge] = []
-    for t in range(len(years)):
-        own = outlook.forecast_year(t) if t < len(population.forecast.years) else None
-        yearly.append(own.at_age(0) if own else yearly[-1] if yearly else model.at_age)
-    its_way = _replayed(model, population, years, yearly)
-    on_its_own = worst_year("Forecast SSB on its own yearly rates", years, printed, its_way, LIMIT)
-    if not on_its_own.failed:
-        (remarks.warnings if abs(projected.difference) > 0.1 else remarks.notes).append(
-            "The OM projects one biology, selectivity and spread of recruits, and the report's forecast has others in "
-            f"some years. Under its catches and recruits the OM's SSB is up to {projected.difference:+.1%} from the "
-            "forecast's, so the limit is on a run with the forecast's own rates."
+    yearly = _yearly_rates(model, outlook, len(years))
+    name, cause = "Forecast SSB on its own yearly rates", OTHER_RATES
+    checked = worst_year(name, years, printed, _replayed(model, population, years, yearly), LIMIT)
+    if checked.failed:
+        under_f = _replayed(model, population, years, yearly, "fishing_mortality")
+        if not (second := worst_year(f"{name} and F", years, printed, under_f, LIMIT)).failed:
+            checked, cause = second, ROUNDING
+    if not checked.failed:
+        (remarks.warnings if abs(projected.difference) > 0.1 and cause == OTHER_RATES else remarks.notes).append(
+            f"Under the forecast's catches and recruits the OM's SSB is up to {projected.difference:+.1%} from the "
+            f"forecast's. {cause}"
         )
-    return [on_its_own, worst_year("Forecast SSB as projected", years, printed, ours, None)]
+    return [checked, worst_year("Forecast SSB as projected", years, printed, ours, None)]
+
+
+def _yearly_rates(model: AgeStructured, outlook: Outlook, years: int) -> list[AtAge]:
+    """A year that the report does not print, or prints wrongly, keeps those of the year before."""
+    assert outlook.population.forecast is not None
+    yearly = [model.at_age]
+    for t in range(years):
+        own = outlook.forecast_year(t) if t < len(outlook.population.forecast.years) else None
+        yearly.append(own.at_age(0) if own else yearly[-1])
+    return yearly[1:]
 
 
 def _usable_years(population: Population) -> Integers:
@@ -65,7 +80,8 @@ def _usable_years(population: Population) -> Integers:
     years = population.structure.forecast_years
     for t in range(len(years)):
         try:
-            population.series("dead(b)", years[t : t + 1])
+            for column in ("dead(b)", "hrate" if population.pulse else "f"):
+                population.series(column, years[t : t + 1])
             if not population.spawners(years[t : t + 1])[0] > COLLAPSED * population.biomass[-1]:
                 return years[:t]
         except InputError:
@@ -73,13 +89,16 @@ def _usable_years(population: Population) -> Integers:
     return years
 
 
-def _replayed(model: AgeStructured, population: Population, years: Integers, yearly: Sequence[AtAge]) -> Array:
+def _replayed(
+    model: AgeStructured, population: Population, years: Integers, yearly: Sequence[AtAge], by: Control = "catch"
+) -> Array:
     """(year,) SSB of an OM whose past is the forecast. Its curve is flat, so that its recruits are the report's."""
     assert population.forecast is not None
     curve, sizes, settlement = model.curves[0], model.sizes, population.settlement
     rows = [settlement.curve_rows.get(str(year - curve.lag)) for year in years.tolist()]
     recruits = np.nan_to_num([number(row.text("pred_recr")) / settlement.R0 if row else 1.0 for row in rows], posinf=0)
-    catch = population.series("dead(b)", years)
+    structure, catch = population.structure, population.series("dead(b)", years)
+    f = population.series("hrate", years) if population.pulse else population.series("f", years) * structure.year_length
     youngest = np.arange(sizes.classes) % sizes.ages == 0
     bare = [_without_indices(each) for each in yearly]
     by_stock = (len(years), 1) if model.structure else len(years)
@@ -90,7 +109,7 @@ def _replayed(model: AgeStructured, population: Population, years: Integers, yea
         deviations=np.maximum(recruits, 0).reshape(by_stock),
         spawners=model.present.spawners,
         biomass=np.ones(by_stock),
-        fishing_mortality=np.zeros(by_ground),
+        fishing_mortality=f.reshape(by_ground),
         catch=catch.reshape(by_ground),
     )
     no_indices = {"index_season": (), "index_area": np.zeros((0, sizes.areas))}
@@ -108,7 +127,7 @@ def _replayed(model: AgeStructured, population: Population, years: Integers, yea
         max_f=19.0,
         max_harvest_rate=0.999,
     )
-    return run.replay(by="catch")["biomass"]
+    return run.replay(by=by)["biomass"]
 
 
 def _without_indices(year: AtAge) -> AtAge:

@@ -1,5 +1,6 @@
 """What a report means to project: the biology and selectivity of its forecast, or else those of its benchmarks."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -33,7 +34,9 @@ class Outlook:
     benchmark: one year with the benchmarks' means, if the run made any.
     """
 
-    def __init__(self, population: Population, recent_years: int | Span | None, remarks: Remarks) -> None:
+    def __init__(
+        self, population: Population, recent_years: int | Span | None, resample: bool, remarks: Remarks
+    ) -> None:
         self.population, history = population, population.history
         self._last = int(history.years[-1])
         self._usual = Recent(*[(max(int(history.years[0]), self._last - RECENT_YEARS + 1), self._last)] * 3)
@@ -43,14 +46,16 @@ class Outlook:
             self.recent, self.at_age, origins = self._the_reports()
         else:
             self.recent = Recent(*[span_of("recent years", recent_years, history.years)] * 3)
-            origins = [written(self.recent.biology)] * 2
+        if recent_years is not None or resample:
+            self.at_age, origins = None, [written(self.recent.biology), written(self.recent.selectivity)]
+        if resample and all(first == last for first, last in (self.recent.biology, self.recent.selectivity)):
+            remarks.warnings.append("There is only one year to resample. Name several with --recent-years.")
         remarks.notes.insert(
             0,
             f"Projections start in {self._last + 1}, with the mean biology and weights of {origins[0]}, the "
             f"selectivity of {origins[1]}, and the fleet shares and effort of {written(self.recent.effort)}.",
         )
-        if recent_years is None:
-            remarks.notes[1:1] = self._changes()
+        remarks.notes[1:1] = self._changes()
 
     def _read_benchmark(self) -> History | None:
         first = self.population.benchmark(self._usual)
@@ -71,7 +76,7 @@ class Outlook:
         kinds = ("fecundity", "natural_mortality"), ("selectivity",)
         spans = [self._matching([(getattr(history, k), getattr(source, k)[0]) for k in kind]) for kind in kinds]
         recent = Recent(spans[0] or self._usual.biology, spans[1] or self._usual.selectivity, self._effort_years())
-        origins = [f"{written(span)}, as in {name}" if span else name for span in spans]
+        origins = [f"{written(span)} (as in {name})" if span else name for span in spans]
         return recent, self._filled(source.at_age(0), history.projected(recent)), origins
 
     def _settled_year(self) -> int | None:
@@ -118,7 +123,7 @@ class Outlook:
 
     def _filled(self, meant: AtAge, usual: AtAge) -> AtAge:
         """With the `usual` values where the report's say nothing of the future."""
-        lacking = ~(meant.selectivity.any(axis=-1) & meant.catch_weight.any(axis=-1))[..., None]
+        lacking = ~(meant.selectivity * meant.catch_weight).any(axis=-1, keepdims=True)
         changes: dict[str, Any] = {}
         for name in OF_FLEETS:
             own, other = getattr(meant, name), getattr(usual, name)
@@ -171,12 +176,14 @@ class Outlook:
 
     @cached_property
     def _stand_ins(self) -> list[History]:
-        """Years with the benchmarks' rates, and with the means of the last one to ten years."""
-        history, means = self.population.history, []
-        last = history.part(slice(-1, None))
-        for count in range(1, min(len(history.years), 10) + 1):
-            arrays = {name: getattr(history, name) for name in ("natural_mortality", "fecundity", *OF_FLEETS)}
-            mean = {name: each[-count:].mean(axis=0, keepdims=True) for name, each in arrays.items() if np.ndim(each)}
+        """Years with the benchmarks' rates, and with the means of the last one to ten years or of those stated."""
+        history = self.population.history
+        stated = re.findall(r"With_MeanSel_From: (\d+) - (\d+)", self.population.structure.report.text("AGE_SELEX"))
+        spans = [(self._last - back, self._last) for back in range(10)] + [(int(a), int(b)) for a, b in stated[:1]]
+        arrays = {name: getattr(history, name) for name in ("natural_mortality", "fecundity", *OF_FLEETS)}
+        last, means = history.part(slice(-1, None)), []
+        for span in (each for each in spans if history.years[0] <= each[0] <= each[1] <= self._last):
+            mean = {name: history.mean(each, span)[None] for name, each in arrays.items() if np.ndim(each)}
             means.append(replace(last, **mean))
         return [*filter(None, [self.benchmark]), *means]
 

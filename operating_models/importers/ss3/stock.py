@@ -58,7 +58,7 @@ def import_stock(
     population = Population(structure, remarks)
     history, years = population.history, structure.years
     _describe(population, tac_on, remarks)
-    outlook = Outlook(population, recent_years, remarks)
+    outlook = Outlook(population, recent_years, resample, remarks)
     recent = outlook.recent
     curve, curve_check = read_recruitment(population, recruitment_years, remarks)
     surveys = read_indices(population, recent, remarks)

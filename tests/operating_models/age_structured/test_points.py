@@ -8,8 +8,10 @@ import pytest
 from scipy.optimize import brentq, minimize_scalar
 
 import mse
-from operating_models import Recruitment, load_model, save_model
-from operating_models.age_structured.management import managed_by, reference_points
+from mse.engine.fitted import FittedStudy
+from mse.report.tables import operating_models
+from mse.workflows.conditioning import write_conditioning
+from operating_models import Recruitment, load_model, managed_by, reference_points, save_model
 from operating_models.age_structured.proxy import Proxy
 from procedures import PerfectFmsy
 from tests.operating_models.age_structured.divided_stock import build, mixed, project, undivided
@@ -125,8 +127,6 @@ def test_a_proxy_is_saved_with_its_model(om, tmp_path):
 
 
 def test_a_mixed_study_names_each_basis_wherever_it_is_shown(om, tmp_path):
-    from mse.engine.fitted import FittedStudy
-    from mse.workflows.conditioning import write_conditioning
 
     models = {
         "plain": om,
@@ -150,7 +150,6 @@ def test_a_mixed_study_names_each_basis_wherever_it_is_shown(om, tmp_path):
     assert all("SPR 40%" in results[name].long_name for name in ("MSY", "B_MSY", "F_MSY", "b_over_bmsy"))
     axes = {name: mse.plots.kobe(results, om=name).axes[0].get_xlabel() for name in ("plain", "proxy")}
     assert axes == {"plain": "B / B_MSY", "proxy": "B / B_MSY (basis: SPR 40%)"}
-    from mse.report.tables import operating_models
 
     assert operating_models(results).basis.tolist() == bases
     write_conditioning(FittedStudy.of(study), tmp_path, figures=False)
