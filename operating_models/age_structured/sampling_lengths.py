@@ -7,8 +7,8 @@ import numpy as np
 from mse.support.arrays import Array
 from mse.support.compiled import kernel
 from mse.vocabulary.samples import SAME_LENGTH
-from operating_models.age_structured.lanes import WIDTH, load, multiply_add, repeat, store
-from operating_models.age_structured.tiles import join, pad, split
+from operating_models.age_structured.kernel import load, multiply_add, repeat, store
+from operating_models.age_structured.tiles import WIDTH, join, pad, split
 
 NEGLIGIBLE = 1e-12  # a share of a class, left out of a bin to save time
 
