@@ -291,8 +291,8 @@ class History:
         if recent.settlement:
             return shares[within(recent.settlement, self.years)]
         changed = np.abs(np.diff(shares, axis=0)).max(axis=(1, 2, 3, 4)) > ON_CURVE
-        free = changed[:-1] & changed[1:]
-        return shares[1:-1][free] if free.sum() >= FEWEST_RESIDUALS else shares[-1:]
+        free = np.append(True, changed) & np.append(changed, True)
+        return shares[free] if free.sum() >= FEWEST_RESIDUALS else shares[-1:]
 
 
 # The arrays that a history and `AtAge` have under the same name.

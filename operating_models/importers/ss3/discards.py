@@ -104,6 +104,7 @@ def _dying(structure: Structure, fleets: list[Fleet], caught: History, releasing
 
     total = find_root(excess, (0.0, 1e3), args=(past.mortality, taken)).x
     gain = exposure(past.mortality, past.fished, past.pulse) / exposure(past.mortality, total, past.pulse)
+    gain = np.broadcast_to(gain, taken.shape)
     dying = np.full(caught.selectivity.shape, np.nan)
     dying[: len(years)] = _ratio(dead * gain[:, :, areas], past.deaths, np.nan)
     dying[len(years) :] = otherwise
