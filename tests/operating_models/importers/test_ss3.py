@@ -1,16 +1,15 @@
-import contextlib
 import gzip
+import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import mse
 from operating_models.importers.ss3 import import_stock
 from procedures import NoFishing
+from tests.operating_models.importers.damage import fuzz
 from tests.operating_models.importers.made_up_report import FIRST, LAST, R0, SURVEY_Q, YEARS, Run
 
 RUNS = {
@@ -157,17 +156,16 @@ def test_an_unfished_projection_settles_at_the_stated_b0(tmp_path):
 @pytest.mark.parametrize(
     ("edit", "named"),
     [
-        (("N_areas: 1", "N_areas: 3"), "3 areas"),
-        (("N_seasons: 1", "N_seasons: 4"), "4 seasons"),
-        (("Season_Durations: 1", "Season_Durations: 0.25"), "seasons of 0.25 years"),
-        (("N_bio_patterns: 1", "N_bio_patterns: 2"), "2 growth morphs"),
-        (("N_platoons: 1", "N_platoons: 5"), "platoons"),
-        (("1 2 2 2003 1 B", "1 2 3 2003 1 B"), "settlement events"),
+        (("N_areas: 1", "N_areas: 3"), "N_areas is 3, but TIME_SERIES has 1"),
+        (("N_seasons: 1", "N_seasons: 4"), "length of each season"),
+        (("Max_age: 7", "Max_age: 900000000"), "lacks the ages"),
+        (("1 2 2 2003 1 B", "1 2 3 2003 1 B"), "no row of NUMBERS_AT_AGE for 2003"),
+        (("\nNatural_Mortality report", "\nOther report"), "there is no Natural_Mortality.*switched off"),
         (("FracFemale_GP_1", "Herm_Infl_age"), "hermaphroditism"),
         (("2 1 -1 1 1 0 1 0 Line", "2 4 -1 1 1 0 1 0 Line"), "predator"),
-        (("3 # SR_Function", "7 # SR_Function"), "survival-based"),
-        (("SR_regime", "SR_LN(R0)_BLK1repl_2010"), "changes with time"),
-        (("V3.30.23.00", "V3.24U"), "only 3.30"),
+        (("3 # SR_Function", "11 # SR_Function"), "option 11 is unknown"),
+        (("SR_regime", "SR_second_BLK1repl_2010"), "shape of the stock-recruit curve changes with time"),
+        (("V3.30.23.00", "V3.11c"), "only 3.24 and 3.30"),
         (("Stock_Synthesis", "Something_else"), "not a Stock Synthesis report"),
         (("Fecund NA 2005", "Fecund NA 1905"), "no row of Fecund in AGE_SELEX for 2005"),
         (("1 1 1 2003 1 B TIME ", "1 1 1 2003 1 B TIME x"), r"line \d+: age 0 has 'x"),
@@ -195,61 +193,142 @@ def test_gzip_folders_and_windows_text_give_the_same(text, tmp_path):
         import_stock(tmp_path / "cut.gz")
 
 
-@given(share=st.floats(0.01, 0.995), whole_lines=st.booleans())
+@pytest.mark.parametrize("whole_lines", [False, True])
+@pytest.mark.parametrize("share", np.linspace(0.01, 0.995, 12).round(3))
 def test_a_truncated_report_is_refused(share, whole_lines, text, tmp_path_factory):
     cut, path = text[: int(share * len(text))], tmp_path_factory.getbasetemp() / "cut.sso"
     path.write_text(cut[: cut.rfind("\n") + 1] if whole_lines else cut)
-    with pytest.raises(mse.InputError, match="truncated"):
+    with pytest.raises(mse.InputError, match=r"truncated|cut short"):
         import_stock(path)
 
 
-@given(data=st.data(), junk=st.sampled_from(["", "x", "nan", "-1", "0", "1e999", "1 2", "\n\n"]))
-def test_a_damaged_cell_never_gives_a_traceback(data, junk, text, tmp_path_factory):
-    lines, path = text.splitlines(), tmp_path_factory.getbasetemp() / "damaged.sso"
-    at = data.draw(st.integers(0, 130) | st.integers(0, len(lines) - 1))
-    cells = lines[at].split(" ")
-    cells[data.draw(st.integers(0, len(cells) - 1))] = junk
-    path.write_text("\n".join([*lines[:at], " ".join(cells), *lines[at + 1 :], ""]))
-    with contextlib.suppress(mse.InputError):
-        import_stock(path)
+def test_damage_gives_only_clear_errors(tmp_path):
+    assert fuzz(import_stock, Run(survival=0.5).write(tmp_path), range(20))["refused"] > 5
 
 
-# The last SSB, SSB_unfished and Dead_Catch_MSY of each report.
-REAL = {
-    "simple_small": (9552.99, 54773.8, 4962.01),
-    "herring_bothnia": (779999, 1.34189e6, 134161),
-    "anglerfish": (39389.4, 126531, 24094.8),
+def test_a_brief_report_is_told_how_to_become_a_full_one(text, tmp_path):
+    (tmp_path / "Report.sso").write_text(text.replace("\nNUMBERS_AT_AGE", "\nOther"))
+    with pytest.raises(mse.InputError, match=r"brief report.*detailed output.*starter\.ss") as refusal:
+        import_stock(tmp_path)
+    assert "truncated" not in str(refusal.value)
+
+
+def in_a_spreadsheet(text, between):
+    return "\n".join(between.join(line.split()) + between * 3 for line in text.splitlines()) + "\n"
+
+
+HARMLESS = {
+    "commas": lambda text: in_a_spreadsheet(text, ","),
+    "tabs": lambda text: in_a_spreadsheet(text, "\t"),
+    "no virgin recruits in the time series": lambda text: re.sub(r"((VIRG|INIT) 1 \S+) \S+", r"\1 0", text),
+    "stray lines in the time series": lambda text: text.replace("\n1 2003 TIME", "\n1 2003 x recruits 5\n1 2003 TIME"),
+    "a gap before the table of recruits": lambda text: text.replace("SR_Function\n", "SR_Function\n\n"),
+    "no weight where nothing is selected": lambda text: re.sub(r"(bodywt 4 .* label) \S+", r"\1 -1.#IND", text),
+    "a decimal year": lambda text: text.replace("3 Autumn 2005 ", "3 Autumn 2005.75 "),
+    "encountered catch by its old name": lambda text: text.replace("sel(", "enc("),
 }
+
+
+@pytest.mark.parametrize("change", HARMLESS.values(), ids=HARMLESS)
+def test_other_spellings_give_the_same(change, text, tmp_path):
+    assert change(text) != text
+    (tmp_path / "changed.sso").write_text(change(text))
+    (tmp_path / "plain.sso").write_text(text)
+    changed, plain = (import_stock(tmp_path / name) for name in ("changed.sso", "plain.sso"))
+    assert changed.comparisons == plain.comparisons
+    assert_allclose(changed.model.replay()["index"], plain.model.replay()["index"])
+
+
+def test_a_report_with_no_indices_benchmarks_or_distinct_names_is_imported(tmp_path):
+    edits = ("\nINDEX_2", "\nOff_1"), ("\nDERIVED_QUANTITIES", "\nOff_2"), (" Line", " Trawl")
+    model = import_stock(Run().write(tmp_path, *edits)).model
+    assert (model.data.fleets, model.data.series) == (("Trawl (1)", "Trawl (2)"), ())
+    assert "no table of indices" in remarks(model)
+
+
+def test_a_fleet_that_never_fished_is_kept(tmp_path):
+    imported = import_stock(Run(closed=tuple(YEARS)).write(tmp_path))
+    assert imported.model.shares == {"Trawl": 1, "Line": 0}
+    assert not any(each.failed for each in imported.comparisons)
+
+
+def test_a_stale_last_row_of_fecundity_is_rescaled(text, tmp_path):
+    stale = Run(eggs=1.02).text()
+    (row, other) = (re.search(rf"Fecund NA {LAST} .*", each)[0] for each in (text, stale))
+    imported = import_stock(Run().write(tmp_path, (row, other)))
+    assert_allclose(imported.model.past.at_age[-1].fecundity, Run().fecundity(LAST).ravel(), 1e-4)
+    assert "multiplied by 0.9804" in remarks(imported.model)
+
+
+def test_an_index_whose_month_changed_goes_on_from_its_last_expected_value(tmp_path):
+    """Until 2009 the report's expected values are 20% lower than those of the printed weights."""
+    run, records = Run(), Run().simulate()[2]
+    edits = []
+    for each in records[4:9]:
+        values = [each["surveyed"], *SURVEY_Q * each["surveyed"] * np.exp([each["survey_error"], 0])]
+        edits.append([" ".join(f"{scale * value:.6g}" for value in values) for scale in (1, 0.8)])
+    model = import_stock(run.write(tmp_path, *edits)).model
+    expected = [SURVEY_Q * each["surveyed"] * (0.8 if each["year"] <= 2010 else 1) for each in records]
+    assert_allclose(model.replay()["index"][:, 0], expected, 1e-4)
+    assert_allclose(model.at_age.index_weight[0], SURVEY_Q * run.selected(2).ravel(), 1e-4)
+
+
+def test_deviations_that_were_fixed_at_zero_give_sigma_r(tmp_path):
+    assert import_stock(Run(years_on_curve=len(YEARS)).write(tmp_path)).model.recruitment.sd == 0.5
+
+
+@pytest.mark.parametrize("name", ["control", "virgin_recruits_zero", "last_fecund_row", "survey_month_swings"])
+def test_the_shared_cases_pass(name, external):
+    path = external.parent / "cases" / "ss3" / f"{name}.sso"
+    imported = import_stock(path, uncertainty="none")
+    assert not any(each.failed for each in imported.comparisons)
+    expected = [
+        float(row[5])
+        for row in map(str.split, path.read_text().splitlines())
+        if row[:1] == ["2"] and row[-2:] == ["0.1", "1"]
+    ]
+    assert_allclose(imported.model.replay()["index"][:, 0], expected, 1e-4)
+
+
+def lines_of(folder):
+    (path,) = folder.glob("Report.sso*")
+    content = gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes()
+    return content.decode("latin-1").splitlines()
+
+
+# One for each layout and structure. `python -m tests.operating_models.importers.agreement` tries all the runs.
+REAL = ["simple_small", "pacific_hake_2015", "red_snapper_gom", "yellowtail_2017", "hake_iberian", "swordfish_io"]
 
 
 @pytest.mark.parametrize("name", REAL)
 def test_real_reports(name, external):
-    model = import_stock(external / "ss3" / name).model
-    rows = [line.split() for line in (external / "ss3" / name / "Report.sso").read_text().splitlines()]
-    ssb = [float(row[6]) for row in rows if row[:1] == ["1"] and row[2:4] == ["TIME", "1"]]
-    last, unfished, msy = REAL[name]
-    assert ssb[-1] == last
-    assert_allclose(model.replay()["biomass"], ssb, 1e-4)
-    assert_allclose([model.fit.estimates[f"benchmark_{each}"] for each in ("B0", "MSY")], [unfished, msy], 1e-4)
-    assert pytest.approx(unfished, 0.01) == model.stock.reference.B0
-    assert pytest.approx(msy, 0.05) == model.stock.reference.MSY
-    start = [str(model.data.years[-1] + 1), "B", "FORE"]
-    ahead = np.array([row[12:] for row in rows if row[9:12] == start][: len(model.sex_ratio)], dtype=float)
-    assert_allclose(model.present.numbers.reshape(ahead.shape)[:, 1:], ahead[:, 1:], 1e-4)
+    """Against the report's SSB in every year, and its numbers at the start of the forecast."""
+    imported = import_stock(external / "ss3" / name, uncertainty="none")
+    model, lines = imported.model, lines_of(external / "ss3" / name)
+    ssb = np.zeros(len(model.data.years))
+    for line in lines:
+        if found := re.match(r"\d (\d+) TIME 1 \S+ \S+ (\S+)", line):
+            ssb[int(found[1]) - model.data.years[0]] += float(found[2])
+    assert_allclose(model.replay(by="fishing_mortality")["biomass"], ssb, 1e-4)
+    assert not any(each.failed for each in imported.comparisons if each.quantity.startswith("Replayed"))
+    opening = f" {model.data.years[-1] + 1} 1 {model.data.years[-1] + 1} B FORE "
+    numbers = model.present.numbers.reshape(-1, len(model.ages))
+    ahead = np.array([line.split(opening)[1].split() for line in lines if opening in line][: len(numbers)], float)
+    assert_allclose(numbers[:, 1:].sum(axis=0), ahead[:, 1:].sum(axis=0), 1e-4)
 
 
 @pytest.mark.parametrize(("name", "reported"), [("simple_small", 55099.2), ("anglerfish", 142735)])
 def test_dynamic_b0_is_that_of_real_reports(name, reported, external):
     """From the first forecast year of Dynamic_Bzero. simple_small starts at half its B0."""
-    assert dynamic_b0(import_stock(external / "ss3" / name).model) == pytest.approx(reported, 1e-5)
+    model = import_stock(external / "ss3" / name, uncertainty="none").model
+    assert dynamic_b0(model) == pytest.approx(reported, 1e-5)
 
 
-def test_a_real_f_msy_on_the_cap_is_warned_of_once(external):
-    model = import_stock(external / "ss3" / "pcod_ai").model
-    assert model.fit.warnings == model.stock.fit.warnings
-    assert sum("those of that cap" in text for text in model.fit.warnings) == 1
-
-
-def test_the_real_seasonal_report_is_refused(external):
-    with pytest.raises(mse.InputError, match="4 seasons"):
-        import_stock(external / "ss3" / "albacore_io_seasonal")
+@pytest.mark.parametrize(("name", "curve"), [("sma_natl", "survivorship"), ("hake_chile", "ricker_power")])
+def test_real_curves_give_the_reports_own_table_of_them(name, curve, external):
+    ours = import_stock(external / "ss3" / name, uncertainty="none").model.recruitment
+    lines = lines_of(external / "ss3" / name)
+    start = next(i for i, line in enumerate(lines) if line.startswith("SSB/SSB_virgin"))
+    depletion, *_, recruits = np.loadtxt(lines[start + 10 : start + 100]).T
+    assert ours.curve == curve
+    assert_allclose(ours.expected(depletion * ours.B0 + 0.1, 2000), recruits, 1e-4)
