@@ -67,10 +67,13 @@ def from_errors(
     ranks = (correlation * scale + np.sqrt(1 - correlation**2) * rest / rest.std()).argsort().argsort()
     last = np.exp(log_sd(source.biomass) * np.sort(scale)[ranks])
 
-    change = (last / natural)[:, None]
+    change, reached = np.ones((DRAWS, 1)), natural
     alive = np.arange(years) >= years - model.sizes.ages
-    draws = lived(cohorts * change**alive, initial * change ** (years < model.sizes.ages))
-    draws = scaled_to(draws, draws.biomass * (last / draws.biomass[:, -1])[:, None] ** np.linspace(0, 1, years))
+    for _ in range(2):  # once would do, but for the older cohorts in the plus group
+        change = change * (last / reached)[:, None]
+        draws = lived(cohorts * change**alive, initial * change ** (years < model.sizes.ages))
+        reached = draws.biomass[:, -1]
+    draws = scaled_to(draws, draws.biomass * (last / reached)[:, None] ** np.linspace(0, 1, years))
     carried = ["each cohort's strength" if own_sd.any() else "the present numbers", *productivity.names]
     carried += ["B0"] if source.unfished else []
     return Uncertainty(

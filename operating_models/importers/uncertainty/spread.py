@@ -62,7 +62,8 @@ class Uncertainty:
         source, year, reference = self.source, drawn.data.years[-1], drawn.stock.reference
         last = np.append(1.0, np.sort(self.draws.biomass[:, -1]))
         how = ", by construction" if self.matched else ""
-        checks = [Comparison(f"CV of SSB in {year}{how}", source.biomass, variation(last), LIMIT)]
+        limit = LIMIT if source.biomass else None  # iterations may differ in other things alone
+        checks = [Comparison(f"CV of SSB in {year}{how}", source.biomass, variation(last), limit)]
         others = {
             f"SSB in {year + 1}": (source.next_biomass, _opening_biomass(drawn)),
             "depletion": (source.depletion, last / reference.B0),

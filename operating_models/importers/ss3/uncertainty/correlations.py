@@ -59,24 +59,39 @@ def _from_cor(
         raise InputError(f"{path.name} has no rows of spawning biomass. It is cut short, or not from Stock Synthesis.")
     positions = {label: each.position for label, each in report.estimated.items()}
     positions |= {label: first + i for i, label in enumerate(report.derived)}
-    estimates, kept = {}, []
-    for label in sorted(set(wanted) & set(positions), key=lambda label: (positions[label], label)):
-        if positions[label] not in rows:
-            raise InputError(f"{path.name} is cut short, or from another run than the report: it lacks {label}.")
-        value, sd = map(number, rows[positions[label]][2:4])
-        reported = report.every[label]
-        if not math.isclose(value, reported.value, rel_tol=ROUNDING, abs_tol=ROUNDING * reported.sd):
-            raise _another_run(path, label, "the estimate", value, reported.value)
-        if reported.sd and not _same_error(sd, reported):
-            raise _another_run(path, label, "the standard error", sd, reported.sd)
-        if 0 < sd < math.inf:
-            estimates[label] = reported._replace(sd=sd)
-            kept.append(positions[label])
+    printed = {at: Estimate(number(head[2]), number(head[3]), at) for at, head in rows.items()}
+    found = {}
+    for label in wanted:
+        # A report of a run without a Hessian has no errors, yet may go with the file of an earlier one.
+        if label in positions and (report.every[label].sd or not report.cv(report.last)):
+            found[label] = _row_of(path, label, report.every[label], printed, positions[label])
+    estimates = {
+        label: report.every[label]._replace(sd=row.sd)
+        for label, row in sorted(found.items(), key=lambda item: item[1].position)
+        if 0 < row.sd < math.inf
+    }
+    kept = [found[label].position for label in estimates]
     lower = np.full((len(kept), len(kept)), np.nan)
     for i, position in enumerate(kept):
         if len(cells := rows[position][4].split()) == position:
             lower[i, :i] = [number(cells[other - 1]) for other in kept[:i]]
     return estimates, lower
+
+
+def _row_of(path: Path, label: str, reported: Estimate, printed: dict[int, Estimate], position: int) -> Estimate:
+    """The row at `position`, or else the nearest with the report's value and error: some versions miscount."""
+
+    def same_value(row: Estimate) -> bool:
+        return math.isclose(row.value, reported.value, rel_tol=ROUNDING, abs_tol=ROUNDING * reported.sd)
+
+    candidates = printed.values() if reported.sd else [row for row in printed.values() if row.position == position]
+    if same := [row for row in candidates if same_value(row) and (_same_error(row.sd, reported) or not reported.sd)]:
+        return min(same, key=lambda row: abs(row.position - position))
+    if position not in printed:
+        raise InputError(f"{path.name} is cut short, or from another run than the report: it lacks {label}.")
+    if same_value(printed[position]):
+        raise _another_run(path, label, "the standard error", printed[position].sd, reported.sd)
+    raise _another_run(path, label, "the estimate", printed[position].value, reported.value)
 
 
 def _from_covar(
