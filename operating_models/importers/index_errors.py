@@ -15,8 +15,11 @@ LATE_YEARS = 3  # that even a yearly index may lack at the end: the last is ofte
 LONGEST_INTERVAL = 5
 
 
-def with_index_errors(model: AgeStructured, predicted: Array, remarks: Remarks) -> AgeStructured:
-    """The point OM with errors that go on from the residuals of its indices about `predicted` (year, series)."""
+def with_index_errors(model: AgeStructured, predicted: Array, remarks: Remarks, steps: float = 1) -> AgeStructured:
+    """The point OM with errors that go on from the residuals of its indices about `predicted` (year, series).
+
+    steps: how many of the OM's years make a real one.
+    """
     data = model.data
     if not data.series:
         return model
@@ -27,7 +30,7 @@ def with_index_errors(model: AgeStructured, predicted: Array, remarks: Remarks) 
         seen = data.years[~np.isnan(observed)]
         autocorrelation.append(fitted_autocorrelation(years, residuals))
         last.append(residuals[-1] if len(years) and years[-1] == seen[-1] else np.nan)
-        if len(seen) and has_ended(seen, int(data.years[-1])):
+        if len(seen) and has_ended(seen, int(data.years[-1]), steps):
             ended[name] = seen[-1]
         else:
             interval = usual_interval(seen)
@@ -69,6 +72,6 @@ def usual_interval(years: Integers) -> int:
     return int(min(np.ceil(np.median(gaps)), LONGEST_INTERVAL)) if len(gaps) else 1
 
 
-def has_ended(years: Integers, last_year: int) -> bool:
+def has_ended(years: Integers, last_year: int, steps: float = 1) -> bool:
     """Whether it has missed two values in a row, and more than the last few years."""
-    return bool(last_year - years[-1] >= max(2 * usual_interval(years), LATE_YEARS + 1))
+    return bool(last_year - years[-1] >= max(2 * usual_interval(years), (LATE_YEARS + 1) * steps))

@@ -96,7 +96,7 @@ def with_draws(model: AgeStructured, draws: Draws) -> AgeStructured:
     drawn = with_mortality(model, draws.mortality, len(draws))
     if draws.B0 is None and (draws.R0 is not None or draws.mortality is not None):
         draws = replace(draws, B0=per_recruit(model, draws.mortality)[0] * (1.0 if draws.R0 is None else draws.R0))
-    curves = {id(curve): _curve(curve, draws) for (curve,) in (model.curves, *model.past.curves)}
+    curves = {id(curve): _curve(curve, model.curves[0], draws) for (curve,) in (model.curves, *model.past.curves)}
     past_curves = [curves[id(curve)] for (curve,) in model.past_curves]
     deviations = draws.recruits / _expected_ratio(model, past_curves, draws)
     curve = _going_on(curves[id(model.curves[0])], np.log(deviations[:, -1]))
@@ -176,11 +176,13 @@ def _expected_ratio(model: AgeStructured, curves: list[StockRecruit], draws: Dra
     return ratio(expected, expected[0])
 
 
-def _curve(curve: StockRecruit, draws: Draws) -> StockRecruit:
+def _curve(curve: StockRecruit, projected: StockRecruit, draws: Draws) -> StockRecruit:
+    """A past curve of another form than the projected one keeps its form."""
+    curve = replace(curve, R0=times(curve.R0, draws.R0), B0=times(curve.B0, draws.B0))
+    if (curve.curve, curve.steepness, curve.shape) != (projected.curve, projected.steepness, projected.shape):
+        return curve
     return replace(
         curve,
-        R0=times(curve.R0, draws.R0),
-        B0=times(curve.B0, draws.B0),
         steepness=curve.steepness if draws.steepness is None else draws.steepness,
         shape=curve.shape if draws.shape is None else draws.shape,
     )

@@ -111,6 +111,13 @@ def test_a_run_with_no_uncertainty_is_a_warning_and_naming_one_an_error(tmp_path
         import_stock(folder, uncertainty="iterations")
 
 
+def test_errors_that_stop_before_the_last_year_stand_in_with_a_warning(tmp_path):
+    text = re.sub(rf"(SSB|Recr)_({LAST}|{LAST + 1}) .*\n", "", made_up.report())
+    model = import_stock(write(tmp_path, {"Report.sso": text})).model
+    assert any(f"no error for SSB after {LAST - 1}" in each for each in model.fit.warnings)
+    assert cv(first_year(model)[1].biomass) == pytest.approx(cv(columns()[f"SSB_{LAST - 1}"]), rel=0.2)
+
+
 def edited(name, old, new):
     return lambda: chain_files() | {name: re.sub(old, new, chain_files()[name], count=1)}
 

@@ -42,7 +42,7 @@ def read_uncertainty(report: Report, model: AgeStructured, method: str, remarks:
     attempts: dict[str, list[Callable[[], Uncertainty | None]]] = {
         "mcmc": [partial(from_chain, estimates, path, remarks) for path in chain_files(report.path)],
         "hessian": [partial(from_hessian, estimates, path) for path in correlation_files(report.path)],
-        "errors": [partial(_from_report, estimates)],
+        "errors": [partial(_from_report, estimates, remarks)],
     }
     faults: list[str] = []
     for attempt in [each for name in NEEDS if method in ("auto", name) for each in attempts[name]]:
@@ -69,10 +69,15 @@ def _usable(attempt: Callable[[], Uncertainty | None], model: AgeStructured) -> 
     return found
 
 
-def _from_report(report: Estimates) -> Uncertainty | None:
+def _from_report(report: Estimates, remarks: Remarks) -> Uncertainty | None:
     model, source = report.model, report.spread
     if not source.biomass:
         return None
+    if report.year_with_error < report.last_year:
+        remarks.warnings.append(
+            f"The report gives no error for SSB after {report.year_with_error} (see starter.ss). That year's CV stands "
+            f"in for {report.last_year}'s, which is probably larger."
+        )
     recruits = np.array([report.cv(f"recr_{year - model.sizes.lag}") or np.nan for year in model.data.years])
     labels = [label for label in productivity_labels(report) if report.parameters[label].sd]
     normal = standard_normal(len(labels) + 1, seed=2)

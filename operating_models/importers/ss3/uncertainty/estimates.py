@@ -82,6 +82,11 @@ class Estimates:
         return f"ssb_{self.last_year}"
 
     @cached_property
+    def year_with_error(self) -> int:
+        """The last whose spawning biomass has one. starter.ss may ask for errors in only some years."""
+        return max((int(year) for year in self.model.data.years if self.cv(f"ssb_{year}")), default=self.last_year)
+
+    @cached_property
     def target(self) -> str:
         """The label of the biomass that the OM takes for B_MSY."""
         proxy = self.model.proxy
@@ -96,7 +101,7 @@ class Estimates:
         stated = basis[0].lower() if basis and self._ratio_follows_biomass() else ""
         relative = self.cv(f"bratio_{self.last_year}")
         return Spread(
-            self.cv(self.last) or 0.0,
+            self.cv(f"ssb_{self.year_with_error}") or 0.0,
             unfished=self.cv("ssb_virgin"),
             depletion=relative if "virgin" in stated or "unfished" in stated else None,
             status=relative if "b_msy" in stated else None,
