@@ -4,13 +4,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from mse.support.arrays import Array
+from mse.support.arrays import Array, Integers
 from mse.support.errors import InputError
 
 LABEL = ("1", "effort relative to the fleet's latest fishing")
 
 
-def last_fished(past: Array) -> Array:
+def last_fished(past: Array) -> Integers:
     """(fleet,) the last year with any of each fleet's `past` (year, fleet); the last year of all if it has none."""
     return len(past) - 1 - (past[::-1] > 0).argmax(axis=0)
 

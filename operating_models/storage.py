@@ -71,7 +71,7 @@ TYPES: dict[str, Any] = {
 _SINCE_FORMAT_2 = {
     "age_structured": (
         *("structure", "quotas", "recruitment_deviations", "index_deviations", "index_errors"),
-        *("tac_on", "msy_on", "discards", "resampled", "survival_sd", "proxy", "simulated_past"),
+        *("tac_on", "msy_on", "discards", "resampled", "survival_sd", "proxy", "simulated_past", "outlook"),
     ),
     "at_age": ("movement", "recruit_shares", "retention", "landed_weight", "discard_survival"),
     "past": ("unfished_spawners", "catch", "curves", "own_deviations", "own_fishing_mortality"),

@@ -4,6 +4,7 @@ It reads the dataset that `from_arrays` does, for one draw, and needs `numbers` 
 (class, area, replicate), where the classes are stock x group x sex x age.
 """
 
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from types import SimpleNamespace
@@ -26,6 +27,7 @@ class State:
     numbers: np.ndarray
     spawners: list
     f: np.ndarray
+    noise: np.ndarray | None = None  # (class, replicate) multipliers of the numbers, once they have aged
 
     def repeated(self, size):
         def tiled(values):
@@ -56,10 +58,12 @@ class Oracle:
         max_f=3.0,
         max_harvest_rate=0.9,
         f_ages=None,
+        tac_on="catch",
         tolerance=1e-13,
     ):
         self.arrays, self.baranov, self.roll_over = arrays, catch_equation == "baranov", roll_over
         self.max_f, self.max_harvest_rate, self.f_ages, self.tolerance = max_f, max_harvest_rate, f_ages, tolerance
+        self.on_landings = tac_on == "landings"
         self.shape = tuple(self.count(dim) for dim in CLASS)
         self.stocks, self.fleets, self.seasons, self.areas = map(self.count, ("stock", "fleet", "season", "area"))
         self.length = self.get("season_length", ["season"], 1 / self.seasons)
@@ -129,11 +133,19 @@ class Oracle:
         seen = seen * by_class("index_weight", ["index"], weight[self.index_season])
         seen = seen * np.repeat(self.chosen("index_stock", "index", "stock"), np.prod(self.shape[1:]), axis=1)
         movement = self.get("movement", ["season", *CLASS, "to_area", "area"], np.eye(self.areas), year)
+        dead_weight = self.get("catch_weight", ["fleet", "season", *CLASS], weight, year)
+        kept = by_class("retention", ["fleet", "season"], 1.0)
+        thrown_dead = (1 - kept) * (1 - by_class("discard_survival", ["fleet", "season"], 0.0))
+        landed = (
+            selectivity * ratio(kept, kept + thrown_dead) * by_class("landed_weight", ["fleet", "season"], dead_weight)
+        )
         return SimpleNamespace(
             mortality=by_class("natural_mortality", ["season"]),
             fecundity=by_class("fecundity", default=maturity * spawning_weight),
             selectivity=selectivity,
-            landed=selectivity * by_class("catch_weight", ["fleet", "season"], weight),
+            dead=selectivity * dead_weight.reshape(selectivity.shape),
+            landed=landed,
+            on_landings=self.on_landings and year is None,
             seen=seen * self.get("catchability", ["index"], 1.0, year)[:, None],
             movement=np.ascontiguousarray(movement.reshape(self.seasons, -1, self.areas, self.areas)),
             r0=self.get("r0", ["stock"], year=year),
@@ -141,6 +153,12 @@ class Oracle:
             per_recruit=self.get("spawners_per_recruit", ["stock"], np.nan, year),
             share=self.recruit_share(year),
         )
+
+    def future_with(self, **variables):
+        """The projection's biology, with these variables in place of its own."""
+        other = copy(self)
+        other.arrays = self.arrays.assign({f"future_{name}": values for name, values in variables.items()})
+        return other.biology(None)
 
     def recruit_share(self, year):
         share = self.get("recruit_share", ["stock", "season", "area", "group"], 1.0, year)
@@ -203,14 +221,14 @@ class Oracle:
             share = share * noise[:, :, :, None]
         return share / share.sum(axis=(1, 2, 3), keepdims=True)
 
-    def year(self, state, biology, multiplier, f, asks, share_noise=None, opening=False):
+    def year(self, state, biology, multiplier, f, asks, share_noise=None, opening=False, most=None):
         """One year under a set F and asks in tonnes, both (fleet, season, area, replicate)."""
         now = state.spawners[-1]
         while True:
             parents = np.array([(state.spawners[-lag] if lag else now)[i] for i, lag in enumerate(self.lag)])
             recruits = self.recruits(biology, parents) * multiplier
             settlers = recruits[:, None, None, None] * self.shares(biology, parents, share_noise)
-            numbers, outcome = self.seasons_of(state, biology, settlers, f, asks, opening)
+            numbers, outcome = self.seasons_of(state, biology, settlers, f, asks, opening, most)
             if self.lag.all() or np.allclose(outcome["spawners"], now, rtol=10 * self.tolerance, atol=0):
                 break
             now = outcome["spawners"]
@@ -220,7 +238,9 @@ class Oracle:
         outcome |= {"recruitment": recruits, "biomass": outcome["spawners"].sum(axis=1)}
         return State(numbers, [*state.spawners[1:], outcome["spawners"]], outcome["f"]), outcome
 
-    def seasons_of(self, state, biology, settlers, f, asks, opening=False):
+    def seasons_of(self, state, biology, settlers, f, asks, opening=False, most=None):
+        most = np.full_like(asks, np.inf) if most is None else most
+        landings = np.zeros_like(asks)
         numbers, f, asks, size = state.numbers.copy(), f.copy(), asks.copy(), state.numbers.shape[-1]
         catch, stock_catch = np.zeros_like(asks), np.zeros((self.stocks, size))
         spawners, index = np.zeros((self.stocks, self.areas, size)), np.zeros((self.count("index"), size))
@@ -229,6 +249,8 @@ class Oracle:
             if season or not opening:
                 by_age = numbers.reshape(*self.shape, self.areas, size)
                 self.grow_older(by_age, season)
+                if season == 0 and state.noise is not None:
+                    numbers *= state.noise[:, None]
                 by_age[:, :, :, 0] += settlers[:, season].swapaxes(1, 2)[:, :, None] * self.sex_ratio[:, None, None]
             if self.roll_over:
                 asked = asks[:, season].sum(axis=1, keepdims=True)
@@ -239,16 +261,19 @@ class Oracle:
                 here, fish = np.s_[:, season, area], numbers[:, area]
                 fleets = np.flatnonzero(f[here].any(axis=1) | asks[here].any(axis=1))
                 cell = (fleets, season, area)
-                selectivity, landed = biology.selectivity[fleets, season], biology.landed[fleets, season]
+                selectivity, dead = biology.selectivity[fleets, season], biology.dead[fleets, season]
+                landed = biology.landed[fleets, season]
+                counted = landed if biology.on_landings else dead
                 solve = self.fish_baranov if self.baranov else self.fish_harvest_rate
                 span = length if self.baranov else 1.0
                 f[cell], rate, exposed[:, area], survival = solve(
-                    fish, deaths, span, selectivity, landed, f[cell], asks[cell], state.f[cell]
+                    fish, deaths, span, selectivity, counted, f[cell], asks[cell], state.f[cell], most[cell]
                 )
+                landings[cell] = f[cell] * span * (landed @ exposed[:, area])
                 fishing[:, area], caught[:, area] = rate, rate * exposed[:, area]
                 for stock, rows in enumerate(np.split(np.arange(len(fish)), self.stocks)):
                     own = slice(rows[0], rows[-1] + 1)
-                    taken = f[cell] * span * (landed[:, own] @ exposed[own, area])
+                    taken = f[cell] * span * (dead[:, own] @ exposed[own, area])
                     catch[cell] += taken
                     stock_catch[stock] += taken.sum(axis=0)
                     if self.spawning[stock] == season:
@@ -258,15 +283,20 @@ class Oracle:
                     index[i] += biology.seen[i] @ self.alive(fish, deaths, rate, self.index_time[i])
                 fish *= survival
             if self.roll_over:
-                owed = np.where(asked > 0, (asks - catch)[:, season].sum(axis=1, keepdims=True), owed)
+                owed = np.where(
+                    asked > 0,
+                    (asks - (landings if biology.on_landings else catch))[:, season].sum(axis=1, keepdims=True),
+                    owed,
+                )
             rates.append(self.rates_at_age(caught, exposed, fishing))
             numbers = biology.movement[season] @ numbers
         outcome = {"spawners": spawners, "index": index, "f": f, "seasonal_catch": catch, "stock_catch": stock_catch}
+        outcome["landings"] = landings.sum(axis=(1, 2))
         return numbers, outcome | {"catch": catch.sum(axis=(1, 2)), "stock_f": self.yearly_f(np.array(rates))}
 
-    def fish_baranov(self, fish, deaths, length, selectivity, landed, f, asks, last):
+    def fish_baranov(self, fish, deaths, length, selectivity, landed, f, asks, last, most):
         """The fleets' F by fixed-point iteration from last year's; then F d, exposed numbers and survival by class."""
-        cap, solved = self.max_f / selectivity.max(axis=1, keepdims=True), asks > 0
+        cap, solved = np.minimum(self.max_f / selectivity.max(axis=1, keepdims=True), most), asks > 0
         f = np.minimum(np.where(solved, last, f), cap)
         while True:
             rate = selectivity.T @ (f * length)
@@ -279,9 +309,9 @@ class Oracle:
                 return f, rate, exposed, survival
             f = wanted
 
-    def fish_harvest_rate(self, fish, deaths, _, selectivity, landed, f, asks, last):
+    def fish_harvest_rate(self, fish, deaths, _, selectivity, landed, f, asks, last, most):
         exposed = fish * np.exp(-deaths / 2)
-        f = np.where(asks > 0, ratio(asks, landed @ exposed), f)
+        f = np.where(asks > 0, np.minimum(ratio(asks, landed @ exposed), most), f)
         f = f * self.max_harvest_rate / np.maximum((selectivity.T @ f).max(axis=0), self.max_harvest_rate)
         rate = selectivity.T @ f
         return f, rate, exposed, np.exp(-deaths) * (1 - rate)
@@ -351,17 +381,27 @@ class Oracle:
         z = [[[normal(f"recruit shares/{i}/{j}/{k}") for k in areas] for j in seasons] for i in stocks]
         return np.exp(self.get("recruit_share_sd", ["stock"])[:, None, None, None] * np.moveaxis(z, 3, 0))
 
+    def survival_noise(self, normal):
+        """Multipliers (year, class, replicate) of the numbers that start each year, or None if they have none."""
+        if "survival_sd" not in self.arrays:
+            return None
+        names = [f"/{name}" for name in self.arrays.stock.values] if self.stocks > 1 else [""]
+        z = np.array([[normal(f"survival{name}/{age}") for age in self.arrays.age.values] for name in names])
+        sd = self.get("survival_sd", CLASS)[..., None, None]
+        multipliers = np.exp(sd * z[:, None, None] - sd**2 / 2)
+        return np.moveaxis(multipliers.reshape(-1, *z.shape[-2:]), 1, 0)
+
     def settled(self, multipliers, years):
         """The last outcome of many years without noise, with the pattern times each of `multipliers`."""
         order = {"effort": np.tile(multipliers, (self.fleets, 1))}
         outcomes = self.project(lambda _: order, np.zeros((years, self.stocks, len(multipliers))))
         return {name: values[-1] for name, values in outcomes.items()}
 
-    def project(self, control, deviations, share_noise=None):
+    def project(self, control, deviations, share_noise=None, survival=None, biology=None):
         """Outcomes by name, each (year, ..., replicate).
 
         `control(outcomes so far)` gives a dict of `tac` and `effort` (fleet, replicate), NaN where a fleet is not
-        under them, and `closed` (season, area, replicate).
+        under them, `effort_cap` likewise, and `closed` (season, area, replicate). `biology` has an entry for each year.
         """
         size = deviations.shape[-1]
         state, outcomes = self.present.repeated(size), []
@@ -373,9 +413,16 @@ class Oracle:
             asks = tac[:, None, None] * displaced(shares, order.get("closed"))
             f = effort[:, None, None] * displaced(pattern * span, order.get("closed")) / span
             noise = None if share_noise is None else share_noise[t]
-            state, outcome = self.year(state, self.future, np.exp(deviation), f, asks, noise)
+            if survival is not None:
+                state.noise = survival[t]
+            cap = np.where(tac > 0, order.get("effort_cap", np.nan), np.nan)[:, None, None]
+            most = np.nan_to_num(cap * displaced(pattern * span, order.get("closed")) / span, nan=np.inf)
+            now = self.future if biology is None else biology[t]
+            state, outcome = self.year(state, now, np.exp(deviation), f, asks, noise, most=most)
+            spent = ((outcome["f"] >= most * (1 - 1e-9)) & (asks > 0)).any(axis=(1, 2))
+            short = (outcome["landings" if self.on_landings else "catch"] < tac * (1 - 1e-7)) & ~spent
             cut = (outcome.pop("f") < f * (1 - 1e-9)).any(axis=(1, 2)) | (effort > 0) & ~f.any(axis=(1, 2))
-            outcome["shortfall"] = (cut | (outcome["catch"] < tac * (1 - 1e-7))).any(axis=0)
+            outcome["shortfall"] = (cut | short).any(axis=0)
             del outcome["seasonal_catch"]
             outcomes.append(outcome)
         return stacked(outcomes)

@@ -11,8 +11,10 @@ from operating_models.age_structured.specification import Specification
 from operating_models.age_structured.structure import by_draw
 
 Shapes = Mapping[str, tuple[int, ...]]
-OPTIONAL = ("catch", "unfished_numbers", "unfished_spawners", "movement", "retention", "landed_weight")
-OPTIONAL += ("weight", "maturity", "discards", "length", "length_sd", "length_bins", "length_selectivity")
+OPTIONAL = (
+    *("catch", "unfished_numbers", "unfished_spawners", "movement", "discards", "retention", "landed_weight"),
+    *("weight", "maturity", "length", "length_sd", "length_bins", "length_selectivity"),
+)
 MAY_BE_NUMBERS = ("discard_survival", "survival_sd", "catchability")
 
 

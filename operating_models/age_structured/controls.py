@@ -65,9 +65,9 @@ class Controls:
             live = partial(live, most=most)
         if fishing.fishing_mortality is not None and f.any():
             outcome = self._at_f(partial(live, tac), f, fishing, usual_selectivity)
-        elif following is not None:
+        elif following is not None and fishing.tac is not None:
             outcome = self._follow(partial(live, tac), f, following)
-            nothing = ~self.model.counted_by_tac.any(axis=1)[:, None]
+            nothing = ~self.model.counted_by_tac.any(axis=1, keepdims=True)
             outcome = outcome._replace(shortfall=outcome.shortfall | (nothing & (pad(fishing.tac) > 0)).any(axis=0))
         else:
             outcome = live(tac, f)
@@ -102,7 +102,7 @@ class Controls:
                     "it has no unit of effort, so its effort cannot be capped. Give it a fishing_pattern there."
                 )
         if fishing.closed is not None:
-            most = self.metiers.displace(most, pad(fishing.closed) > 0)[0]  # type: ignore[arg-type]
+            most = self.metiers.displace(most, pad(fishing.closed) > 0)[0]
         return np.where(capped, most, np.inf)
 
     def _row_of(self, stock: str | None) -> int:
@@ -118,10 +118,14 @@ class Controls:
             raise InputError(
                 f"Fishing.closed must have shape (season, area, replicate) = {shape}; got {np.shape(closed)}."
             )
-        under_tac, shut = ~np.isnan(tac), pad(closed) > 0  # type: ignore[arg-type]
+        under_tac, shut = ~np.isnan(tac), pad(closed) > 0
         moved_tac, stranded = self.metiers.displace(np.where(under_tac, tac, 0.0), shut)
         moved_f, idle = self.metiers.displace(np.where(under_tac, 0.0, f), shut)
-        return np.where(under_tac, moved_tac, np.nan), np.where(under_tac, f, moved_f), (stranded | idle).any(axis=0)
+        return (
+            np.where(under_tac, moved_tac, np.nan),
+            np.where(under_tac, f, moved_f),
+            np.asarray((stranded | idle).any(axis=0)),
+        )
 
     def _follow(self, live: Live, f: Array, following: Mask) -> Year:
         """The year in which the metiers that are `following` have the relative effort of their leaders."""

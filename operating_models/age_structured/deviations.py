@@ -8,6 +8,7 @@ import numpy as np
 from mse.support.arrays import Array, Integers
 from mse.support.errors import InputError
 from mse.vocabulary.block import Block
+from operating_models.age_structured.outlook import past_residuals
 from operating_models.age_structured.parts import Supplied
 from operating_models.age_structured.settling import Settling
 from operating_models.age_structured.specification import Specification
@@ -81,7 +82,9 @@ def last_errors(model: Specification, block: Block) -> Array:
 
 
 def future_recruitment(model: Specification, block: Block, last: Array) -> Array:
-    """(year, stock, replicate) multipliers with mean 1, before any stress. `last` is from `last_errors`."""
+    """(year, stock, replicate) multipliers, before failures and regime shifts. `last` is from `last_errors`."""
+    if model.outlook and (residuals := past_residuals(model, model.outlook.futures)):
+        return residuals.resampled(block)
     if model.recruitment_deviations is not None:
         return supplied(model.recruitment_deviations, block, "recruitment")
     multipliers = np.ones((len(block.years), model.sizes.stocks, block.size))

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mse.support.arrays import Array
+from mse.support.arrays import Array, Integers
 from operating_models.age_structured.parts import AtAge
 from operating_models.age_structured.specification import Specification
 from operating_models.age_structured.structure import by_draw
@@ -57,3 +57,60 @@ def regeared(at_age: AtAge, selectivity: Array, retention: Any, discard_survival
     discarded = np.where(1 - share > SOME_DISCARDS, discarded, landed)
     dead = np.maximum(dead + (changed.landed_share - share) * (landed - discarded), 0)
     return replace(changed, catch_weight=dead, landed_weight=landed)
+
+
+def of_cases(model: Specification, at_age: AtAge, case: Integers) -> AtAge:
+    """With these entries of each first axis, where there are several. Arrays are as `in_full` gives them."""
+    given = {name: getattr(at_age, name) for name in shapes(model)}
+    return replace(at_age, **{name: each[case] for name, each in given.items() if np.ndim(each) and len(each) > 1})
+
+
+def as_held(model: Specification, at_age: AtAge) -> AtAge:
+    """Undoes `in_full`, for arrays by draw."""
+    arrays = {}
+    for name, shape in shapes(model).items():
+        if np.ndim(values := getattr(at_age, name)):
+            seasonal = name in ("natural_mortality", *BY_FLEET)
+            values = np.broadcast_to(values, (len(values), *shape))
+            values = values[:, 0] if seasonal and not model.structure else values
+            arrays[name] = np.array(values if len(values) > 1 else values[0])
+    return replace(at_age, **arrays)
+
+
+def following(model: Specification, index_weight: Array, old: Array, new: Array) -> Array:
+    """Weights of indices (..., series, class) that were in proportion to `old`, and are now so to `new`.
+
+    Where `old` is 0, the proportion is that of the other ages together.
+    """
+    index_weight, old, new = np.broadcast_arrays(index_weight, old, new)
+    seen, there = (
+        each.reshape(*each.shape[:-1], each.shape[-1] // model.sizes.ages, model.sizes.ages).sum(axis=-1)
+        for each in (index_weight, old)
+    )
+    overall = np.repeat(np.divide(seen, there, out=np.zeros(seen.shape), where=there > 0), model.sizes.ages, axis=-1)
+    return np.where(new == old, index_weight, np.divide(index_weight, old, out=overall, where=old > 0) * new)
+
+
+def with_fleet_indices(model: Specification, before: AtAge, after: AtAge) -> AtAge:
+    """`after` a change of selectivity, which the indices that share it follow.
+
+    Ages that it reaches for the first time, and so have no catch weight, take their own.
+    """
+    if after.weight is not None:
+        new = (after.catch_weight == 0) & (before.selectivity == 0) & (after.selectivity > 0)
+        weights = {name: getattr(after, name) for name in ("catch_weight", "landed_weight")}
+        own = after.weight[:, None, None]
+        after = replace(after, **{name: np.where(new, own, each) for name, each in weights.items() if each is not None})
+    if not any(model.index_fleets):
+        return after
+    fleets = [model.data.fleets.index(fleet) if fleet else 0 for fleet in model.index_fleets]
+    by_weight = np.array([unit != "numbers" for unit in model.index_units or ["numbers"]])[:, None]
+
+    def seen(at_age: AtAge) -> Array:
+        cells = np.s_[:, list(model.layout.index_season), fleets]
+        caught = at_age.selectivity / at_age.dying
+        return caught[cells] * np.where(by_weight, at_age.catch_weight[cells], 1.0)
+
+    followed = following(model, before.index_weight, seen(before), seen(after))
+    shared = np.array([bool(fleet) for fleet in model.index_fleets])[:, None]
+    return replace(after, index_weight=np.where(shared, followed, before.index_weight))

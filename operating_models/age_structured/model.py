@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from mse.support.arrays import Array
 from mse.vocabulary.block import STREAM_SIZE, Block
+from mse.vocabulary.futures import Futures
 from mse.vocabulary.model import Fishing, Truth
 from mse.vocabulary.stock import Component, Fit, Stock
 from mse.vocabulary.stress import Stressed
 from mse.vocabulary.structure import Grounds
 from operating_models import effort
-from operating_models.age_structured import landings
+from operating_models.age_structured import landings, outlook
 from operating_models.age_structured.checks import check_arrays
 from operating_models.age_structured.parts import Control
 from operating_models.age_structured.reference import Optimum, maximum_sustainable_yield, with_remarks
@@ -47,6 +48,11 @@ class AgeStructured(Specification):
     docs/models.md and docs/structure.md have the equations.
     """
 
+    takes: ClassVar[tuple[str, ...]] = (
+        *(each.name for each in fields(Futures)),
+        *("effort_cap", "minimum_size"),
+    )
+
     def __post_init__(self) -> None:
         super().__post_init__()
         check_arrays(self)
@@ -56,8 +62,17 @@ class AgeStructured(Specification):
     @cached_property
     def optima(self) -> tuple[Optimum, ...]:
         """MSY and the fleets' F that give it: for each stock if there are several, and last for all together."""
+        if (model := self._at_reference) is not self:
+            return model.optima
         several = range(self.sizes.stocks) if self.sizes.stocks > 1 else ()
         return tuple(maximum_sustainable_yield(self, stock) for stock in (*several, None))
+
+    @property
+    def _at_reference(self) -> AgeStructured:
+        """With the biology and fleets that the reference points rest on."""
+        if self.outlook is None or self.outlook.reference is None:
+            return self
+        return replace(self, at_age=self.outlook.reference, outlook=None, resampled=None)
 
     @property
     def optimum(self) -> Optimum:
@@ -144,7 +159,7 @@ class AgeStructured(Specification):
 
     def _fit_with_doubts(self) -> Fit:
         """`fit`, with what must be said of these reference points and this start, and nothing outdated."""
-        fit = with_remarks(self, self.optima)
+        fit = with_remarks(self._at_reference, self.optima)
         warnings = [text for text in fit.warnings if not text.startswith(SHIFTED)]
         return landings.with_remarks(self, replace(fit, warnings=(*warnings, *self._shifted_start())))
 
@@ -168,17 +183,25 @@ class AgeStructured(Specification):
             "the past indices. Turn random_past off to start every replicate from the stated or fitted stock."
         ]
 
+    def facing(self, futures: Futures, years: range) -> AgeStructured:
+        """The OM that meets these futures, with notes on them and reference points by year."""
+        return outlook.facing(self, futures, years)
+
     def start(self, block: Block) -> State:
-        return _compiled("projection").start(self, self.optima, block, fished=True)
+        return self._start(block, fished=True)
 
     def start_unfished(self, block: Block) -> State:
-        return _compiled("projection").start(self, self.optima, block, fished=False)
+        return self._start(block, fished=False)
+
+    def _start(self, block: Block, fished: bool) -> State:
+        model = self.facing(Futures(**asked), block.years) if (asked := block.stress.asked()) else self
+        return _compiled("projection").start(model, model.optima, block, fished=fished)
 
     def step(self, state: State, year: int, fishing: Fishing) -> tuple[State, Truth]:
-        return _compiled("projection").step(self, state, year, fishing)[:2]
+        return _compiled("projection").step(state, year, fishing)[:2]
 
     def step_with_census(self, state: State, year: int, fishing: Fishing) -> tuple[State, Truth, Census]:
-        return _compiled("projection").step(self, state, year, fishing, record=True)
+        return _compiled("projection").step(state, year, fishing, record=True)
 
     def step_sampled(self, state: State, year: int, fishing: Fishing) -> Any:
         return _compiled("sampling").step(self, state, year, fishing)

@@ -6,12 +6,14 @@ last age is a plus group. Numbers may be in any unit, so long as numbers times w
 Axes in square brackets are there only in a model with a `Structure`.
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
 
 from mse.support.arrays import Array
+from mse.vocabulary.futures import Futures
 from operating_models.age_structured.recruitment import StockRecruit
 
 Control = Literal["catch", "fishing_mortality"]  # what a run through the past keeps as it was
@@ -34,7 +36,7 @@ class AtAge:
     retention: as `selectivity`, the share of the fish caught that is landed. If None, landings are not told apart.
     landed_weight: likewise, their mean weight. If None it is `catch_weight`.
     discard_survival: likewise or a number, the share of the discarded fish that live.
-    weight, maturity: (class,) of one fish at spawning. Only changes in growth and maturity read them.
+    weight, maturity: (class,) of one fish at spawning. Changes in growth and maturity need them.
     length, length_sd: (class,) the mean and sd of length in cm, which is normal within a class. They have no draws.
     length_bins: (bin,) lower edges, and length_selectivity: (fleet, bin), if fleets select by length within a class.
 
@@ -141,6 +143,20 @@ class Present:
     fishing_mortality: Array
     numbers_sd: float | Array = 0.0
     catchability: float | Array = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """The `futures` that an OM faces in these projected `years`.
+
+    yearly: (year, draw) reference points by the name of their trajectory, if its biology or fleets change.
+    reference: what its stated reference points rest on, if that is not its own `at_age`.
+    """
+
+    futures: Futures
+    years: range
+    yearly: Mapping[str, Array] = field(default_factory=dict)
+    reference: AtAge | None = None
 
 
 @dataclass(frozen=True, eq=False)

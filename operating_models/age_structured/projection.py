@@ -15,6 +15,7 @@ from operating_models.age_structured import deviations
 from operating_models.age_structured.census import Census
 from operating_models.age_structured.conditions import Conditions
 from operating_models.age_structured.controls import Controls
+from operating_models.age_structured.deviations import SurvivalNoise
 from operating_models.age_structured.history import History, never_fished, past_deviations
 from operating_models.age_structured.metiers import Metiers
 from operating_models.age_structured.reference import Optimum
@@ -37,7 +38,7 @@ class Setting:
     controls: Controls
     deviations: Array  # (year, stock)
     share_noise: Array | None  # (year, settlement)
-    survival_noise: deviations.SurvivalNoise | None
+    survival_noise: SurvivalNoise | None
     index_errors: Array | None  # (year, series), not padded
     catchability: Array | None  # (series,)
     unfished_biomass: Array  # (stock,) before scaling to the regime
@@ -81,7 +82,10 @@ def lived_past(
     """As `AgeStructured.lived_past`. `unfished` is (year, stock)."""
     history, multipliers, _ = _past(model, block, fished=True)
     for year, B0 in zip(history.years(multipliers, record_from), unfished, strict=True):
-        yield _truth(model, year, history.metiers, block.size, B0[:, None], year.indices[:, : block.size]), year.census
+        yield (
+            _truth(model, year, history.metiers, block.size, B0[:, None], year.indices[:, : block.size], {}),
+            year.census,
+        )
 
 
 def _opening(
@@ -117,11 +121,12 @@ def _catchability(model: Specification, draw: Integers) -> Array | None:
 def start(model: Specification, optima: tuple[Optimum, ...], block: Block, *, fished: bool) -> State:
     controls = Controls.of(model, optima, block.draw)
     stage, last_errors, extras = _opening(model, block, controls.metiers, fished)
-    conditions = Conditions(model, block, controls.metiers, TOLERANCE)
+    unscaled = (each.reference.B0 / curve.scale(np.inf) for each, curve in zip(optima, model.curves, strict=False))
+    unfished = np.array([spread(by_draw(each), block.draw) for each in unscaled])
+    conditions = Conditions(model, block, controls.metiers, TOLERANCE, unfished)
     multipliers = deviations.future_recruitment(model, block, last_errors)
     multipliers *= block.productivity[:, None, None]
     share_noise, index_errors = deviations.share_noise(model, block, conditions.usual.settling), model.index_deviations
-    unfished = [each.reference.B0 / curve.scale(np.inf) for each, curve in zip(optima, model.curves, strict=False)]
     setting = Setting(
         size=block.size,
         first_year=block.years[0],
@@ -132,15 +137,13 @@ def start(model: Specification, optima: tuple[Optimum, ...], block: Block, *, fi
         survival_noise=deviations.survival_noise(model, block),
         index_errors=None if index_errors is None else deviations.supplied(index_errors, block, "index"),
         catchability=_catchability(model, block.draw),
-        unfished_biomass=np.array([spread(by_draw(each), block.draw) for each in unfished]),
+        unfished_biomass=unfished,
         extras=extras,
     )
     return setting, stage
 
 
-def step(
-    model: Specification, state: State, year: int, fishing: Fishing, record: bool = False
-) -> tuple[State, Truth, Any]:
+def step(state: State, year: int, fishing: Fishing, record: bool = False) -> tuple[State, Truth, Any]:
     """With the year's `Census` if it is to `record` one."""
     setting, stage = state
     t, controls, kept = year - setting.first_year, setting.controls, slice(setting.size)
@@ -159,7 +162,10 @@ def step(
         index = index * setting.catchability[:, kept]
     if setting.index_errors is not None:
         index = index * setting.index_errors[t]
-    truth = _truth(model, outcome, controls.metiers, setting.size, unfished, index, **setting.extras)
+    model, extras = controls.model, setting.extras
+    if model.outlook:
+        extras = extras | {name: values[t].take(dynamics.draw) for name, values in model.outlook.yearly.items()}
+    truth = _truth(model, outcome, controls.metiers, setting.size, unfished, index, extras)
     return (setting, outcome.after), truth, outcome.census
 
 
@@ -170,7 +176,7 @@ def _truth(
     size: int,
     unfished: Array | Sequence[Array],
     index: Array,
-    **extras: Array,
+    extras: dict[str, Array],
 ) -> Truth:
     kept, biomass, stocks = slice(size), [total(by_area) for by_area in outcome.spawners], None
     if len(biomass) > 1:

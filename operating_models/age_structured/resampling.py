@@ -1,7 +1,6 @@
 """Biology and selectivity that each replicate takes, year by year, from some past years at random."""
 
 from dataclasses import replace
-from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -12,30 +11,26 @@ from operating_models.age_structured.census import InForce
 from operating_models.age_structured.gear import in_full, regeared, shapes
 from operating_models.age_structured.parts import AtAge, Resampled
 from operating_models.age_structured.specification import Specification
-
-
-def _picks(block: Block, stream: str, choices: int) -> Integers:
-    """(year, replicate) whole numbers below `choices`, each as likely."""
-    edges = [NormalDist().inv_cdf(i / choices) for i in range(1, choices)]
-    return np.searchsorted(edges, block.normal(stream))
+from operating_models.residuals import picks
 
 
 class Resampler:
     """Replicates that take the same draw and the same two years share one case."""
 
-    def __init__(self, model: Specification, resampled: Resampled, block: Block) -> None:
+    def __init__(self, model: Specification, resampled: Resampled, block: Block, every_draw: bool) -> None:
+        """Draws are told apart only if these arrays have any, or `every_draw` is set."""
         self._own = in_full(model, model.at_age)
         self._biology = _stacked(model, resampled.biology)
         self._selectivity = _stacked(model, resampled.selectivity)
         arrays = [*self._biology.values(), *self._selectivity.values(), self._own.index_weight[None]]
-        draws = max(each.shape[1] for each in arrays)
+        draws = model.draws if every_draw else max(each.shape[1] for each in arrays)
         self._counts = draws, len(resampled.biology), len(resampled.selectivity)
-        picks = (
+        chosen = (
             block.draw * (draws > 1),
-            _picks(block, "resampled biology", self._counts[1]),
-            _picks(block, "resampled selectivity", self._counts[2]),
+            picks(block, "resampled biology", self._counts[1]),
+            picks(block, "resampled selectivity", self._counts[2]),
         )
-        self._keys = np.ravel_multi_index(picks, self._counts)
+        self._keys = np.ravel_multi_index(chosen, self._counts)
 
     def year(self, t: int) -> tuple[InForce, Integers]:
         """With the draw of each case."""

@@ -64,6 +64,7 @@ class Space(NamedTuple):
     owed: Array  # (fleet,) the shortfall of earlier seasons
     due: Array  # (fleet,) this season's TAC
     top_up: Array  # (fleet,) what is owed, as a share of that
+    blocked: Array  # (fleet,) under caps on effort, above 0 if anything else has held it back
     caught: Array  # (stock, sex x age) numbers, in this season
     exposed: Array
     rate: Array  # (row of stock_f, sex x age) so far this year
@@ -124,7 +125,8 @@ def _land(p: Parameters, t: int, orders: Orders, w: Tile, s: Space, out: Outcome
                 store(taken + discards, out.catch, m, t)
         missed = where(under_tac, tac * (1 - 2 * orders.tolerance) - taken, load(orders.f, m, t) - f)
         if len(orders.most):
-            missed = where(f >= load(orders.most, m, t) * (1 - 2 * orders.tolerance), 0.0, missed)
+            spent = f >= load(orders.most, m, t) * (1 - 2 * orders.tolerance)
+            store(higher(load(s.blocked, p.fleet[m]), where(spent, 0.0, missed)), s.blocked, p.fleet[m])
         store(
             load(s.owed, p.fleet[m]) + where(missed > 0.0, where(under_tac, tac - taken, 1.0), 0.0), s.owed, p.fleet[m]
         )
@@ -261,6 +263,8 @@ def _live_year(p: Parameters, t: int, orders: Orders, s: Space, out: Outcome, mo
     pooled = len(numbers) > len(p.f_weight)
     summed = pooled or seasons > 1
     _clear(s.owed)
+    if len(orders.most):
+        _clear(s.blocked)
     for row in range(len(s.rate) if summed else 0):
         _clear(s.rate[row])
     for season in range(seasons):
@@ -297,7 +301,8 @@ def _live_year(p: Parameters, t: int, orders: Orders, s: Space, out: Outcome, mo
         store(_stock_f(p, s.rate[row] if summed else fished, averaged), out.stock_f, row, t)
     short = repeat(0.0)
     for fleet in range(len(s.owed)):
-        short = where(load(s.owed, fleet) > 0.0, 1.0, short)
+        owed = lower(load(s.owed, fleet), load(s.blocked, fleet)) if len(orders.most) else load(s.owed, fleet)
+        short = where(owed > 0.0, 1.0, short)
     store(short, out.shortfall, t)
 
 
@@ -319,7 +324,7 @@ def fish_year(p: Parameters, numbers: Array, orders: Orders, fleets: int, indice
         np.empty((tiles, WIDTH)),
         np.empty((3, seasons if record else 0, rows, tiles, WIDTH)),
     )
-    by_fleet, pooled = np.zeros((3, fleets, WIDTH)), np.zeros((2, stocks, sex_ages, WIDTH))
+    by_fleet, pooled = np.zeros((4, fleets, WIDTH)), np.zeros((2, stocks, sex_ages, WIDTH))
     c, f = np.empty((4, rows // areas, WIDTH)), np.empty((6, fleets, WIDTH))
     space = Space(
         np.empty((rows, WIDTH)),
@@ -328,6 +333,7 @@ def fish_year(p: Parameters, numbers: Array, orders: Orders, fleets: int, indice
         by_fleet[0],
         by_fleet[1],
         by_fleet[2],
+        by_fleet[3],
         pooled[0],
         pooled[1],
         np.empty((several + 1, sex_ages, WIDTH)),

@@ -14,6 +14,7 @@ from operating_models.age_structured.specification import Specification
 from operating_models.age_structured.structure import by_draw
 from operating_models.age_structured.tiles import spread
 from operating_models.age_structured.year_arrays import YearArrays
+from operating_models.residuals import depensation
 
 
 def total(rows: Array | Sequence[Array]) -> Array:
@@ -31,6 +32,8 @@ class Settling:
     area: Integers
     stock: Integers
     shares: Array  # (settlement, replicate)
+    depensation: float = 0.0
+    unfished: Array | None = None  # (stock, replicate) B0 before scaling to the regime, if there is depensation
 
     @classmethod
     def of(cls, model: Specification, at_age: AtAge, curves: Sequence[StockRecruit], draw: Integers) -> Settling:
@@ -52,11 +55,11 @@ class Settling:
         deviation: (stock, replicate) multipliers of the curves. noise: (settlement, replicate), of the shares.
         """
         if len(self.shares) == 1:
-            return self.curves[0].expected(total(spawners[-1 - self.curves[0].lag][0]), year) * deviation
+            return self._expected(0, total(spawners[-1 - self.curves[0].lag][0]), year) * deviation
         settlers = np.empty_like(self.shares)
         for stock, curve in enumerate(self.curves):
             parents, own = spawners[-1 - curve.lag][stock], np.flatnonzero(self.stock == stock)
-            recruits = curve.expected(total(parents), year) * deviation[stock]
+            recruits = self._expected(stock, total(parents), year) * deviation[stock]
             shares = self.shares[own]
             if self.follow_spawners[stock]:
                 weighted = shares * parents[self.area[own]]
@@ -65,6 +68,13 @@ class Settling:
                 shares = shares * noise[own]
             settlers[own] = shares / row_sum(shares) * recruits
         return settlers
+
+    def _expected(self, stock: int, spawners: Array, year: int) -> Array:
+        curve = self.curves[stock]
+        recruits = curve.expected(spawners, year)
+        if self.unfished is None:
+            return recruits
+        return recruits * depensation(spawners / (self.unfished[stock] * curve.scale(year)), self.depensation)
 
     def by_stock(self, settlers: Array) -> Array:
         """(stock, replicate) recruits."""

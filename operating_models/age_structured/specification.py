@@ -16,7 +16,7 @@ from mse.vocabulary.index_errors import IndexErrors
 from mse.vocabulary.stock import Counted, Fit, recent_shares
 from mse.vocabulary.structure import require_quotas
 from operating_models import effort
-from operating_models.age_structured.parts import AtAge, Control, IndexUnit, Past, Present, Resampled, Supplied
+from operating_models.age_structured.parts import AtAge, Control, IndexUnit, Outlook, Past, Present, Resampled, Supplied
 from operating_models.age_structured.proxy import Proxy
 from operating_models.age_structured.recruitment import StockRecruit
 from operating_models.age_structured.structure import Sizes, Structure, by_draw
@@ -49,6 +49,7 @@ class Specification:
     index_errors, monitoring, simulated_past: as in `Stock`.
     index_units, index_fleets: for each index, what it counts, and the fleet whose selectivity it shares or "". They
         say how it follows a change in growth, maturity or selectivity.
+    outlook: set by `AgeStructured.facing`.
 
     Effort is relative: at 1, a fleet fishes at `present.fishing_mortality`, or if that is 0 as it last did.
     """
@@ -89,6 +90,7 @@ class Specification:
     index_fleets: tuple[str, ...] = ()
     monitoring: tuple[Any, ...] = ()
     simulated_past: bool = False
+    outlook: Outlook | None = None
 
     def __post_init__(self) -> None:
         given = self.shares or recent_shares(self.data)
@@ -125,7 +127,7 @@ class Specification:
     def _past_landings(self) -> Array:
         if self.discards is None and all(each.retention is None for each in self.past.at_age):
             return self.data.catch
-        if np.shape(self.discards) != self.data.catch.shape:  # type: ignore[arg-type]
+        if self.discards is None or np.shape(self.discards) != self.data.catch.shape:
             raise InputError("TACs on landings need the fleets' shares, or past discards as (year, fleet).")
         return np.maximum(self.data.catch - self.discards, 0)
 

@@ -1,13 +1,16 @@
 """Laying a block's replicates out for the kernel, which takes them in whole tiles of `WIDTH`."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from mse.support.arrays import Array, Integers
 from operating_models.age_structured.lanes import WIDTH
 from operating_models.age_structured.structure import of_draws
 
 
-def pad(values: Array) -> Array:
+def pad(values: NDArray[Any]) -> Array:
     """Fill the last tile with copies of the last replicate."""
     missing = -values.shape[-1] % WIDTH
     if missing:

@@ -14,8 +14,10 @@ from operating_models.labelled.fleets import on_grounds
 from operating_models.labelled.labels import text
 
 HISTORY = ("recruitment_deviation", "fishing_mortality")
-RESAMPLED = ("natural_mortality", "weight", "maturity", "fecundity", "catch_weight", "landed_weight")
-RESAMPLED += ("selectivity", "retention", "discard_survival")
+RESAMPLED = (
+    *("natural_mortality", "weight", "maturity", "fecundity", "catch_weight", "landed_weight"),
+    *("selectivity", "retention", "discard_survival"),
+)
 
 
 def _by_replicate(dataset: xr.Dataset) -> list[str]:

@@ -4,19 +4,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from types import ModuleType
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from mse.support.arrays import Array, row_sum
 from mse.vocabulary.block import Block
 from mse.vocabulary.data import FisheryData
+from mse.vocabulary.futures import Futures
 from mse.vocabulary.model import Fishing, Truth
 from mse.vocabulary.stock import Fit, ReferencePoints, Stock, recent_shares
-from operating_models import effort
+from operating_models import effort, residuals
 from operating_models.details.fit import FitDetails
 from operating_models.summaries import model_summary
 from operating_models.yield_curve import with_cap_remark
@@ -67,6 +68,7 @@ class State(NamedTuple):
     process_error: Array
     productivity: Array
     floored: bool = True
+    depensation: float = 0.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -96,6 +98,7 @@ class Production:
     fit: Fit = field(default_factory=Fit)
     details: FitDetails | None = None
 
+    takes: ClassVar[tuple[str, ...]] = ("recruitment_residuals", "depensation", "effort_cap")
     __repr__ = model_summary
 
     @cached_property
@@ -125,15 +128,29 @@ class Production:
             fit=with_cap_remark(self.fit, self.r / self.shape > cap, f"a harvest rate of {cap:g}"),
         )
 
+    def facing(self, futures: Futures, years: range) -> Production:
+        """With notes on these futures, which `start` takes from the block."""
+        return replace(
+            self, fit=residuals.with_notes(self.fit, futures, self._residuals(futures), [self.stock.reference])
+        )
+
+    def _residuals(self, futures: Futures) -> residuals.Residuals | None:
+        if not (asked := futures.recruitment_residuals):
+            return None
+        return residuals.Residuals(self.data.years, np.atleast_2d(self.process_errors)[..., None], asked)
+
     def start(self, block: Block) -> State:
         first, catch = block.per_replicate(self.biomass[..., -1]), self.data.catch
         rates = [
             catch[t, i] / block.per_replicate(self.biomass[..., t]) for i, t in enumerate(effort.last_fished(catch))
         ]
         q = np.array([block.per_replicate(each) for each in self.q.T]).reshape(-1, block.size)
-        errors = block.lognormal("process", block.per_replicate(self.process_sd))
+        if past := self._residuals(block.stress):
+            errors = past.resampled(block)[:, 0]
+        else:
+            errors = block.lognormal("process", block.per_replicate(self.process_sd))
         r, K = block.per_replicate(self.r), block.per_replicate(self.K)
-        return State(first, r, K, q, np.array(rates), errors, block.productivity)
+        return State(first, r, K, q, np.array(rates), errors, block.productivity, depensation=block.stress.depensation)
 
     def start_unfished(self, block: Block) -> State:
         """A stock that began its past below K is taken to have been fished before."""
@@ -147,6 +164,12 @@ class Production:
             wanted = np.array(list(self.stock.shares.values()))[:, None] * fishing.fishing_mortality * biomass
         else:
             wanted = np.full(state.rate_per_effort.shape, np.nan) if fishing.tac is None else fishing.tac
+            if fishing.effort_cap is not None:
+                capped = np.isfinite(fishing.effort_cap) & ~np.isnan(wanted)
+                rate = effort.f_at_effort(
+                    np.where(capped, fishing.effort_cap, 0), state.rate_per_effort, self.data.fleets
+                )
+                wanted = np.where(capped, np.minimum(wanted, rate * biomass), wanted)
             if fishing.effort is not None:
                 rate = effort.f_at_effort(fishing.effort, state.rate_per_effort, self.data.fleets)
                 wanted = np.where(np.isnan(wanted), rate * biomass, wanted)
@@ -154,7 +177,10 @@ class Production:
         short = total > limit
         catch = wanted * np.where(short, limit / np.maximum(total, TINY), 1.0)
         taken, growth = np.minimum(total, limit), state.K * surplus(biomass / state.K, state.r, self.shape)
-        growth = np.where(growth > 0, growth * state.productivity[0], growth)
+        productivity = state.productivity[0]
+        if state.depensation:
+            productivity = productivity * residuals.depensation(biomass / state.K, state.depensation)
+        growth = np.where(growth > 0, growth * productivity, growth)
         rate = taken / np.maximum(biomass, TINY)
         truth = Truth(biomass, biomass / state.K, catch, np.maximum(growth, 0), rate, state.q * biomass, short)
         left = biomass + growth - taken
@@ -173,7 +199,7 @@ class Production:
 
     def _live_past(self, block: Block, state: State, catch: Array) -> Array:
         errors = np.array([block.per_replicate(each) for each in self.process_errors.T])
-        states = [state._replace(process_error=errors, productivity=np.ones(len(errors)))]
+        states = [state._replace(process_error=errors, productivity=np.ones(len(errors)), depensation=0.0)]
         for year, tac in zip(self.data.years, catch, strict=True):
             states.append(self.step(states[-1], year, Fishing(np.repeat(tac[:, None], block.size, axis=1)))[0])
         return np.array([each.biomass for each in states])

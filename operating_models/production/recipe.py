@@ -28,6 +28,8 @@ class ProductionAssessment(ProductionSettings):
     future_process_sd: in projection, in place of `process_sd`.
     """
 
+    takes = Production.takes
+
     def until(self, year: int) -> Self:
         data = self.data.until(year)
         kept = (~np.isnan(data.index)).sum(axis=0) >= 3

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
 from mse.support.arrays import Array, Integers, Mask
 from mse.vocabulary.block import Block
+from mse.vocabulary.futures import Futures
 from mse.vocabulary.model import Fishing, Truth
 from mse.vocabulary.stock import Fit, ReferencePoints, Stock
+from operating_models import residuals
 from operating_models.age_structured.recruitment import equilibrium_depletion, relative_recruitment
 from operating_models.details.fit import FitDetails
 from operating_models.summaries import model_summary
@@ -41,13 +43,18 @@ class Parameters(NamedTuple):
 
 
 class State(NamedTuple):
-    """January's biomass, last year's disturbing F, and the errors of the years still to come."""
+    """January's biomass, last year's disturbing F, and the errors of the years still to come.
+
+    creep: what a unit of the directed fleet's effort is worth in each of those years.
+    """
 
     biomass: Array
     last_f: Array
     parameters: Parameters
     deviations: Array
     catchability: Array
+    creep: Array = np.ones(1)
+    depensation: float = 0.0
 
 
 def _per_unit_f(pressure: Array) -> Array:
@@ -90,6 +97,7 @@ class TwoSeason:
     fit: Fit = field(default_factory=Fit)
     details: FitDetails | None = None
 
+    takes: ClassVar[tuple[str, ...]] = ("recruitment_residuals", "depensation", "effort_cap")
     __repr__ = model_summary
 
     @cached_property
@@ -125,11 +133,27 @@ class TwoSeason:
             fit=with_cap_remark(self.fit, on_cap, cap),
         )
 
+    def facing(self, futures: Futures, years: range) -> TwoSeason:
+        """With notes on these futures, which `start` takes from the block."""
+        return replace(
+            self, fit=residuals.with_notes(self.fit, futures, self._residuals(futures), [self.stock.reference])
+        )
+
+    def _residuals(self, futures: Futures) -> residuals.Residuals | None:
+        if not (asked := futures.recruitment_residuals):
+            return None
+        return residuals.Residuals(self.seasonal.fishery.years, np.atleast_2d(self.deviations)[..., None], asked)
+
     def start(self, block: Block) -> State:
-        deviations = block.lognormal("recruitment", self.recruitment_sd) * block.productivity[:, None]
+        past = self._residuals(block.stress)
+        deviations = past.resampled(block)[:, 0] if past else block.lognormal("recruitment", self.recruitment_sd)
+        deviations = deviations * block.productivity[:, None]
+        creep = (1 + block.stress.effort_creep) ** np.arange(1.0, len(block.years) + 1)
         catchability = block.index_error[:, :4].reshape(-1, 2, 2, block.size)
         biomass, last_f = block.per_replicate(self.biomass[..., -1]), block.per_replicate(self.last_f)
-        return State(biomass, last_f, self._parameters(block.draw), deviations, catchability)
+        return State(
+            biomass, last_f, self._parameters(block.draw), deviations, catchability, creep, block.stress.depensation
+        )
 
     def start_unfished(self, block: Block) -> State:
         biomass = self._live_past(block, 0 * self.seasonal.catch)[-1]
@@ -147,19 +171,23 @@ class TwoSeason:
             effort = usual if fishing.effort is None else np.where(np.isnan(fishing.effort), usual, fishing.effort)
             pressure = catchability * split * effort[:, None]
         if fishing.tac is not None:
-            pressure = self._pressure_for_tac(state, pressure, catchability * split, fishing.tac)
+            cap = np.inf if fishing.effort_cap is None else np.nan_to_num(fishing.effort_cap, nan=np.inf, posinf=np.inf)
+            most = np.where(np.isnan(fishing.tac), np.inf, cap)
+            pressure, spent = self._pressure_for_tac(state, pressure, catchability * split, fishing.tac, most)
         following, recruits, late_f, catch, fished, measured, short = self._year(state, pressure)
         if fishing.tac is not None:
-            by_effort = (np.isnan(fishing.tac[:, None]) & (fished < pressure * (1 - 1e-8))).any(axis=(0, 1))
-            short = by_effort | (catch.sum(axis=1) < fishing.tac * (1 - 1e-8)).any(axis=0)
-        used = (fished[DIRECTED] / catchability[DIRECTED]).sum(axis=0)
+            cut = (fished < pressure * (1 - 1e-8)).any(axis=1)
+            by_effort = (np.isnan(fishing.tac) & cut).any(axis=0)
+            short = by_effort | ((catch.sum(axis=1) < fishing.tac * (1 - 1e-8)) & (~spent | cut)).any(axis=0)
+        used = (fished[DIRECTED] / catchability[DIRECTED]).sum(axis=0) / state.creep[0]
         # With no fishing, the catch rate is the one that the first unit of effort would meet.
-        marginal = (split[DIRECTED] * catchability[DIRECTED] * measured[:2]).sum(axis=0)
+        marginal = (split[DIRECTED] * catchability[DIRECTED] * measured[:2]).sum(axis=0) * state.creep[0]
         cpue = np.where(used > 0, catch[DIRECTED].sum(axis=0) / np.maximum(used, TINY), marginal)
         extras = {"end_depletion": following / p.K, "cpue": cpue, "fished_effort": used}
         mortality, index = fished[:, 0].sum(axis=0) + fished[:, 1].sum(axis=0), p.q * measured[MEASURED]
         truth = Truth(state.biomass, state.biomass / p.K, catch.sum(axis=1), recruits, mortality, index, short, extras)
-        return State(following, late_f, p, state.deviations[1:], state.catchability[1:]), truth
+        to_come = state.deviations[1:], state.catchability[1:], state.creep[1:]
+        return State(following, late_f, p, *to_come, state.depensation), truth
 
     def replay(self) -> dict[str, Array]:
         """The first draw's past catches run through the kernel: biomass in each January, and the next."""
@@ -198,19 +226,27 @@ class TwoSeason:
         """The kernel's first arguments."""
         p = state.parameters
         expected = p.R0 * relative_recruitment("beverton_holt", state.biomass / p.K, p.steepness)
+        if state.depensation:
+            expected = expected * residuals.depensation(state.biomass / p.K, state.depensation)
         return [state.biomass, expected * state.deviations[0], state.last_f, p.g, p.eta]
 
     def _year(self, state: State, pressure: Array, quota: Array | None = None) -> Any:
         quota = np.full_like(pressure, np.nan) if quota is None else quota
         return self._kernel(*self._inputs(state), bool(self.same_year), pressure, quota)
 
-    def _pressure_for_tac(self, state: State, pressure: Array, per_effort: Array, tac: Array) -> Array:
+    def _pressure_for_tac(
+        self, state: State, pressure: Array, per_effort: Array, tac: Array, most: Array
+    ) -> tuple[Array, Mask]:
         """A fleet under a TAC spreads its effort over the seasons as usual, and uses as much as takes the TAC.
 
-        Effort <- effort x TAC / catch climbs from below to the least that does, or on until the caps bind.
+        Effort <- effort x TAC / catch climbs from below to the least that does, or on until the caps bind. Also gives
+        (fleet, replicate), where the `most` effort that it may use is spent.
         """
         inputs, under_tac, wanted = self._inputs(state), ~np.isnan(tac), np.nan_to_num(tac)
-        pressure = np.where(under_tac[:, None], per_effort * 1e-9 * (wanted > 0)[:, None], pressure)
+        highest = np.where(np.isinf(most)[:, None], 1e30, per_effort * np.minimum(most, 1e100)[:, None])
+        pressure = np.where(
+            under_tac[:, None], np.minimum(per_effort * 1e-9 * (wanted > 0)[:, None], highest), pressure
+        )
         active, before = np.arange(tac.shape[1]), np.zeros_like(tac)
         for _ in range(10_000):
             trial = np.ascontiguousarray(pressure[..., active])
@@ -219,11 +255,11 @@ class TwoSeason:
             moving = (np.abs(catch - before[:, active]) > 1e-13 * catch).any(axis=0)
             before[:, active] = catch
             ratio = np.minimum(wanted[:, active], 1e30 * catch) / np.maximum(catch, TINY)
-            scaled = np.minimum(trial * np.where(under_tac[:, active], ratio, 1.0)[:, None], 1e30)
+            scaled = np.minimum(trial * np.where(under_tac[:, active], ratio, 1.0)[:, None], highest[..., active])
             pressure[..., active[moving]] = scaled[..., moving]
             if not len(active := active[moving]):
                 break
-        return pressure
+        return pressure, np.isfinite(most) & (pressure >= highest).all(axis=1)
 
     def _live_past(self, block: Block, catch: Array) -> Array:
         parameters, none = self._parameters(block.draw), np.zeros((2, 2, block.size))

@@ -45,6 +45,7 @@ class _Seasons(Assessment):
     labels: Mapping[str, tuple[str, str]] = field(default_factory=dict, metadata=PROJECTION)
 
     FORM: ClassVar[Literal["baranov", "discrete"]]
+    takes = TwoSeason.takes
     CODE = ("operating_models.two_season.likelihood", "operating_models.age_structured.recruitment")
 
     def __post_init__(self) -> None:
