@@ -6,7 +6,7 @@ import numpy as np
 
 from mse.support.arrays import Array
 from operating_models.importers.history import Remarks
-from operating_models.importers.ices.grid import Grid, filled
+from operating_models.importers.ices.grid import HEAVIEST_WRITTEN, Grid, filled
 from operating_models.importers.ices.source import ByAge, Quantity, Source, on_years
 from operating_models.importers.ices.units import power_between
 
@@ -30,14 +30,19 @@ class Catches:
             )  # as older SAM runs have it
 
     @cached_property
-    def numbers(self) -> Array:
-        """As reported, in their own unit, and NaN where they are not or are only shares."""
+    def at_age(self) -> Array:
+        """As reported, in their own unit or as shares, and NaN where they are not."""
         if (numbers := self._counts("catch numbers")) is None:
             landed, discarded = self._counts("landings numbers"), self._discarded
             numbers = np.full(self._grid.shape, np.nan) if landed is None else landed
             numbers = numbers if discarded is None else numbers + discarded
-        sums = np.nansum(numbers, axis=(1, 2))
-        return np.full(self._grid.shape, np.nan) if np.allclose(sums[sums > 0], 1, atol=0.02) else numbers
+        return numbers
+
+    @cached_property
+    def numbers(self) -> Array:
+        """Likewise, but NaN if they are only shares."""
+        sums = np.nansum(self.at_age, axis=(1, 2))
+        return np.full(self._grid.shape, np.nan) if np.allclose(sums[sums > 0], 1, atol=0.02) else self.at_age
 
     @cached_property
     def retention(self) -> Array | None:
@@ -143,6 +148,8 @@ class Catches:
     def _in_unit(self, quantity: Quantity, required: bool) -> Array:
         table = self._tables[quantity]
         values = self._grid.extended(table, self._grid.means(table), required)
+        if np.nanmax(values, initial=0) > HEAVIEST_WRITTEN:
+            raise self._grid.error(table, f"it has a weight of {np.nanmax(values):g}")
         if power := power_between(self._stock_weights, values):
             self._remarks.warnings.append(
                 f"{table.name} is in another unit than the stock weights, and is multiplied by {1000.0**power:,.7g}."

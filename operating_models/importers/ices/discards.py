@@ -22,7 +22,7 @@ def counted(
         remarks.notes.append("The source tells no discards apart, so all the catch that it includes counts as landed.")
         return {}
     msy_on = msy_on or "landings"
-    share = 1 - history.mean(history.catch, recent).sum() / max(history.mean(history.catch, recent).sum(), 1e-300)
+    share = 1 - history.mean(history.landings, recent).sum() / max(history.mean(history.catch, recent).sum(), 1e-300)
     remarks.notes.append(
         f"Landings and discards are kept apart. Discards were {share:.0%} of the recent catch. TACs count the "
         f"{tac_on} (--tac-on), and MSY the {msy_on} (--msy-on)."

@@ -33,6 +33,7 @@ def lacking(tables: Collection[Quantity]) -> list[Quantity]:
 class Estimates:
     """`numbers`, `f`, `m` and the arrays of `spawning` are (year, sex, age).
 
+    reported_catch: (year,) tonnes. caught: the catch at age as reported, in any unit. Both are NaN where unknown.
     survivors: (class,) the source's own numbers in the year after the last, without recruits, or None.
     source: with the tables that were used, and its summary in tonnes.
     """
@@ -94,6 +95,8 @@ class Estimates:
             fecundity=by_class(
                 spawning.maturity * spawning.weights * np.exp((spawning.f_share - spawning.m_share) * self.m)
             ),
+            weight=by_class(spawning.weights),
+            maturity=by_class(spawning.maturity),
             spawning_time=by_class(spawning.f_share),
             selectivity=of_fleet(self.f / np.where(fished, level[:, None, None], 1)),
             catch_weight=of_fleet(self._catch_weights * fished),
@@ -194,7 +197,7 @@ class Estimates:
         self.spawning = replace(spawning, weights=spawning.weights * to_kg)
         self._catch_weights, self._retention = catches.weights * to_kg, catches.retention
         self._landed_weights = None if catches.landed_weights is None else catches.landed_weights * to_kg
-        self.reported_catch = catches.reported(implied * scale, scale)
+        self.reported_catch, self.caught = catches.reported(implied * scale, scale), catches.at_age
         following = replace(self._grid, years=self.years[-1:] + 1).spread(source.tables["numbers"])[0]
         following[:, 0] = 0
         self.survivors = following.ravel() * to_thousands if (following >= 0).all() and following.any() else None

@@ -18,6 +18,7 @@ from operating_models.importers.ices.source import ByAge, Quantity, Series, Sour
 
 T = TypeVar("T")
 _MOST_RIVALS = 3
+_VITAL = ("numbers", "fishing mortality", "natural mortality", "stock weights", "maturity")
 _SETTLED_BY_SSB = ("stock weights", "maturity")
 
 
@@ -39,7 +40,7 @@ class Folder:
             )
         self.path = _top(source) if source.is_dir() else source.parent
         self.files: list[Path] = []
-        self.used: dict[str, str] = {}
+        self._used: dict[str, str] = {}
         self._remarks, self._run = remarks, run
         self._claims: dict[str, list[_Claim]] = defaultdict(list)
         for place, pattern in enumerate(names.PLACES):
@@ -52,22 +53,27 @@ class Folder:
         for quantity in get_args(Quantity):
             if found := self._read_all(quantity, partial(self._table, quantity)):
                 source.tables[quantity], source.rivals[quantity] = found[0], found[1:]
+        if "numbers" in source.tables and source.tables["numbers"].name.endswith(tables.IN_STEPS):
+            self._remarks.warnings.append(
+                "The tables have several steps to a year, which are joined: F, M and catches are summed, and numbers "
+                "and weights are those of the first step. Fishing then goes on all year, so compare the catches."
+            )
         source.tables = self._totals() | source.tables
         source.summary, source.points, source.surveys = self.summary(), self.points(), self.surveys()
-        source.origins = {role: self.used[role] for role in ("summary", "reference points") if role in self.used}
+        source.origins = {role: self._used[role] for role in ("summary", "reference points") if role in self._used}
         return source
 
     def summary(self) -> dict[str, Series]:
-        found = self._read_all("summary", _with_ssb, most=1)
+        found = self._read_all("summary", _with_ssb)
         return found[0] if found else {}
 
     def points(self) -> dict[str, float]:
-        found = self._read_all("reference points", summary.read_reference_points, most=1)
+        found = self._read_all("reference points", summary.read_reference_points)
         return found[0] if found else {}
 
     def surveys(self) -> list[SurveyAtAge]:
         """Those of Lowestoft files, unless tables give them with their times."""
-        found = self._read_all("survey times", survey_tables.read_times, most=1)
+        found = self._read_all("survey times", survey_tables.read_times)
         times = found[0] if found else {}
         claims = self._claims["surveys"]
         lowestoft_files = [each.file for each in claims if each[:2] == min(claims)[:2]]
@@ -120,26 +126,31 @@ class Folder:
                 self._remarks.warnings.append(f"{index.name} lists {', '.join(absent)}, which the folder lacks.")
         return [by_name[name.lower()] for listed in lists.values() for name in listed if name.lower() in by_name]
 
-    def _read_all(self, role: str, read: Callable[[Path], T], most: int = 1 + _MOST_RIVALS) -> list[T]:
-        """The best claim must be readable and have no equal that differs from it. The others are rivals."""
-        claims = sorted(self._claims[role])[: max(most, 2)]
-        if not claims:
-            return []
-        found = [read(claims[0].file)]
-        self.used[role] = self.name_of(claims[0].file)
-        for claim in claims[1:]:
+    def _read_all(self, role: str, read: Callable[[Path], T]) -> list[T]:
+        """The best claim that can be read, which must have no equal that differs from it, and then its rivals."""
+        found: list[tuple[_Claim, T]] = []
+        faults: list[InputError] = []
+        for claim in sorted(self._claims[role])[: 1 + _MOST_RIVALS]:
             try:
-                rival = read(claim.file)
-            except InputError:
-                continue
-            settled = role in _SETTLED_BY_SSB and self._claims["summary"]
-            if claim[:2] == claims[0][:2] and not settled and not _same(rival, found[0]):
-                first, second = (self.name_of(each.file) for each in (claims[0], claim))
+                found.append((claim, read(claim.file)))
+            except InputError as error:
+                if not found and claim.place == 0 and claim.rank != names.VARIANT:
+                    raise
+                faults += [] if found else [error]
+        if faults and not found and role in _VITAL:
+            raise faults[0]
+        self._remarks.warnings += [f"A file of {role} is left out. {each}" for each in faults]
+        if not found:
+            return []
+        (best, first), settled = found[0], role in _SETTLED_BY_SSB and self._claims["summary"]
+        for claim, rival in found[1:]:
+            if claim[:2] == best[:2] and not settled and not _same(rival, first):
                 run = claim.file.stem.replace(".", "_").split("_")[-1]
                 advice = f"Choose one, as in --name {run}" if claim.rank == names.VARIANT else "Keep one"
-                raise InputError(f"{self.path} has several files of {role}: {first}, {second}. {advice}.")
-            found.append(rival)
-        return found[:most]
+                both = f"{self.name_of(best.file)}, {self.name_of(claim.file)}"
+                raise InputError(f"{self.path} has several files of {role}: {both}. {advice}.")
+        self._used[role] = self.name_of(best.file)
+        return [each for _, each in found]
 
     def _totals(self) -> dict[Quantity, ByAge]:
         """Reported tonnes. A table called catch may hold anything, and those beside the estimates are fitted ones."""

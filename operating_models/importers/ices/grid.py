@@ -10,6 +10,7 @@ from mse.support.errors import InputError
 from operating_models.importers.history import RECENT_YEARS, written
 from operating_models.importers.ices.source import ByAge, on_years
 
+HEAVIEST_WRITTEN = 1e7  # a weight at age, in any unit
 LONGEST_EXTENSION = 2  # years by which an input may end before the estimates
 
 

@@ -113,13 +113,13 @@ def _only_fit(
 
 
 def _add(source: Source, saved: Source, name: str, said: Remarks, remarks: Remarks) -> None:
-    """The saved tables are rivals of the folder's, which has the better claim."""
+    """A fit has its inputs as it used them, which is a better claim than that of raw or printed tables."""
     for quantity, table in saved.tables.items():
         named = replace(table, name=f"{name} ({table.name})")
-        if quantity in source.tables:
-            source.rivals.setdefault(quantity, []).append(named)
-        else:
-            source.tables[quantity] = named
+        claims = [each for each in (source.tables.get(quantity), *source.rivals.get(quantity, []), named) if each]
+        if "numbers" in saved.tables and claims[0].name.startswith(("boot", "begin/", "report/")):
+            claims.insert(0, claims.pop())
+        source.tables[quantity], source.rivals[quantity] = claims[0], claims[1:]
     if not source.surveys or (saved.surveys and any(each.time is None for each in source.surveys)):
         source.surveys = saved.surveys
     if "summary" not in source.origins:

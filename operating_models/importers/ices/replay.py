@@ -71,10 +71,12 @@ def _replay(model: AgeStructured, history: History, years: slice) -> dict[str, A
         past.biomass[years],
         past.fishing_mortality[years],
     )
-    data = replace(data, years=data.years[years], catch=data.catch[years], index=data.index[years])
+    data = replace(data, years=data.years[years], catch=data.catch[years], index=data.index[years], samples=())
     flat = StockRecruit(1.0, 1.0, 1.0, lag=lag)
     discards = None if model.discards is None else model.discards[years]
-    return replace(model, data=data, past=part, recruitment=flat, discards=discards).replay(by="fishing_mortality")
+    return replace(model, data=data, past=part, recruitment=flat, discards=discards, monitoring=()).replay(
+        by="fishing_mortality"
+    )
 
 
 def _status(

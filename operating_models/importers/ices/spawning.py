@@ -9,7 +9,7 @@ import numpy as np
 from mse.support.arrays import Array
 from mse.support.errors import InputError
 from operating_models.importers.history import Remarks
-from operating_models.importers.ices.grid import Grid
+from operating_models.importers.ices.grid import HEAVIEST_WRITTEN, Grid
 from operating_models.importers.ices.source import ByAge, Quantity, Source, on_years
 from operating_models.importers.ices.units import nearest_power
 
@@ -36,7 +36,7 @@ class Spawning:
     def of(cls, tables: Tables, grid: Grid) -> "Spawning":
         young = grid.too_young(tables["maturity"])
         maturity = grid.input(tables["maturity"], "maturity", 0, 1, needed=~young)
-        weights = grid.input(tables["stock weights"], "the weight", 0, 1e7, needed=maturity > 0)
+        weights = grid.input(tables["stock weights"], "the weight", 0, HEAVIEST_WRITTEN, needed=maturity > 0)
         shares = [
             grid.input(tables[each], each, 0, 1, needed=maturity > 0) if each in tables else np.zeros(grid.shape)
             for each in SHARES

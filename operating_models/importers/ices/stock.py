@@ -23,7 +23,7 @@ from operating_models.importers.history import (
     with_chosen_sd,
     written,
 )
-from operating_models.importers.ices import discards, mortality, reading, replay, survival
+from operating_models.importers.ices import discards, mortality, reading, replay, samples, survival
 from operating_models.importers.ices.estimates import Estimates
 from operating_models.importers.ices.recruitment import fitted_recruitment, stand_in_b_lim
 from operating_models.importers.ices.source import NumberUnit, Source, WeightUnit
@@ -113,6 +113,7 @@ def import_stock(
         earlier_spawners=history.biomass[0],
         recent=recent,
         remarks=remarks,
+        resample=resample,
         f_ages=f_ages,
         survival_sd=survival.process_error(estimates, process_error, remarks),
         proxy=None if proxy is None else Proxy.parse(proxy),
@@ -120,6 +121,8 @@ def import_stock(
     )
     if estimates.survivors is not None:
         model = replace(model, present=replace(model.present, numbers=estimates.survivors))
+    by_age = samples.at_age(estimates, history, catch)
+    model = replace(model, data=replace(model.data, samples=by_age.tables), monitoring=by_age.monitoring)
     model = discards.with_survival(model, discard_survival, remarks)
     remarks.notes[:0] = _opening_notes(estimates, span, resample)
 

@@ -18,7 +18,7 @@ _TOTAL = ("index", "biomass", "ssb", "cpue", "lpue", "value", "data")
 def read_times(path: Path) -> dict[str, float]:
     """By the key of a survey's name, the middle of the start and the end that stand under it."""
     sheet = read_sheet(path, [path.stem])
-    rows = [cells for _, cells in sheet.rows if any(cell != "" for cell in cells)]
+    rows = [cells for _, cells in tables.filled_rows(sheet)]
     if len(rows) not in (2, 3) or len({len(row) for row in rows}) > 1:
         raise InputError(f"{path} must have the surveys' names, and under each its start and end.")
     numbers = Numbers([cell for row in rows[1:] for cell in row], sheet.delimiter)

@@ -1,7 +1,5 @@
 """Surveys at age, each as one index that goes on into the projection."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from mse.support.arrays import Array
@@ -11,6 +9,29 @@ from operating_models.importers.ices.estimates import Estimates
 from operating_models.importers.ices.source import SurveyAtAge, on_years
 
 _UNSTATED_TIME = 0.5
+_UNITS = {"spawning biomass": "spawners", "numbers": "numbers"}
+
+
+class Fitted:
+    """A survey on the stock's ages. It has those of its last year with data, and is zero at the others.
+
+    observed, alive: (year, age). counts: (class, age) whether it counts a class at an age.
+    q: (age,) the geometric mean of observed over alive. oldest: the age that takes in all older fish.
+    """
+
+    def __init__(self, source: SurveyAtAge, history: History) -> None:
+        self.name, self.time = source.name, _UNSTATED_TIME if source.time is None else source.time
+        values = on_years(source, history.years)
+        filled = values[~np.isnan(values).all(axis=1)]
+        used = (source.ages >= history.ages[0]) & (~np.isnan(filled[-1:])).any(axis=0) & (values > 0).any(axis=0)
+        self.oldest = min(source.ages[-1], history.ages[-1]) if source.plus_group else history.ages[-1]
+        ages = np.minimum(source.ages[used], self.oldest)
+        self.observed = np.column_stack([values[:, used][:, ages == age].sum(axis=1) for age in history.ages])
+        self.counts = np.tile(np.minimum(history.ages, self.oldest), len(history.sex_ratio))[:, None] == history.ages
+        self.alive = history.alive(self.time) @ self.counts
+        known = (self.observed > 0) & (self.alive > 0)
+        logs = np.log(np.where(known, self.observed, 1)) - np.log(np.where(known, self.alive, 1))
+        self.q = np.exp(logs.sum(axis=0) / np.maximum(known.sum(axis=0), 1)) * known.any(axis=0)
 
 
 def as_indices(estimates: Estimates, history: History, recent: Span, remarks: Remarks) -> list[Survey]:
@@ -32,15 +53,14 @@ def as_indices(estimates: Estimates, history: History, recent: Span, remarks: Re
 def _as_index(source: SurveyAtAge, history: History, weights: Array, recent: Span, remarks: Remarks) -> Survey | None:
     """I = sum over ages of w q N exp(-time Z), or None if the survey has too few values.
 
-    w is the recent mean of the stock `weights` (year, class), or 1 for a survey of one age. q at age is the geometric
-    mean of observed over estimated numbers. An index that is not by age is q times what it follows.
+    w is the recent mean of the stock `weights` (year, class), or 1 for a survey of one age. An index
+    that is not by age is q times what it follows.
     """
-    values = on_years(source, history.years)
     time = np.full(len(history.years), _UNSTATED_TIME if source.time is None else source.time)
     if source.ages[0] >= 0:
-        observed, weight, made = _summed(source, values, history, history.mean(weights, recent), time[0])
+        observed, weight, made = _summed(Fitted(source, history), history, history.mean(weights, recent))
     else:
-        observed, made = values[:, 0], f"taken to follow {source.follows}"
+        observed, made = on_years(source, history.years)[:, 0], f"taken to follow {source.follows}"
         weight = {
             "spawning biomass": history.fecundity,
             "biomass": weights,
@@ -62,32 +82,22 @@ def _as_index(source: SurveyAtAge, history: History, weights: Array, recent: Spa
     scale, sd = np.exp(residuals.mean()), float(residuals.std(ddof=1))
     dropped = len(source.years) - seen.sum()
     remarks.notes.append(
-        f"Index {source.name} is {made}, with a log sd of {sd:.2f}."
+        f"Index {source.name} is {made}."
         + f" Years that are incomplete, zero or outside the estimates are left out ({dropped})." * bool(dropped)
     )
     observed = np.where(seen, observed, np.nan)
-    return replace(survey, observed=observed, weight=weight * scale, future_weight=survey.future_weight * scale, sd=sd)
+    # An index at age has fixed weights, so it does not follow changes in growth.
+    unit = "numbers" if source.ages[0] >= 0 else _UNITS.get(source.follows, "biomass")
+    return Survey(source.name, observed, weight * scale, time, survey.future_weight * scale, sd, unit=unit)
 
 
-def _summed(
-    source: SurveyAtAge, values: Array, history: History, weights: Array, time: float
-) -> tuple[Array, Array, str]:
-    """The index, its weight (year, class) and its description. It has the ages of the survey's last year with data."""
-    filled = values[~np.isnan(values).all(axis=1)]
-    used = (source.ages >= history.ages[0]) & (~np.isnan(filled[-1:])).any(axis=0) & (values > 0).any(axis=0)
-    oldest = min(source.ages[-1], history.ages[-1]) if source.plus_group else history.ages[-1]
-    ages = np.minimum(source.ages[used], oldest)
-    at_age = np.column_stack([values[:, used][:, ages == age].sum(axis=1) for age in history.ages])
-    # (class, age) whether the survey counts a class at an age
-    counts = np.tile(np.minimum(history.ages, oldest), len(history.sex_ratio))[:, None] == history.ages
-    by_class = history.alive(time)
-    alive = by_class @ counts
-    known = (at_age > 0) & (alive > 0)
-    logs = np.log(np.divide(at_age, alive, out=np.ones_like(alive), where=known))
-    q = np.exp(logs.sum(axis=0) / np.maximum(known.sum(axis=0), 1)) * known.any(axis=0)
-    weights = (by_class * weights).sum(axis=0) @ counts / np.maximum(alive.sum(axis=0), 1e-300)
-    weighed = len(set(ages)) > 1 and bool((weights * q).any())
+def _summed(fitted: Fitted, history: History, weights: Array) -> tuple[Array, Array, str]:
+    """The index, its weight (year, class) and its description."""
+    q, ages = fitted.q, history.ages[fitted.q > 0]
+    by_class = history.alive(fitted.time).sum(axis=0)
+    weights = (by_class * weights) @ fitted.counts / np.maximum(by_class @ fitted.counts, 1e-300)
+    weighed = len(ages) > 1 and bool((weights * q).any())
     weights = (weights if weighed else 1.0) * (q > 0)
     span = written((ages.min(), ages.max())) if len(ages) else ""
     made = f"the sum over ages {span} of numbers times recent stock weights" if weighed else f"numbers at age {span}"
-    return at_age @ weights, np.tile(counts @ (weights * q), (len(history.years), 1)), made
+    return fitted.observed @ weights, np.tile(fitted.counts @ (weights * q), (len(history.years), 1)), made

@@ -12,12 +12,12 @@ import numpy as np
 from mse.support.arrays import Array, Integers
 from mse.support.errors import InputError
 from mse.tables.numbers import Numbers
-from mse.tables.sources import Sheet, key, read_sheet
+from mse.tables.sources import Cell, Sheet, key, read_sheet
 from mse.tables.table import YEAR, Row, Table, text
-from operating_models.importers.ices.source import POINTS as _POINTS  # noqa: F401
 from operating_models.importers.ices.source import ByAge
 
 Steps = Literal["sum", "first", "first_positive"]  # how the steps of a year become one value
+IN_STEPS = " (in steps)"  # ends the name of such a table
 _MOST = {"years": 1000, "ages": 201, "steps": 12}
 _AGE = r"(?:ages?|a|x|data|[nfm])?[ _.]?(\d{1,3}) ?[+.]?"
 _PLUS_GROUP = r"\+ ?gp|x\.gp|\+|plus ?(group|gp)"
@@ -28,6 +28,11 @@ _OF_FLR = ("unit", "area", "iter")  # the other dimensions of an FLQuant, which 
 
 def open_table(path: Path) -> Table:
     return Table(_with_corner(read_sheet(path, [path.stem])))
+
+
+def filled_rows(sheet: Sheet) -> list[tuple[int, list[Cell]]]:
+    """Without the line that tells Excel the delimiter."""
+    return [(number, cells) for number, cells in sheet.rows if any(cell not in ("", "sep=") for cell in cells)]
 
 
 def run_of(table: Table, name: str, values: Sequence[int]) -> Integers:
@@ -63,7 +68,7 @@ def read_by_age(path: Path, steps: Steps = "sum") -> ByAge:
     axes = [run_of(table, name, each.tolist()) for name, each in zip(("years", "steps", "ages"), places, strict=True)]
     values = np.full([len(each) for each in axes], math.nan)
     values[tuple(each - each.min() for each in places)] = [math.nan if each < 0 else each for each in cells.values()]
-    name = path.name if step_column is None else f"{path.name} (in {len(axes[1])} steps a year)"
+    name = path.name if step_column is None else path.name + IN_STEPS
     return ByAge(name, axes[0], axes[2], _yearly(values, steps))
 
 
@@ -96,7 +101,9 @@ def _entries(table: Table, step_column: int | None) -> list[tuple[Row, int, int]
 
 def _for_all_years(sheet: Sheet, name: str) -> ByAge | None:
     """From a row of values under their ages, or from a column of values beside them."""
-    rows = [[text(cell) for cell in cells] for _, cells in sheet.rows if any(cell != "" for cell in cells)]
+    rows = [[text(cell) for cell in cells] for _, cells in filled_rows(sheet)]
+    while rows and not any(row[-1] for row in rows):
+        rows = [row[:-1] for row in rows if row[:-1]]
     if len(rows) < 2 or any(len(row) != len(rows[0]) for row in rows):
         return None
     if len(rows[0]) == 2 and key(rows[0][0]) in ("age", "ages") and not re.fullmatch(r"X?\d{4}", rows[0][1]):
@@ -119,13 +126,13 @@ def _for_all_years(sheet: Sheet, name: str) -> ByAge | None:
 
 def _with_corner(sheet: Sheet) -> Sheet:
     """R writes a matrix with an empty header over its row names, or with none."""
-    rows = [(number, cells) for number, cells in sheet.rows if any(cell != "" for cell in cells)]
+    rows = filled_rows(sheet)
     if not rows or any(key(cell) in (*YEAR, "age") for cell in rows[0][1]):
         return sheet
     number, cells = rows[0]
     corner = "age" if re.fullmatch(r"X?[12]\d{3}", text(cells[-1])) else "year"
     if key(cells[0]) in ("", "yearage", "ageyear"):
         return replace(sheet, rows=[(number, [corner, *cells[1:]]), *rows[1:]])
-    if len(cells) > 1 and len(rows) > 1 and all(len(each) == len(cells) + 1 for _, each in rows[1:]):
+    if len(rows) > 1 and all(len(each) == len(cells) + 1 and text(each[0]).isdigit() for _, each in rows[1:]):
         return replace(sheet, rows=[(number, [corner, *cells]), *rows[1:]])
     return sheet
