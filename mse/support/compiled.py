@@ -3,6 +3,8 @@
 import hashlib
 import inspect
 import pickle
+import re
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -17,6 +19,7 @@ from numba.core.serialize import dumps
 from mse.support.checksums import read_checked, write_checked
 
 # Helpers allocate nothing, so they can skip the counting of references, which costs a tenth of a kernel's time.
+_LIBRARIES = {"numba", "numpy", "llvmlite", "scipy", *sys.stdlib_module_names}
 # Only kernels may call them: without wrappers for Python they compile in two thirds of the time.
 inline = numba.njit(forceinline=True, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy")
 
@@ -24,12 +27,24 @@ inline = numba.njit(forceinline=True, _nrt=False, no_cpython_wrapper=True, no_cf
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile on first use, and keep the machine code on disk if there is anywhere to keep it.
 
-    A kernel may use code from its own folder only: a change to any script there compiles it again.
+    It is compiled again after a change to its file, or to any that compiled code there imports from by name.
     """
     compiled = numba.njit(error_model="numpy")(function)
     with suppress(RuntimeError, OSError):  # numba found no folder that it can write to
         compiled._cache = _Cache(function)
     return compiled
+
+
+def _sources(path: Path, found: dict[Path, bytes]) -> dict[Path, bytes]:
+    """A script and, if it holds compiled code, those that it imports from, libraries apart."""
+    source = found[path] = path.read_bytes()
+    names = [name.decode() for name in re.findall(rb"^from ([\w.]+) import", source, re.MULTILINE)]
+    if __name__ in names or b"numba" in source:
+        for name in names:
+            file = getattr(sys.modules.get(name), "__file__", None)
+            if file and name.partition(".")[0] not in _LIBRARIES and Path(file) not in found:
+                _sources(Path(file), found)
+    return found
 
 
 class _Cache(FunctionCache):
@@ -38,8 +53,8 @@ class _Cache(FunctionCache):
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
         stamp = hashlib.sha256(f"{numba.__version__} {np.__version__}".encode())
-        for path in [Path(__file__), *sorted(Path(inspect.getfile(function)).parent.glob("*.py"))]:
-            stamp.update(path.read_bytes())
+        for _, source in sorted(_sources(Path(inspect.getfile(function)), {}).items()):
+            stamp.update(source)
         self._cache_file = _MachineCode(Path(self.cache_path), self._impl.filename_base, stamp.hexdigest())
 
     def load_overload(self, signature: Any, context: Any) -> Any:

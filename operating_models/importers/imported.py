@@ -68,8 +68,9 @@ def finish(
 ) -> Imported:
     """Give the point OM its uncertainty, the check, and the remarks, with those that hold for any source."""
     uncertainty, curve = uncertainty or Uncertainty(), model.curves[0]
+    steps = float(fit.diagnostics.get("steps_per_year", 1))
     assessment, doubts = _assessment(model, history, surveys, uncertainty), _doubts(model)
-    model = uncertainty.applied(with_index_errors(model, assessment.predicted_index, remarks))
+    model = uncertainty.applied(with_index_errors(model, assessment.predicted_index, remarks, steps))
     points = (*check.points, *uncertainty.checked(model, remarks))
     comparisons = (*check.history, *points)
     failures = [
