@@ -1,6 +1,7 @@
 """The unit of relative effort, which must mean something for a fleet that was not fishing when the data end."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -8,6 +9,16 @@ from mse.support.arrays import Array, Integers
 from mse.support.errors import InputError
 
 LABEL = ("1", "effort relative to the fleet's latest fishing")
+
+
+@dataclass(frozen=True, eq=False)
+class EffortCensus:
+    """All that an OM with no ages can tell of a year in detail: the effort `used` (fleet, replicate)."""
+
+    used: Array
+
+    def effort(self, fleet: int) -> Array:
+        return self.used[fleet]
 
 
 def last_fished(past: Array) -> Integers:

@@ -10,7 +10,7 @@ from numpy.polynomial import Chebyshev, Polynomial
 
 from mse.support.arrays import Array
 from mse.support.compiled import inline
-from operating_models.age_structured.lanes import (
+from mse.support.lanes import (
     Lanes,
     anywhere,
     exp,

@@ -9,8 +9,7 @@ import numpy as np
 
 from mse.support.arrays import Array
 from mse.support.compiled import inline, kernel
-from operating_models.age_structured.kernel import Tile, baranov, find_alive, pulse, survivors, weighted_sum
-from operating_models.age_structured.lanes import (
+from mse.support.lanes import (
     WIDTH,
     Lanes,
     higher,
@@ -23,6 +22,7 @@ from operating_models.age_structured.lanes import (
     store,
     where,
 )
+from operating_models.age_structured.kernel import Tile, baranov, find_alive, pulse, survivors, weighted_sum
 from operating_models.age_structured.parameters import Parameters
 from operating_models.age_structured.year_arrays import NO_FISH, TRACE
 

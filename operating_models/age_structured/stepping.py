@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.support.arrays import Array, Integers, Mask
+from mse.support.lanes import WIDTH
 from mse.vocabulary.stock import Counted
 from operating_models.age_structured.census import Census, InForce
-from operating_models.age_structured.lanes import WIDTH
 from operating_models.age_structured.metiers import Metiers
 from operating_models.age_structured.parameters import Parameters, changeable, kernel_parameters
 from operating_models.age_structured.parts import AtAge

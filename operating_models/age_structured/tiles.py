@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse.support.arrays import Array, Integers
-from operating_models.age_structured.lanes import WIDTH
+from mse.support.lanes import WIDTH
 from operating_models.age_structured.structure import of_draws
 
 

@@ -191,6 +191,11 @@ class Production:
             biomass=following, process_error=state.process_error[1:], productivity=state.productivity[1:]
         ), truth
 
+    def step_sampled(self, state: State, year: int, fishing: Fishing) -> tuple[State, Truth, effort.EffortCensus]:
+        following, truth = self.step(state, year, fishing)
+        used = effort.relative_effort(truth.catch, state.rate_per_effort * state.biomass)
+        return following, truth, effort.EffortCensus(used)
+
     def replay(self) -> dict[str, Array]:
         """The first draw's past run through `step`: biomass at the start of each year, and of the next."""
         block = Block.single(self)

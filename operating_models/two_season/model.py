@@ -17,6 +17,7 @@ from mse.vocabulary.stock import Fit, ReferencePoints, Stock
 from operating_models import residuals
 from operating_models.age_structured.recruitment import equilibrium_depletion, relative_recruitment
 from operating_models.details.fit import FitDetails
+from operating_models.effort import EffortCensus
 from operating_models.summaries import model_summary
 from operating_models.two_season.data import BYCATCH, DIRECTED, SeasonalData
 from operating_models.yield_curve import best_level, with_cap_remark
@@ -160,6 +161,9 @@ class TwoSeason:
         return self.start(block)._replace(biomass=biomass, last_f=np.zeros(block.size))
 
     def step(self, state: State, year: int, fishing: Fishing) -> tuple[State, Truth]:
+        return self.step_sampled(state, year, fishing)[:2]
+
+    def step_sampled(self, state: State, year: int, fishing: Fishing) -> tuple[State, Truth, EffortCensus]:
         p, size = state.parameters, len(state.biomass)
         catchability = p.q[:4].reshape(2, 2, size) * state.catchability[0]
         split = self._split[..., None]
@@ -179,7 +183,8 @@ class TwoSeason:
             cut = (fished < pressure * (1 - 1e-8)).any(axis=1)
             by_effort = (np.isnan(fishing.tac) & cut).any(axis=0)
             short = by_effort | ((catch.sum(axis=1) < fishing.tac * (1 - 1e-8)) & (~spent | cut)).any(axis=0)
-        used = (fished[DIRECTED] / catchability[DIRECTED]).sum(axis=0) / state.creep[0]
+        efforts = (fished / np.maximum(catchability, TINY)).sum(axis=1)
+        used = efforts[DIRECTED] / state.creep[0]
         # With no fishing, the catch rate is the one that the first unit of effort would meet.
         marginal = (split[DIRECTED] * catchability[DIRECTED] * measured[:2]).sum(axis=0) * state.creep[0]
         cpue = np.where(used > 0, catch[DIRECTED].sum(axis=0) / np.maximum(used, TINY), marginal)
@@ -187,7 +192,7 @@ class TwoSeason:
         mortality, index = fished[:, 0].sum(axis=0) + fished[:, 1].sum(axis=0), p.q * measured[MEASURED]
         truth = Truth(state.biomass, state.biomass / p.K, catch.sum(axis=1), recruits, mortality, index, short, extras)
         to_come = state.deviations[1:], state.catchability[1:], state.creep[1:]
-        return State(following, late_f, p, *to_come, state.depensation), truth
+        return State(following, late_f, p, *to_come, state.depensation), truth, EffortCensus(efforts)
 
     def replay(self) -> dict[str, Array]:
         """The first draw's past catches run through the kernel: biomass in each January, and the next."""
