@@ -276,7 +276,7 @@ class History:
             else:
                 means[name] = self.mean(values, recent.selectivity if name == "length_selectivity" else recent.biology)
         shares = self.typical_shares(recent).mean(axis=0) if self.divisions else 1.0
-        return AtAge(**means, **_future_indices(surveys, self.numbers.shape[-1]), recruit_shares=shares)
+        return AtAge(**means, **future_indices(surveys, self.numbers.shape[-1]), recruit_shares=shares)
 
     def _fleet_means(self, values: Array, span: Span, guide: Array) -> Array:
         """For each season and fleet, over the years in which `guide` has values."""
@@ -325,7 +325,7 @@ class Survey:
         return history.seen(self.weight, self.time[:, None], self.season, self.area)
 
 
-def _future_indices(surveys: Sequence[Survey], classes: int) -> dict[str, Any]:
+def future_indices(surveys: Sequence[Survey], classes: int) -> dict[str, Any]:
     return {
         "index_weight": np.reshape([each.future_weight for each in surveys], (len(surveys), classes)),
         "index_time": np.array([each.time[-1] for each in surveys]),
@@ -429,7 +429,7 @@ def operating_model(
     return AgeStructured(
         data=FisheryData(years, history.fleets, catch, tuple(each.name for each in surveys), observed),
         ages=history.ages,
-        at_age=replace(at_age, **_future_indices(surveys, history.numbers.shape[-1])),
+        at_age=replace(at_age, **future_indices(surveys, history.numbers.shape[-1])),
         recruitment=going_on_from(curve, deviations),
         past=past,
         present=present,

@@ -14,7 +14,7 @@ from scipy.special import expit, logit
 
 from mse.support.arrays import Array, Mask
 from operating_models.age_structured.cohort import exposure
-from operating_models.importers.history import History
+from operating_models.importers.history import RECENT_YEARS, History, Remarks
 from operating_models.importers.ss3.fleets import Fleet
 from operating_models.importers.ss3.structure import Structure, grouped, place
 
@@ -53,7 +53,9 @@ class Fates(NamedTuple):
         )
 
 
-def read_fates(structure: Structure, fleets: list[Fleet], caught: History, totals: Totals) -> Fates | None:
+def read_fates(
+    structure: Structure, fleets: list[Fleet], caught: History, totals: Totals, remarks: Remarks
+) -> Fates | None:
     """None if everything is landed."""
     discarding = (totals.caught > totals.landed * (1 + ROUNDING)).any(axis=(0, 1))
     discarding |= (totals.dead_tonnes > totals.landed_tonnes * (1 + ROUNDING)).any(axis=(0, 1))
@@ -70,7 +72,9 @@ def read_fates(structure: Structure, fleets: list[Fleet], caught: History, total
     deaths = replace(caught, selectivity=caught.selectivity * dying).deaths
     if releasing.any():
         shape = _ratio(dead_weight * selected, selected_weight * dead, 1.0)
-        scale = _ratio(totals.dead_tonnes, (deaths * caught.catch_weight * shape).sum(axis=-1), np.nan)
+        unscaled = (deaths * caught.catch_weight * shape).sum(axis=-1)
+        scale = _ratio(totals.dead_tonnes, unscaled, np.nan)
+        _describe_scaling(totals.dead_tonnes[-RECENT_YEARS:], unscaled[-RECENT_YEARS:], remarks)
         heavier = np.where(releasing[:, None], shape * _nearest_known(scale, 1.0)[..., None], 1.0)
     tonnes = deaths * caught.catch_weight * heavier
     by_number = _shifted(_ratio(landed, dead, 0.5), deaths, _ratio(totals.landed, totals.dead, np.nan))
@@ -79,6 +83,14 @@ def read_fates(structure: Structure, fleets: list[Fleet], caught: History, total
     )
     kept = ~discarding[:, None]
     return Fates(dying, heavier, np.where(kept, 1.0, by_number), np.where(kept, 1.0, by_weight))
+
+
+def _describe_scaling(tonnes: Array, unscaled: Array, remarks: Remarks) -> None:
+    change = np.abs(unscaled - tonnes).sum() / max(tonnes.sum(), 1e-100)
+    (remarks.warnings if change > 0.02 else remarks.notes).append(
+        "Some discards survive, and selectivity is that of the fish that die. The report gives the weights of the dead "
+        f"at age for one year. They are scaled to each year's dead catch, by {change:.1%} in the last {len(tonnes)}."
+    )
 
 
 def _one_year(structure: Structure, name: str, fleet: Fleet) -> Array:

@@ -76,7 +76,7 @@ class Population:
             return None
         try:
             caught = self._caught_in(np.concatenate([structure.years, years]))
-            fates = self._fates_of(caught)
+            fates = self._fates_of(caught, Remarks())
         except InputError as error:
             self._remarks.notes.append(f"The report's forecast cannot be read, and is left out. {error}")
             return None
@@ -128,7 +128,7 @@ class Population:
 
     @cached_property
     def _fates(self) -> Fates | None:
-        return self._fates_of(self._caught)
+        return self._fates_of(self._caught, self._remarks)
 
     @cached_property
     def _dead(self) -> History:
@@ -147,14 +147,14 @@ class Population:
         time, share = self._time_and_share
         return replace(history, fecundity=share * history.fecundity, spawning_time=history.spawning_time + time)
 
-    def _fates_of(self, caught: History) -> Fates | None:
+    def _fates_of(self, caught: History, remarks: Remarks) -> Fates | None:
         columns = self.structure.row(self.structure.years[0]).columns
         landed = "retain(n)" if f"retain(n):_{self.fleets[0].number}" in columns else None
         names = "sel(n)", "dead(n)", landed or "dead(n)", "dead(b)", "retain(b)"
         totals = Totals(*(self.series(name, caught.years).sum(axis=-1).swapaxes(1, 2) for name in names))
         if not landed:
             totals = totals._replace(landed=totals.dead * totals.landed_tonnes / np.maximum(totals.dead_tonnes, 1e-100))
-        return read_fates(self.structure, self.fleets, caught, totals)
+        return read_fates(self.structure, self.fleets, caught, totals, remarks)
 
     def _by_fleet(self, factor: str, years: Integers) -> Array:
         """(year, season, fleet, class)"""

@@ -1,5 +1,6 @@
 """Stock Synthesis runs with seasons, areas and morphs, against an independent simulation."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -133,6 +134,13 @@ def test_a_resampled_import_is_saved_whole(tmp_path):
 def test_movement_that_is_not_the_reports_fails_the_check(tmp_path):
     report = RUNS["changing shares and movement"].write(tmp_path, ("_ENV_add", "_other"))
     assert any(each.failed for each in import_stock(report, uncertainty="none").comparisons)
+
+
+def test_weights_of_the_dead_that_do_not_give_their_tonnes_are_warned_of(tmp_path):
+    assert "weights of the dead" not in " ".join(imported(MIXED, tmp_path).model.fit.warnings)
+    row = re.search(r"(sel\*wt 1 2012 1 1 1 label).*", MIXED.text())
+    report = MIXED.write(tmp_path, (row[0], f"{row[1]} 9 9 9 9 9 9"))
+    assert "weights of the dead" in " ".join(import_stock(report, uncertainty="none").model.fit.warnings)
 
 
 @pytest.mark.parametrize("name", ["seasons with areas", "3.24"])
