@@ -114,8 +114,10 @@ class Samples:
             raise InputError(f"above must be one length, or one for each replicate; got shape {least.shape}.")
         means = np.empty(self.values.shape[1::-1])
         kept = self.bins[:, None] >= least
+        some = slice(int(np.argmax(kept.any(axis=1))), None)  # the bins before add nothing, so are passed over
+        all_alike = kept[some].all()
         for mean, counts in zip(means, self.values.transpose(1, 2, 0), strict=True):
-            counts = counts * kept
+            counts = counts[some] if all_alike else counts[some] * kept[some]
             with np.errstate(invalid="ignore"):
-                np.divide(weighted_sum(self.bins, counts), row_sum(counts), out=mean)
+                np.divide(weighted_sum(self.bins[some], counts), row_sum(counts), out=mean)
         return means.T

@@ -6,10 +6,11 @@ import numpy as np
 
 from mse.support.arrays import Array
 from mse.support.compiled import kernel
+from mse.support.lanes import WIDTH, load, multiply_add, repeat, store
 from mse.vocabulary.samples import SAME_LENGTH
-from operating_models.age_structured.kernel import load, multiply_add, repeat, store
-from operating_models.age_structured.tiles import WIDTH, join, pad, split
+from operating_models.age_structured.tiles import join, pad, split
 
+CHUNK = 8  # tiles, which stay in the cache while long runs of each row are written
 NEGLIGIBLE = 1e-12  # a share of a class, left out of a bin to save time
 
 
@@ -66,18 +67,21 @@ def applied(matrix: Array, numbers: Array) -> Array:
 @kernel
 def _product(matrix: Array, numbers: Array) -> Array:
     classes, tiles, _ = numbers.shape
-    out, own = np.empty((len(matrix), tiles, WIDTH)), np.empty((classes, WIDTH))
+    out, own = np.empty((len(matrix), tiles, WIDTH)), np.empty((CHUNK, classes, WIDTH))
     first, end = np.zeros(len(matrix), np.int64), np.zeros(len(matrix), np.int64)
     for row in range(len(matrix)):
         for a in range(classes):
             if matrix[row, a] != 0:
                 first[row], end[row] = first[row] if end[row] else a, a + 1
-    for t in range(tiles):
+    for start in range(0, tiles, CHUNK):
+        some = min(CHUNK, tiles - start)
         for a in range(classes):
-            store(load(numbers, a, t), own, a)
+            for t in range(some):
+                store(load(numbers, a, start + t), own, t, a)
         for row in range(len(matrix)):
-            total = repeat(0.0)
-            for a in range(first[row], end[row]):
-                total = multiply_add(load(own, a), matrix[row, a], total)
-            store(total, out, row, t)
+            for t in range(some):
+                total = repeat(0.0)
+                for a in range(first[row], end[row]):
+                    total = multiply_add(load(own, t, a), matrix[row, a], total)
+                store(total, out, row, start + t)
     return out

@@ -82,19 +82,19 @@ class Sampler:
                 f"{census.ages[0]}-{census.ages[-1]}. Give it ages= within those."
             )
 
-    def _proportions(self, expected: Array, year: int) -> Array:
-        """(bin, replicate) as sampled, NaN where nothing was caught.
+    def _drawn(self, expected: Array, year: int, total: float = 1.0) -> Array:
+        """(bin, replicate) the sample, scaled to sum to `total`. NaN where nothing was caught.
 
         Fish come in clumps of `overdispersion` alike, which multiplies the variance by just that.
         """
         block, source = self.block, self.source
         if source.sample_size is None or not block.noise:
             with np.errstate(invalid="ignore"):
-                return expected / row_sum(expected)
+                return expected / row_sum(expected) * total
         from mse.engine.observation.multinomial import multinomial  # numba takes a second to load
 
         clumps = source.sample_size / (source.overdispersion or 1)
-        return multinomial(expected, clumps, block.seed, f"{self.stream}/{year}", int(block.replicates[0]))
+        return multinomial(expected, clumps, total, block.seed, f"{self.stream}/{year}", int(block.replicates[0]))
 
 
 class Lengths(Sampler):
@@ -110,12 +110,7 @@ class Lengths(Sampler):
 
     def _take(self, year: int, truth: Truth, census: Census) -> Lazy:
         expected = census.catch_at_length(self.fleets, self.bins)
-
-        def sample() -> Array:
-            proportions = self._proportions(expected(), year)
-            return np.multiply(proportions, self.source.sample_size or 1.0, out=proportions)
-
-        return sample
+        return lambda: self._drawn(expected(), year, self.source.sample_size or 1.0)
 
 
 class MeanLengths(Sampler):
@@ -149,7 +144,7 @@ class Ages(Sampler):
             reported, true = (row_sum(each[self.fleets]) for each in (self.observer.reported(year, tonnes), tonnes))
             with np.errstate(invalid="ignore"):
                 total = row_sum(caught) * (reported / true)
-            return self._proportions(mixed(self._reading, caught), year) * total * self._errors_by_age(year)
+            return self._drawn(mixed(self._reading, caught), year) * total * self._errors_by_age(year)
 
         return sample
 

@@ -11,7 +11,7 @@ REPLICATES = 100_000
 
 
 def sample(size, stream="lengths/2030"):
-    return multinomial(np.repeat(7 * SHARES[:, None], REPLICATES, axis=1), size, 1, stream, 0)
+    return multinomial(np.repeat(7 * SHARES[:, None], REPLICATES, axis=1), size, 1, 1, stream, 0)
 
 
 @pytest.mark.parametrize("size", [1, 12, 150, 2000, 10**6])
@@ -47,8 +47,8 @@ def test_a_replicates_sample_is_the_same_in_any_company(seed, size, replicate):
         random.lognormal(0, 3, (9, 200)) * (random.uniform(size=(9, 200)) < 0.7) * 10.0 ** random.integers(-200, 9)
     )
     expected[:, ::17] = 0
-    together = multinomial(expected, size, seed, "ages", 8192)
-    alone = multinomial(expected[:, [replicate]], size, seed, "ages", 8192 + replicate)
+    together = multinomial(expected, size, 1, seed, "ages", 8192)
+    alone = multinomial(expected[:, [replicate]], size, 1, seed, "ages", 8192 + replicate)
     np.testing.assert_array_equal(together[:, replicate], alone[:, 0])
     empty = ~expected.any(axis=0)
     assert np.isnan(together[:, empty]).all()
