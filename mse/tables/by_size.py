@@ -16,7 +16,7 @@ SAMPLE_SIZE = ("n", "nsamp", "samples", "samplesize", "ess", "neff")
 # Columns whose labels are parts of one catch.
 PARTS = known.listing("category catchcategory catchcat fate sex season quarter qtr month area country")
 PER_CM = {"cm": 1.0, "mm": 10.0}
-_LENGTH = re.compile(r"(total|fork)?(length|len|lngt|l)?(class|bin|mids?|middle|midpoints?)?([cm]m)?")
+_LENGTH = re.compile(r"((total|fork)?(length|len|lngt|l)|(?=mid))(class|bin|mids?|middle|midpoints?)?([cm]m)?")
 _SIZE = re.compile(r"(?i)(?:age|len|length|[alx])?[ _.]?(\d+(?:[.,]\d+)?) ?(?:[cm]m)?(?:\+|plus|-[\d.,]*)? ?(?:[cm]m)?")
 
 
@@ -135,7 +135,7 @@ class BySize:
 def _size_column(table: Table, kind: str) -> int | None:
     if kind == "age":
         return table.column(("age", "ages", "bin"))
-    found = [name for name in table.keys if name not in ("", "cm", "mm", "class") and _LENGTH.fullmatch(name)]
+    found = [name for name in table.keys if _LENGTH.fullmatch(name)]
     return table.column(("length", "lengthcm", "bin", *found))
 
 
