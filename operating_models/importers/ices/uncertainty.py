@@ -14,13 +14,12 @@ from operating_models.importers.history import History, Recent, Remarks, Survey,
 from operating_models.importers.ices.r.spread import Covariances, Iterations, StateCovariance
 from operating_models.importers.ices.source import Series, Source
 from operating_models.importers.uncertainty.draws import Draws, ratio
-from operating_models.importers.uncertainty.errors import from_errors
+from operating_models.importers.uncertainty.errors import LARGEST_CV, from_errors
 from operating_models.importers.uncertainty.sampling import correlated_normal, representative, variation
 from operating_models.importers.uncertainty.spread import Spread, Uncertainty
 
 Rebuilt = Callable[[Source], tuple[History, Array, StockRecruit]]  # with the numbers that start projection
 Z_95 = 1.96
-LARGEST_CV = 2.0  # of SSB. A larger one says only that the fit failed.
 _PROJECTED = {
     "selectivity": "selectivity",
     "fecundity": "maturity or stock weights",
@@ -49,7 +48,8 @@ def uncertainty_of(source: Source, point: PointEstimate, method: str, remarks: R
     last, sds = int(years[-1]), _log_sds(source.summary.get("ssb"), np.append(years, years[-1] + 1))
     cv, next_cv = (float(np.sqrt(np.expm1(each**2))) if each > 0 else None for each in sds[-2:])
     ways: dict[str, Callable[[], Uncertainty]] = {}
-    if isinstance(stated, Iterations):
+    # Iterations may differ only in a forecast, or in the data of a later fit.
+    if isinstance(stated, Iterations) and np.ptp(stated.biomass_in(last)) > 0:
         ways["iterations"] = lambda: _from_iterations(stated, point, remarks)
     if isinstance(stated, Covariances) and last in stated.by_year:
         ways["covariance"] = lambda: _from_covariance(stated.by_year[last], point, cv, next_cv)
@@ -58,7 +58,7 @@ def uncertainty_of(source: Source, point: PointEstimate, method: str, remarks: R
         origin = "the sds of SSB and recruits" if (recruits > 0).any() else "the sd of SSB"
         ways["errors"] = lambda: from_errors(point.model, Spread(cv, next_biomass=next_cv), recruits, origin)
     if method == "auto":
-        lacking = f"The source has no iterations, no covariance and no usable interval for SSB in {last}."
+        lacking = f"The source says nothing of the uncertainty of SSB in {last}, by iterations, covariance or interval."
         return next(iter(ways.values()))() if ways else Uncertainty(origin=lacking)
     if method not in ways:
         raise InputError(
@@ -154,8 +154,7 @@ def _level(f: Array, model: AgeStructured) -> Array:
 
 def _from_iterations(iterations: Iterations, point: PointEstimate, remarks: Remarks) -> Uncertainty:
     """Each is imported as the central one was, with a stock-recruit curve of its own."""
-    year = int(point.history.years[-1])
-    column = iterations.biomass[:, np.abs(iterations.years - year).argmin()]
+    column = iterations.biomass_in(int(point.history.years[-1]))
     chosen, rows, causes = representative(column[1:]) + 1, [], []
     for i in chosen:
         try:
@@ -170,7 +169,7 @@ def _from_iterations(iterations: Iterations, point: PointEstimate, remarks: Rema
     if not rows:
         return Uncertainty(origin="No iteration but the central one could be imported.")
     central = _quantities(point.history, point.model.present.numbers, point.model.curves[0], point)
-    ratios = {name: ratio(np.array([each[name] for each in rows]), central[name]) for name in central}
+    ratios = {name: ratio(np.array([row.get(name, value) for row in rows]), value) for name, value in central.items()}
     differ = {name for name, values in ratios.items() if not np.allclose(values, 1, rtol=1e-9)}
     fields: dict[str, Any] = {
         name: values for name, values in ratios.items() if name in differ | {"biomass", "recruits", "numbers", "index"}
@@ -178,13 +177,12 @@ def _from_iterations(iterations: Iterations, point: PointEstimate, remarks: Rema
     projected = {name: fields.pop(name) for name in _PROJECTED if name in fields}
     draws = Draws(**fields | {"B0": ratios["B0"]}, projected=projected)
     labels = {"numbers": "numbers", "effort": "F", "mortality": "M", **_PROJECTED, "B0": "the stock-recruit curve"}
-    spread = variation(column[column > 0])
     return Uncertainty(
         "iterations",
         replace(draws, steepness=np.array([each["steepness"] for each in rows])),
-        Spread(spread if spread > 1e-9 else 0.0),
+        Spread(variation(column)),
         origin=f"the FLStock's {len(column)} iterations",
-        carried=[label for name, label in labels.items() if name in differ] or ["their past"],
+        carried=[label for name, label in labels.items() if name in differ] or ["their last spawners"],
         left_out=["the sd and autocorrelation of recruitment", "the observed catches and indices"],
     )
 
@@ -206,6 +204,5 @@ def _quantities(history: History, survivors: Array, curve: StockRecruit, point: 
         "B0": curve.B0,
         "steepness": curve.steepness,
         "mortality": at_age.natural_mortality,
-        **{name: values for name in _PROJECTED if (values := getattr(point.model.at_age, name)) is not None},
         **{name: values for name in _PROJECTED if (values := getattr(at_age, name)) is not None},
     }

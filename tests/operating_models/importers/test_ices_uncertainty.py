@@ -57,7 +57,12 @@ def test_an_earlier_year_falls_back_on_sds_and_a_method_that_is_lacking_is_refus
     assert cv_check(imported).imported == pytest.approx(0.1, rel=0.02)
     with pytest.raises(mse.InputError, match="Choose from: auto, covariance, errors, none"):
         import_stock(FILES / "sam.RData", uncertainty="iterations")
-    assert any("no iterations, no covariance" in each for each in import_stock(FILES / "stock.rds").model.fit.warnings)
+
+
+def test_iterations_that_agree_on_the_stock_give_no_draws_and_a_warning():
+    imported = import_stock(FILES / "variants.RData", name="noisy_catches")
+    assert imported.model.draws == 1 and not any(each.failed for each in imported.comparisons)
+    assert any("says nothing of the uncertainty" in each for each in imported.model.fit.warnings)
 
 
 def test_a_summarys_interval_is_taken_to_hold_95_percent(tmp_path):

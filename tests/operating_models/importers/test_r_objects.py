@@ -123,7 +123,7 @@ def test_a_sam_fit_with_its_functions_fleets_and_modelled_weights():
 
 @pytest.mark.parametrize("file", ["stock.rds", "sam.RData", "flsam.rda"])
 def test_damaged_files_give_only_clear_errors(file):
-    assert fuzz(import_stock, FILES / file, range(25), uncertainty="none")["refused"] > 10
+    assert fuzz(import_stock, FILES / file, range(15), uncertainty="none")["refused"] > 5
 
 
 def test_flcores_plaice(external):

@@ -96,7 +96,7 @@ class FLStock:
                 "closest to their median."
             )
             order = np.append(central, usable[usable != central])
-            source.uncertainty = Iterations(years, biomass[order], lambda i: self._iteration(order[i]))
+            source.uncertainty = Iterations(years[known], biomass[order][:, known], lambda i: self._iteration(order[i]))
         return source
 
     def _iteration(self, i: int) -> Source:

@@ -31,3 +31,7 @@ class Iterations:
     years: Integers
     biomass: Array
     source: Callable[[int], Source]
+
+    def biomass_in(self, year: int) -> Array:
+        """(iteration,) in that year, or in the nearest that has SSB."""
+        return self.biomass[:, abs(self.years - year).argmin()]

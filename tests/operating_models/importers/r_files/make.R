@@ -75,6 +75,7 @@ variants <- list(
   catch_rate = changed(plain, harvest = quant((1 - exp(-truth$f)) * exp(-truth$m / 2), "hr")),
   extended = new("Extended", plain, refpts = new("FLPar", array(c(0.3, 5e4), 2:1, list(params = c("Fmsy", "MSYBtrigger"), iter = 1)))),
   fleets = fleets, sexes = sexes, iterations = iterations, failed = failed,
+  noisy_catches = changed(plain, catch.n = quant(outer(truth$caught, c(1, 0.9, 1.1)), "1000")),
   seasons = stock(season = 1:4), areas = stock(area = c("north", "south")), morphs = stock(unit = 1:3),
   lacking = changed(plain, m = quant(NA), mat = quant(NA)))
 save(variants, file = "variants.RData", compress = "xz")
