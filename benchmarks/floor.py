@@ -38,7 +38,7 @@ def multiply_adds() -> float:
 
 def peak_rate() -> float:
     """Multiply-adds a second, in independent chains that stay in registers. Processors differ in how many suit."""
-    from operating_models.age_structured.lanes import WIDTH, load, multiply_add, store
+    from mse.support.lanes import WIDTH, load, multiply_add, store
 
     @numba.njit
     def three(values: Any, steps: int, x: float) -> None:
