@@ -1,7 +1,7 @@
 """Discards in the OM: what TACs and MSY count, and the share that survives."""
 
 from dataclasses import replace
-from typing import get_args
+from typing import Any, get_args
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from operating_models.importers.history import History, Remarks, Span
 
 def counted(
     history: History, tac_on: Counted, msy_on: Counted | None, recent: Span, remarks: Remarks
-) -> dict[str, Counted]:
+) -> dict[str, Any]:
     """The OM's `tac_on` and `msy_on`. ICES's F_MSY is that of the most landings."""
     require_known("--tac-on", [tac_on], get_args(Counted))
     require_known("--msy-on", [msy_on or "catch"], get_args(Counted))

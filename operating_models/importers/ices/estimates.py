@@ -69,6 +69,12 @@ class Estimates:
         self.spawning = Spawning.of(self.source.tables, grid)
         self._convert(weight_unit, number_unit)
         remarks.notes += grid.notes()
+        females = self.numbers[:, 0, 0] / self.numbers[..., 0].sum(axis=1)
+        if np.ptp(females) > 0.01:
+            remarks.notes.append(
+                f"Females were {females.min():.0%} to {females.max():.0%} of the recruits. Projections, and the replay "
+                f"from the first year, have the mean of {females.mean():.0%}."
+            )
 
     def history(self, f_ages: Span | None) -> History:
         """One fleet, whose multiplier of selectivity is F averaged over `f_ages`, or else the highest F."""

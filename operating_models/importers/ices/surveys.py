@@ -1,5 +1,7 @@
 """Surveys at age, each as one index that goes on into the projection."""
 
+from typing import Literal
+
 import numpy as np
 
 from mse.support.arrays import Array
@@ -9,7 +11,7 @@ from operating_models.importers.ices.estimates import Estimates
 from operating_models.importers.ices.source import SurveyAtAge, on_years
 
 _UNSTATED_TIME = 0.5
-_UNITS = {"spawning biomass": "spawners", "numbers": "numbers"}
+_UNITS: dict[str, Literal["numbers", "biomass", "spawners"]] = {"spawning biomass": "spawners", "numbers": "numbers"}
 
 
 class Fitted:
@@ -87,7 +89,7 @@ def _as_index(source: SurveyAtAge, history: History, weights: Array, recent: Spa
     )
     observed = np.where(seen, observed, np.nan)
     # An index at age has fixed weights, so it does not follow changes in growth.
-    unit = "numbers" if source.ages[0] >= 0 else _UNITS.get(source.follows, "biomass")
+    unit = _UNITS.get("numbers" if source.ages[0] >= 0 else source.follows, "biomass")
     return Survey(source.name, observed, weight * scale, time, survey.future_weight * scale, sd, unit=unit)
 
 

@@ -54,8 +54,8 @@ def process_error(estimates: Estimates, given: float | None, remarks: Remarks) -
         return np.tile(by_age, estimates.numbers.shape[1])
     if sd:
         remarks.notes.append(
-            f"Projections keep that process error of {sd:.2f}. Smoothed estimates understate it, by a third or more "
-            "in SAM's fits of cod and herring. Give the fit's own sd with --process-error, or 0 for none."
+            f"Projections keep that process error of {sd:.2f}. Smoothed estimates understate it: SAM's own sd is about "
+            "twice theirs for cod and herring. Give the fit's own with --process-error, or 0 for none."
         )
     return sd
 
