@@ -51,6 +51,14 @@ def test_each_layout_of_an_flstock_gives_the_same_stock(name, remark):
     assert remark in " ".join(model.fit.notes + model.fit.warnings)
 
 
+def test_slots_are_brought_to_the_units_of_the_stocks_own():
+    source = read("variants.RData", "other_units")[0]
+    assert (source.number_unit, source.weight_unit) == ("millions", "g")
+    np.testing.assert_allclose(source.tables["catch numbers"].values.sum(axis=1), TRUTH.caught / 1000)
+    np.testing.assert_allclose(source.tables["catch weights"].values[:, 0], 330)
+    np.testing.assert_allclose(source.tables["catch tonnes"].values[:, 0], TRUTH.catch)
+
+
 def test_units_are_sexes_with_females_first():
     model = point(FILES / "variants.RData", name="sexes")
     assert model.at_age.natural_mortality == pytest.approx([0.25] * 5 + [0.4] * 5)
