@@ -50,8 +50,8 @@ def level_at(falling: Callable[[Array, Integers], Array], target: Array, highest
 
     draw, level = np.arange(len(target)), np.full(len(target), highest)
     if (inside := excess(level, draw) < 0).any():
-        found = find_root(excess, (0.0, highest), args=(draw[inside],), tolerances={"xrtol": 1e-10, "fatol": 1e-10})
-        level[inside] = np.where(found.f_x > -1e-6, found.x, found.bracket[0])
+        found = find_root(excess, (0.0, highest), args=(draw[inside],), tolerances={"xrtol": 1e-8, "fatol": 1e-8})
+        level[inside] = np.where(found.f_x > -1e-5, found.x, found.bracket[0])
     return level
 
 

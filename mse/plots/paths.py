@@ -1,8 +1,11 @@
 """The numbers behind pictures over time. They come from the first replicates, however large the file."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import xarray as xr
 
+from mse.analysis.basis import named
 from mse.analysis.parts import TOTAL, of_part, parts_of
 from mse.analysis.summary import labels
 from mse.engine.results.layout import ON_MSY, TRAJECTORY
@@ -14,7 +17,7 @@ from mse.support.errors import InputError, require_known
 BANDS = (0.025, 0.25, 0.5, 0.75, 0.975)
 MEDIAN = BANDS.index(0.5)
 RUNS = 3
-KOBE_AXES, KOBE_TITLES = ON_MSY, ("B / B_MSY", "F / F_MSY")
+KOBE_AXES = ON_MSY
 _MOST_REPLICATES = 5000
 _MOST_VALUES = 10_000_000  # held at once, for one rule
 
@@ -38,6 +41,12 @@ def has_kobe(results: xr.Dataset) -> bool:
 def kobe_parts(results: xr.Dataset) -> list[Part]:
     """The stocks, and the total, that have a Kobe plot."""
     return [part for part in (*parts_of(results, "stock"), TOTAL) if has_kobe(of_part(results, part))]
+
+
+def kobe_titles(results: xr.Dataset, oms: Iterable[int] | None = None) -> list[str]:
+    """Of the two axes, with any proxy. The upright one has no room for a long name."""
+    across, up = (named(title, results, oms) for title in ("B / B_MSY", "F / F_MSY"))
+    return [across, up if len(up) <= 55 else "F / F_MSY (on the same basis)"]
 
 
 def _stored(results: xr.Dataset, variable: str) -> xr.Variable:

@@ -57,7 +57,7 @@ def kobe(results: xr.Dataset, *, om: str | None = None, stock: str | None = None
         own = of_part(results, part)
         within = _kobe_view(own, om)
         _draw_tracks(each, own, within)
-        x, y = (textwrap.fill(named(title, own, within.oms), 60) for title in paths.KOBE_TITLES)
+        x, y = (textwrap.fill(title, 90) for title in paths.kobe_titles(own, within.oms))
         label(each, title_of(part) * (len(parts) > 1), x=x, y=y)
     key = "Medians by year, from the first projected year (black dot) to the last (mark). They hide the spread."
     lines = [key, *left_out]

@@ -121,7 +121,7 @@ class _Reader:
         whose = "all stocks together" if part == TOTAL else title_of(part)
         return {
             "whose": f": {whose}" * ("stock" in results.dims),
-            "titles": [named(title, results) for title in paths.KOBE_TITLES],
+            "titles": paths.kobe_titles(results),
             "basis": named("", results),
             "has": having(results, part).tolist(),
             "shares": _packed([paths.quadrant_shares(results, each) for each in labels(results, "procedure")], 4),

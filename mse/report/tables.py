@@ -74,6 +74,7 @@ def provenance(results: xr.Dataset) -> pd.DataFrame:
         "seed": results.attrs["seed"],
         "replicates": results.sizes["replicate"],
         **{name: settings[name] for name in ("years", "interval", "lag", "noise")},
+        **({"monitoring": "; ".join(settings["monitoring"])} if settings.get("monitoring") else {}),
         **{f"version of {name}": version for name, version in record(results, "versions").items()},
         **{f"hash of the data of {om}": digest for om, digest in record(results, "input_hashes").items()},
     }

@@ -226,6 +226,7 @@ def make_frame(given: Study, fitted: FittedStudy, layout: Layout, tally: Mapping
         variables[name].attrs["long_name"] += IN_TOTAL
     settings = {each.name: describe(getattr(study, each.name)) for each in fields(study)[2:]}
     settings["operating_models"] = {k: _describe_model(v) for k, v in recipes_of(given).items()}
+    settings["monitoring"] = [repr(source) for source in study.monitoring]
     settings["procedures"] = describe(given.procedures)
     if kinds:
         settings["written_objectives"] = _written_objectives(given, fitted)

@@ -117,7 +117,7 @@ def basis_words_by_om(bases: Mapping[str, str]) -> str:
     if not basis_words(bases.values()):
         return ""
     groups = {basis: [om for om, its in bases.items() if its == basis] for basis in bases.values()}
-    parts = [basis + f" in {listed(oms)}" * (len(groups) > 1) for basis, oms in groups.items()]
+    parts = [basis + f", for {listed(oms)}" * (len(groups) > 1) for basis, oms in groups.items()]
     return f"The basis of B_MSY and F_MSY is {'; '.join(parts)}."
 
 

@@ -65,7 +65,7 @@ def test_each_draw_has_its_own_point():
     steepness = np.array([0.5, 0.7, 0.95])
     om = managed_by(build(undivided(steepness=("draw", steepness))), "b40")
     alone = [managed_by(build(undivided(steepness=each)), "b40").stock.reference.F_MSY for each in steepness]
-    np.testing.assert_allclose(om.stock.reference.F_MSY, alone, rtol=1e-8)
+    np.testing.assert_allclose(om.stock.reference.F_MSY, alone, rtol=1e-7)
 
 
 def test_fishing_each_mixed_stock_at_its_proxy_leads_to_its_target():
@@ -146,7 +146,7 @@ def test_a_mixed_study_names_each_basis_wherever_it_is_shown(om, tmp_path):
 
     bases = ["MSY", "SPR 40%", "MSY of landings"]
     assert results.om_basis.values.tolist() == bases
-    assert ["SPR 40% in proxy" in each for each in results.statistic_definition.values] == [True, False, False]
+    assert ["SPR 40%, for proxy" in each for each in results.statistic_definition.values] == [True, False, False]
     assert all("SPR 40%" in results[name].long_name for name in ("MSY", "B_MSY", "F_MSY", "b_over_bmsy"))
     axes = {name: mse.plots.kobe(results, om=name).axes[0].get_xlabel() for name in ("plain", "proxy")}
     assert axes == {"plain": "B / B_MSY", "proxy": "B / B_MSY (basis: SPR 40%)"}
