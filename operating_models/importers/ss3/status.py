@@ -57,10 +57,10 @@ def as_the_report_manages(
 def _named(name: str, model: AgeStructured, found: Benchmarks) -> str:
     """With the basis, or with both if the OM's is not the report's."""
     ours, theirs = (
-        (proxy.name if proxy else "MSY") + ", landings" * (counted == "landings")
+        (proxy.name if proxy else "highest yield") + ", landings" * (counted == "landings")
         for proxy, counted in ((model.proxy, model.msy_on), (found.proxy, found.counted))
     )
-    if "MSY" not in name or ours == theirs == "MSY":
+    if "MSY" not in name or ours == theirs == "highest yield":
         return name
     return f"{name} ({ours})" if ours == theirs else f"{name} ({ours}; the report's is {theirs})"
 

@@ -6,12 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from mse.vocabulary.stock import Counted, Fit
-from operating_models.importers.history import (
-    Remarks,
-    Span,
-    operating_model,
-    with_chosen_sd,
-)
+from operating_models.importers.building import operating_model, with_chosen_sd
+from operating_models.importers.history import Remarks, Span
 from operating_models.importers.imported import Imported, finish
 from operating_models.importers.ss3 import benchmarks
 from operating_models.importers.ss3.check import check_replay
