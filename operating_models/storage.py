@@ -75,7 +75,6 @@ _SINCE_FORMAT_2 = {
     ),
     "at_age": ("movement", "recruit_shares", "retention", "landed_weight", "discard_survival"),
     "past": ("unfished_spawners", "catch", "curves", "own_deviations", "own_fishing_mortality"),
-    "fishery_data": ("samples",),
     "present": ("catchability",),
     "stock_recruit": ("shape",),
 }
@@ -84,6 +83,7 @@ _SINCE_FORMAT_2 = {
 _DESCRIPTIVE = {
     "age_structured": ("index_units", "index_fleets", "monitoring"),
     "at_age": ("weight", "maturity", "length", "length_sd", "length_bins", "length_selectivity"),
+    "fishery_data": ("samples",),
 }
 
 # Dimensions, units and long name, for people who open the file. Loading does not use them.

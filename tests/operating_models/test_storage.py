@@ -13,7 +13,9 @@ from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
 import mse
+from mse.vocabulary.index_errors import IndexErrors
 from operating_models import load_model, save_model
+from operating_models.age_structured.proxy import Proxy
 from operating_models.production.model import Production
 from operating_models.two_season.data import ROLES, SeasonalData
 from operating_models.two_season.model import TwoSeason
@@ -134,6 +136,59 @@ def test_a_stored_file_of_format_2_opens_whole():
     np.testing.assert_allclose(past["fishing_mortality"], 0.2, rtol=1e-8)
     np.testing.assert_allclose(past["stock_biomass"], model.past.biomass, rtol=1e-8)
     np.testing.assert_allclose(past["index"], stock.data.index, rtol=1e-8)
+
+
+def with_every_new_part():
+    arrays = divided_stock.undivided(
+        {"year": list(divided_stock.YEARS)},
+        natural_mortality=("year", [0.2, 0.25, 0.15, 0.2, 0.3]),
+        retention=("age", [0.0, 0.3, 0.8, 1, 1, 1]),
+        landed_weight=("age", divided_stock.WEIGHT),
+        discard_survival=0.25,
+        survival_sd=0.1,
+        length=("age", np.arange(20.0, 80, 10)),
+        fishing_mortality=("replicate", [0.05, 0.1, 0.15]),
+        recruitment_deviation=("replicate", [-0.1, 0, 0.1]),
+    )
+    model = divided_stock.build(arrays, tac_on="landings", msy_on="landings", resample=[2018, 2019, 2020])
+    return replace(
+        model,
+        proxy=Proxy.parse("spr40"),
+        index_errors=IndexErrors(np.array([0.5]), np.array([0.1])),
+        present=replace(model.present, catchability=np.array([2.0])),
+        recruitment=replace(model.curves[0], curve="shepherd", shape=1.2),
+    )
+
+
+def test_discards_resampled_years_and_own_pasts_come_back(tmp_path):
+    model = with_every_new_part()
+    save_model(model, tmp_path / "model.nc")
+    loaded = load_model(tmp_path / "model.nc")
+    assert_same(loaded, model)
+    study = mse.Study({"first": model, "loaded": loaded}, {"msy": PerfectFmsy()}, years=3)
+    np.testing.assert_array_equal(*mse.run(study, replicates=3, jobs=1).landings.values)
+
+
+def test_a_stored_file_with_discards_opens_whole():
+    """It holds `with_every_new_part()`."""
+    model = load_model(FIXTURES / "age_structured_discards_format_2.nc")
+    stock, past = model.stock, model.replay()
+    assert (stock.tac_on, stock.msy_on, model.proxy.target, model.curves[0].shape) == ("landings", "landings", 0.4, 1.2)
+    assert [each.natural_mortality.max() for each in model.resampled.biology] == [0.15, 0.2, 0.3]
+    assert (model.survival_sd.max(), model.at_age.length.max(), len(model.past.own_deviations)) == (0.1, 70, 3)
+    np.testing.assert_allclose(past["landings"][0], stock.counted.catch[0], rtol=1e-8)
+
+
+def test_what_only_describes_an_om_is_out_of_sight_of_a_reader_of_format_1(tmp_path):
+    """Such a reader follows `fields` alone, so nothing there may refer to a part that is kept elsewhere."""
+    model = load_model(FIXTURES / "age_structured_format_1.nc")
+    shared = model.present.numbers
+    save_model(replace(model, at_age=replace(model.at_age, weight=shared)), tmp_path / "model.nc")
+    np.testing.assert_array_equal(load_model(tmp_path / "model.nc").at_age.weight, shared)
+    edit(tmp_path / "model.nc", lambda structure: structure["fields"]["at_age"].pop("described"))
+    assert_same(load_model(tmp_path / "model.nc").present, model.present)
+    with netCDF4.Dataset(tmp_path / "model.nc") as file:
+        assert file.format_version == 1
 
 
 def test_a_plain_om_has_none_of_the_fields_of_format_2(tmp_path):
