@@ -34,6 +34,11 @@ class Growth:
             raise InputError(f"Growth gives no length at the first age: t0 = {self.t0} must be below it.")
         return length
 
+    def length_sd(self, ages: Any) -> Array:
+        """For all the ages of a life history, in order."""
+        youngest, oldest = np.broadcast_to(self.cv, 2)
+        return np.linspace(youngest, oldest, len(ages)) * self.length(ages)
+
     def weight_at(self, length: Array) -> Array:
         return self.weight(length) if callable(self.weight) else self.weight[0] * length ** self.weight[1]
 
@@ -41,9 +46,7 @@ class Growth:
         """(age, bin) the share of each age in each bin with these lower edges. The end bins take the tails."""
         from scipy.special import ndtr
 
-        mean = self.length(ages)[:, None]
-        youngest, oldest = np.broadcast_to(self.cv, 2)
-        sd = np.linspace(youngest, oldest, len(ages))[:, None] * mean
+        mean, sd = self.length(ages)[:, None], self.length_sd(ages)[:, None]
         return np.diff(ndtr((edges[1:] - mean) / sd), axis=1, prepend=0, append=1)
 
 
