@@ -1,4 +1,8 @@
+from .banking import BankAndBorrow as BankAndBorrow
 from .by_quota import ByQuota as ByQuota
+from .category_three import Chr as Chr
+from .category_three import Rb as Rb
+from .category_three import Rfb as Rfb
 from .constant import ConstantCatch as ConstantCatch
 from .constant import ConstantEffort as ConstantEffort
 from .constant import NoFishing as NoFishing
@@ -8,6 +12,8 @@ from .empirical import IndexHarvestRate as IndexHarvestRate
 from .empirical import IndexRatio as IndexRatio
 from .empirical import IndexTarget as IndexTarget
 from .empirical import TwoOverThree as TwoOverThree
+from .length_based import LbSpr as LbSpr
+from .length_indicator import LengthIndicator as LengthIndicator
 from .limits import Limited as Limited
 from .model_based import ProductionModelRule as ProductionModelRule
 from .shortcut import HockeyStick as HockeyStick
@@ -16,3 +22,4 @@ from .shortcut import PastEffort as PastEffort
 from .shortcut import PerfectFmsy as PerfectFmsy
 from .slope_and_target import SlopeAndTarget as SlopeAndTarget
 from .slope_and_target import SlopeAndTargetWithCut as SlopeAndTargetWithCut
+from .trigger import Trigger as Trigger

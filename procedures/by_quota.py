@@ -9,7 +9,8 @@ import numpy as np
 
 from mse import Advice, Observations, Procedure, Shortcut
 from mse.engine.simulation.consulting import consult_on_quota
-from mse.support.errors import InputError
+from mse.support.errors import InputError, require_known
+from mse.vocabulary.advice import MEASURES
 from mse.vocabulary.allocation import Allocation
 from mse.vocabulary.closures import is_closed
 from mse.vocabulary.observations import in_force
@@ -43,6 +44,7 @@ class ByQuota:
         allocation = in_force(seen).allocation
         allocation.split(Advice(tac=dict.fromkeys(self.rules, 0.0)))  # refuses unknown, overlapping and missing names
         amounts: dict[str, dict[str, Any]] = {"tac": {}, "effort": {}}
+        measures: dict[str, Any] = {}
         closed: dict[Any, Any] = {}
         steps: dict[str, Any] = {}
         failed = None
@@ -54,11 +56,23 @@ class ByQuota:
                 raise InputError(f"The rule for {name!r}: {error}") from error
             for control, by_name in amounts.items():
                 by_name |= getattr(advice, control)
+            for measure in MEASURES:
+                if (value := getattr(advice, measure)) is not None:
+                    measures.setdefault(measure, {}).update(_own_measure(measure, value, name, allocation))
             closed |= {place: value | closed.get(place, False) for place, value in advice.closed.items()}
             steps |= {f"{step} ({name})": value for step, value in advice.steps.items()}
             if advice.failed is not None:
                 failed = np.logical_or(advice.failed, False if failed is None else failed)
-        return Advice(amounts["tac"] or None, amounts["effort"] or None, closed=closed, steps=steps, failed=failed)
+        tac, effort = amounts["tac"] or None, amounts["effort"] or None
+        return Advice(tac, effort, closed=closed, steps=steps, failed=failed, **measures)
+
+
+def _own_measure(measure: str, value: Any, name: str, allocation: Allocation) -> Mapping[str, Any]:
+    """A measure by name, which binds none but the quota's own fleets."""
+    if not isinstance(value, Mapping):
+        return {name: value}
+    require_known(f"fleet in the {measure} of {name!r}:", value, dict.fromkeys([name, *allocation.members([name])]))
+    return value
 
 
 def _by_name(advice: Advice, name: str, own: Allocation, size: int) -> Advice:

@@ -1,12 +1,13 @@
 """Rules on one index. A mean covers calendar years, and uses those that have a value."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
 from mse import Advice, Observations
-from mse.support.arrays import Array, row_sum
-from mse.support.errors import require_number, require_whole
+from mse.support.errors import InputError, require_number, require_whole
+from procedures.reading import index_ratio, is_due
+from procedures.trigger import Condition, holds, require_condition
 
 
 @dataclass(frozen=True)
@@ -30,15 +31,6 @@ class IndexTarget:
         return Advice(tac=seen.last_tac * multiplier, steps=steps)
 
 
-def _ratio(seen: Observations, series: str, recent: int, earlier: int) -> tuple[Array, dict[str, Array]]:
-    late = seen.mean(series, last=recent)
-    before = seen.index(series, last=recent + earlier)[:, :-recent].T
-    with np.errstate(invalid="ignore", divide="ignore"):
-        early = row_sum(np.nan_to_num(before)) / (~np.isnan(before)).sum(axis=0)
-        ratio = late / early
-    return ratio, {f"Mean of the last {recent}": late, f"Mean of the {earlier} before": early, "Ratio": ratio}
-
-
 @dataclass(frozen=True)
 class IndexRatio:
     """TAC = last TAC x (mean of the `recent` last years / mean of the `earlier` ones before them)^gain."""
@@ -54,24 +46,51 @@ class IndexRatio:
         require_number("gain", self.gain, 0)
 
     def __call__(self, seen: Observations) -> Advice:
-        ratio, steps = _ratio(seen, self.series, self.recent, self.earlier)
-        return Advice(tac=seen.last_tac * ratio**self.gain, steps=steps)
+        ratio, means = index_ratio(seen, self.series, self.recent, self.earlier)
+        return Advice(tac=seen.last_tac * ratio**self.gain, steps={**means, "Ratio": ratio})
 
 
 @dataclass(frozen=True)
 class TwoOverThree:
-    """The ICES rule: last TAC x mean of the last two years / mean of the three before, within `max_change`."""
+    """The ICES rule: last TAC x mean of the last two years / mean of the three before, within `max_change`.
+
+    With `buffer_from`, the precautionary buffer then cuts the TAC by the share `buffer`: in the advice for that year,
+    and again in the first advice that comes `buffer_every` years or more later, and so on. ICES waives it where the
+    stock is known to be in a good state: give `buffer_below`, a `Trigger`, to cut only where that is met.
+    """
 
     series: str
     max_change: float = 0.2
+    _: KW_ONLY
+    buffer_from: int | None = None
+    buffer: float = 0.2
+    buffer_every: int = 3
+    buffer_below: Condition | None = None
 
     def __post_init__(self) -> None:
         require_number("max_change", self.max_change, 0, 1)
+        require_number("buffer", self.buffer, 0, 1)
+        require_whole("buffer_every", self.buffer_every, 1)
+        require_condition("buffer_below", self.buffer_below)
+        if self.buffer_from is not None:
+            require_whole("buffer_from", self.buffer_from, 0)
+        elif (self.buffer, self.buffer_every, self.buffer_below) != (
+            TwoOverThree.buffer,
+            TwoOverThree.buffer_every,
+            None,
+        ):
+            raise InputError("The precautionary buffer needs buffer_from, the first year in which it applies.")
 
     def __call__(self, seen: Observations) -> Advice:
-        ratio, steps = _ratio(seen, self.series, 2, 3)
-        limited = np.clip(ratio, 1 - self.max_change, 1 + self.max_change)
-        return Advice(tac=seen.last_tac * limited, steps={**steps, "Ratio within the limit": limited})
+        ratio, means = index_ratio(seen, self.series, 2, 3)
+        change = np.clip(ratio, 1 - self.max_change, 1 + self.max_change)
+        steps = {**means, "Ratio": ratio, "Ratio within the limit": change}
+        if self.buffer_from is not None:
+            poor = self.buffer_below is None or holds("buffer_below", self.buffer_below, seen)
+            cut = poor & is_due(seen, self.buffer_from, self.buffer_every)
+            steps["Precautionary buffer"] = np.where(cut, 1 - self.buffer, 1.0)
+            change = change * steps["Precautionary buffer"]
+        return Advice(tac=seen.last_tac * change, steps=steps)
 
 
 @dataclass(frozen=True)

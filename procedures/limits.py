@@ -7,12 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mse import Advice, Observations, Procedure, Shortcut
-from mse.support.arrays import Array
+from mse.support.arrays import Array, Mask
 from mse.support.errors import InputError, require_number
 from mse.vocabulary.allocation import Allocation
 from mse.vocabulary.in_force import differ
 from mse.vocabulary.observations import in_force
 from mse.vocabulary.orders import amount, require_advice
+from procedures.trigger import Condition, holds, require_condition
+
+TRAPPED = 20  # times the most that the limit allows: at 20% a year, such advice is 16 years away
 
 
 @dataclass(frozen=True)
@@ -21,11 +24,16 @@ class Limited:
 
     If any fleet has a TAC the limits are on the total TAC, and TACs by fleet are scaled in proportion. Otherwise
     they are on each fleet's effort. A TAC is compared only with the same fleets' last TAC, and an effort with the
-    same fleet's last effort. Limits on change lapse where there is none, and after a closure, or the fishery could
-    never reopen. Advice that is NaN, negative or infinite passes through, to be flagged.
+    same fleet's last effort. Limits on change lapse where there is none. Advice that is NaN, negative or infinite
+    passes through, to be flagged.
 
-    Where the OM has quotas, all this holds for each quota apart, unless the rule sets one total TAC. `floor` and `cap`
-    may then be dicts by quota. If any of several has a TAC they must be, for a number could mean each or the sum.
+    lapse_below: where this `Trigger` is met, the limits on change do not apply.
+    restart: what the advice may always rise to, however small the last, and the most at which a closed fishery
+        reopens. Without it a tiny advice stays tiny, while after a closure the limit on increase lapses.
+
+    Where the OM has quotas, all this holds for each quota apart, unless the rule sets one total TAC. `floor`, `cap`
+    and `restart` may then be dicts by quota. If any of several has a TAC they must be, for a number could mean each or
+    the sum.
     """
 
     rule: Procedure
@@ -34,16 +42,23 @@ class Limited:
     max_decrease: float | None = None
     floor: float | Mapping[str, float] = 0.0
     cap: float | Mapping[str, float] | None = None
+    lapse_below: Condition | None = None
+    restart: float | Mapping[str, float] | None = None
 
     def __post_init__(self) -> None:
         require_number("max_increase", self.max_increase or 0, 0)
         require_number("max_decrease", self.max_decrease or 0, 0, 1)
         for name in [None, *self._bounded]:
-            floor, cap = self._bounds(name)
+            floor, cap, restart = self._bounds(name)
             whose = "" if name is None else f" of {name!r}"
             require_number(f"floor{whose}", floor, 0)
             if cap is not None:
                 require_number(f"cap{whose}", cap, floor)
+            if restart is not None:
+                require_number(f"restart{whose}", restart, 0, exclusive=True)
+        if self.restart is not None and self.max_increase is None:
+            raise InputError("restart eases the limit on increase, so it needs a max_increase.")
+        require_condition("lapse_below", self.lapse_below)
         if not callable(self.rule):
             raise InputError(f"Limited needs a rule to wrap; got {self.rule!r}.")
 
@@ -56,38 +71,44 @@ class Limited:
         steps = dict(advice.steps)
         pieces = _by_quota(advice, seen)
         self._check_bounds(advice, pieces)
+        lapsed = None
+        if self.lapse_below is not None:
+            lapsed = holds("lapse_below", self.lapse_below, seen)
+            steps["Below the trigger, so no limits on change"] = lapsed.astype(float)
         limited: dict[str, Any] = {}
         for name, (piece, fleets) in pieces.items():
             label = f" ({name})" if name and len(pieces) > 1 else ""
-            within = _Limits(self.max_increase, self.max_decrease, *self._bounds(name), seen, steps)
+            within = _Limits(self.max_increase, self.max_decrease, *self._bounds(name), lapsed, seen, steps)
             for control, value in within.advice(piece, fleets, label).items():
                 limited[control] = {**limited.get(control, {}), **value} if isinstance(value, Mapping) else value
         return replace(advice, **limited, steps=steps)
 
     @property
     def _bounded(self) -> list[str]:
-        return [name for bound in (self.floor, self.cap) if isinstance(bound, Mapping) for name in bound]
+        return [name for bound in (self.floor, self.cap, self.restart) if isinstance(bound, Mapping) for name in bound]
 
-    def _bounds(self, name: str | None) -> tuple[float, float | None]:
-        floor = self.floor.get(name or "", 0.0) if isinstance(self.floor, Mapping) else self.floor
-        return floor, self.cap.get(name or "") if isinstance(self.cap, Mapping) else self.cap
+    def _bounds(self, name: str | None) -> tuple[float, float | None, float | None]:
+        floor, cap, restart = (
+            bound.get(name or "") if isinstance(bound, Mapping) else bound
+            for bound in (self.floor, self.cap, self.restart)
+        )
+        return 0.0 if floor is None else floor, cap, restart
 
     def _check_bounds(self, advice: Advice, pieces: Collection[str | None]) -> None:
         for name in self._bounded:
             if name not in pieces:
+                kind = "restart" if isinstance(self.restart, Mapping) and name in self.restart else "floor or cap"
                 quotas = ", ".join(filter(None, pieces)) or "none, as it has one total or the OM has no quotas"
-                raise InputError(
-                    f"Limited has a floor or cap for {name!r}. The quotas in its rule's advice are {quotas}."
-                )
+                raise InputError(f"Limited has a {kind} for {name!r}. The quotas in its rule's advice are {quotas}.")
         if len(pieces) == 1 or advice.tac is None:
             return
-        floor, cap = self._bounds(None)
-        if floor or cap is not None:
-            kind, number = ("floor", floor) if floor else ("cap", cap)
-            raise InputError(
-                f"Limited's {kind} of {number:g} could be for each quota or for all together. "
-                f"Give it by quota, as in {kind}={{{next(filter(None, pieces))!r}: {number:g}}}."
-            )
+        floor, cap, restart = self._bounds(None)
+        for kind, number in {"floor": floor or None, "cap": cap, "restart": restart}.items():
+            if number is not None:
+                raise InputError(
+                    f"Limited's {kind} of {number:g} could be for each quota or for all together. "
+                    f"Give it by quota, as in {kind}={{{next(filter(None, pieces))!r}: {number:g}}}."
+                )
 
 
 def _by_quota(advice: Advice, seen: Observations) -> dict[str | None, tuple[Advice, Collection[str]]]:
@@ -127,6 +148,8 @@ class _Limits(NamedTuple):
     max_decrease: float | None
     floor: float
     cap: float | None
+    restart: float | None
+    lapsed: Mask | None
     seen: Observations
     steps: dict[str, Any]
 
@@ -166,13 +189,43 @@ class _Limits(NamedTuple):
 
     def _limit(self, wanted: Array, last: Array, label: str) -> Array:
         """`wanted` within all the limits. `last` is NaN where there is none."""
-        low = 0.0 if self.max_decrease is None else np.where(last > 0, last * (1 - self.max_decrease), 0.0)
-        high = np.inf if self.max_increase is None else np.where(last > 0, last * (1 + self.max_increase), np.inf)
-        steady = np.clip(wanted, low, high)
+        if self.lapsed is not None:
+            last = np.where(self.lapsed, np.nan, last)
+        steady = within_change(wanted, last, self.max_increase, self.max_decrease, self.restart)
         limited = steady.clip(self.floor, self.cap)
+        if self.max_increase and self.restart is None:
+            self.seen.reading.warnings += _traps(wanted.clip(self.floor, self.cap), limited, last)
         working = {"Before limits": wanted, "Within the limits on change": steady, "Within floor and cap": limited}
         self.steps.update({name + label: value for name, value in working.items()})
         return limited
+
+
+def within_change(
+    wanted: Array, last: Array, max_increase: float | None, max_decrease: float | None, restart: float | None = None
+) -> Array:
+    """`wanted` within shares of `last`. There is no limit where that is NaN, or without a `restart` where it is 0."""
+    low = 0.0 if max_decrease is None else np.where(last > 0, last * (1 - max_decrease), 0.0)
+    if max_increase is None:
+        return np.maximum(wanted, low)
+    high = last * (1 + max_increase)
+    if restart is not None:
+        high = np.maximum(high, restart)
+    return np.clip(wanted, low, np.where(high > 0, high, np.inf))
+
+
+def _traps(wanted: Array, limited: Array, last: Array) -> list[str]:
+    """Warnings of what a limit on increase does to the smallest advice."""
+    found = []
+    if np.any(wanted > TRAPPED * limited):
+        found.append(
+            f"The limit on increase held its advice under 1/{TRAPPED} of what the rule asked, as the last was so "
+            "small. Give Limited a restart=, the amount that advice may always rise to."
+        )
+    if np.any((last == 0) & (wanted > 0)):
+        found.append(
+            "It reopened a closed fishery with no limit on the increase. To limit that too, give Limited a restart=."
+        )
+    return found
 
 
 def _usable(control: str, value: Any, seen: Observations) -> Array:

@@ -1,22 +1,30 @@
 """Rules on a stand-in for an assessment. They run in simulation only, and not in `mse advise`.
 
 Where the OM has several stocks, a rule's `stock` names the one whose biomass and F it goes by.
+
+With `split="pattern"` each fleet's TAC is its catch under the OM's pattern of F at MSY, so the fleets' shares move with
+the stock. With "shares" the rule sets one TAC, which gives the F wanted when the fleets take their fixed shares of it.
 """
 
 from dataclasses import dataclass, field
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, get_args
 
 import numpy as np
 
 from mse import Advice, Observations, Shortcut
 from mse.support.errors import InputError, require_known, require_number
-from mse.vocabulary.advice import Estimate
+from mse.vocabulary.advice import Amount, Estimate
 
 EXACT = Shortcut()
+Split = Literal["pattern", "shares"]
 
 
-def _estimate(seen: Observations, stock: str | None) -> Estimate:
+def estimate_for(seen: Observations, stock: str | None) -> Estimate:
     return seen.estimate if stock is None else seen.estimate_of(stock)
+
+
+def _advice(estimate: Estimate, f: Amount, split: Split) -> Advice:
+    return Advice(tac=estimate.tac_at(f) if split == "shares" else estimate.catch_at(f))
 
 
 @dataclass(frozen=True)
@@ -27,15 +35,17 @@ class IcesAdviceRule:
     b_trigger: float
     shortcut: Shortcut = EXACT
     stock: str | None = field(default=None, kw_only=True)
+    split: Split = field(default="pattern", kw_only=True)
 
     def __post_init__(self) -> None:
+        require_known("split", [self.split], get_args(Split))
         require_number("f_target", self.f_target, 0)
         require_number("b_trigger", self.b_trigger, 0, exclusive=True)
 
     def __call__(self, seen: Observations) -> Advice:
-        estimate = _estimate(seen, self.stock)
+        estimate = estimate_for(seen, self.stock)
         f = self.f_target * np.minimum(1, estimate.biomass / self.b_trigger)
-        return Advice(tac=estimate.catch_at(f))
+        return _advice(estimate, f, self.split)
 
 
 @dataclass(frozen=True)
@@ -47,16 +57,18 @@ class HockeyStick:
     trigger: float = 0.4
     shortcut: Shortcut = EXACT
     stock: str | None = field(default=None, kw_only=True)
+    split: Split = field(default="pattern", kw_only=True)
 
     def __post_init__(self) -> None:
+        require_known("split", [self.split], get_args(Split))
         require_number("f_multiple", self.f_multiple, 0)
         require_number("limit", self.limit, 0)
         require_number("trigger", self.trigger, self.limit, exclusive=True)
 
     def __call__(self, seen: Observations) -> Advice:
-        estimate = _estimate(seen, self.stock)
+        estimate = estimate_for(seen, self.stock)
         ramp = np.clip((estimate.biomass / estimate.B0 - self.limit) / (self.trigger - self.limit), 0, 1)
-        return Advice(tac=estimate.catch_at(self.f_multiple * estimate.F_MSY * ramp))
+        return _advice(estimate, self.f_multiple * estimate.F_MSY * ramp, self.split)
 
 
 @dataclass(frozen=True)
@@ -65,14 +77,16 @@ class PerfectFmsy:
 
     f_multiple: float = 1.0
     stock: str | None = field(default=None, kw_only=True)
+    split: Split = field(default="pattern", kw_only=True)
     shortcut: ClassVar[Shortcut] = EXACT
 
     def __post_init__(self) -> None:
+        require_known("split", [self.split], get_args(Split))
         require_number("f_multiple", self.f_multiple, 0)
 
     def __call__(self, seen: Observations) -> Advice:
-        estimate = _estimate(seen, self.stock)
-        return Advice(tac=estimate.catch_at(self.f_multiple * estimate.F_MSY))
+        estimate = estimate_for(seen, self.stock)
+        return _advice(estimate, self.f_multiple * estimate.F_MSY, self.split)
 
 
 @dataclass(frozen=True)

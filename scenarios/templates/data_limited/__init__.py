@@ -1,0 +1,1 @@
+"""What `mse new --model data_limited` copies."""
