@@ -16,7 +16,7 @@ from mse.support.arrays import Array, Mask
 from operating_models.age_structured.cohort import exposure
 from operating_models.importers.history import RECENT_YEARS, History, Remarks
 from operating_models.importers.ss3.fleets import Fleet
-from operating_models.importers.ss3.structure import Structure, grouped, place
+from operating_models.importers.ss3.structure import Structure
 
 ROUNDING = 2e-5  # between two numbers printed to six digits
 NEARLY = 1e-9  # how near to 0 or 1 a share may be, and still be shifted
@@ -53,9 +53,7 @@ class Fates(NamedTuple):
         )
 
 
-def read_fates(
-    structure: Structure, fleets: list[Fleet], caught: History, totals: Totals, remarks: Remarks
-) -> Fates | None:
+def read_fates(structure: Structure, caught: History, totals: Totals, remarks: Remarks) -> Fates | None:
     """None if everything is landed."""
     discarding = (totals.caught > totals.landed * (1 + ROUNDING)).any(axis=(0, 1))
     discarding |= (totals.dead_tonnes > totals.landed_tonnes * (1 + ROUNDING)).any(axis=(0, 1))
@@ -64,11 +62,11 @@ def read_fates(
     releasing = (totals.caught > totals.dead * (1 + ROUNDING)).any(axis=(0, 1))
     names = "sel_nums", "dead_nums", "sel*ret_nums", "sel*wt", "dead*wt", "sel*ret*wt"
     selected, dead, landed, selected_weight, dead_weight, landed_weight = (
-        np.stack([_one_year(structure, name, fleet) for fleet in fleets], axis=1) for name in names
+        np.stack([_one_year(structure, name, fleet) for fleet in structure.fisheries], axis=1) for name in names
     )
     dying, heavier = np.ones((2, *caught.selectivity.shape))
     if releasing.any():
-        dying = _dying(structure, fleets, caught, releasing, _ratio(dead, selected, 1.0))
+        dying = _dying(structure, caught, releasing, _ratio(dead, selected, 1.0))
     deaths = replace(caught, selectivity=caught.selectivity * dying).deaths
     if releasing.any():
         shape = _ratio(dead_weight * selected, selected_weight * dead, 1.0)
@@ -101,14 +99,12 @@ def _one_year(structure: Structure, name: str, fleet: Fleet) -> Array:
     return structure.factor(name, fleet, np.array(years[:1]))[0]
 
 
-def _dying(structure: Structure, fleets: list[Fleet], caught: History, releasing: Mask, otherwise: Array) -> Array:
+def _dying(structure: Structure, caught: History, releasing: Mask, otherwise: Array) -> Array:
     """F of the dead over F of the caught. The first solves the catch equation for the dead catch at age."""
-    rows = structure.report.table("CATCH_AT_AGE", "fleet", "sex", "yr")
-    by_fleet = grouped((row for row in rows if row.text("type", "dead") == "dead"), lambda row: row.whole("fleet"))
-    found = [{place(row): row for row in by_fleet.get(fleet.number, [])} for fleet in fleets]
-    years = caught.years[caught.years <= structure.years[-1]]
-    past, areas = caught.part(slice(len(years))), [fleet.area for fleet in fleets]
-    dead = np.stack([structure.by_class(each, "CATCH_AT_AGE", years) for each in found], axis=2)
+    if not structure.report.has("CATCH_AT_AGE"):
+        return np.broadcast_to(np.minimum(otherwise, 1), caught.selectivity.shape)
+    years, dead = structure.years, structure.dead_at_age
+    past, areas = caught.part(slice(len(years))), [fleet.area for fleet in structure.fisheries]
     taken = _ratio(np.einsum("ysfc,fa->ysac", dead, np.eye(structure.areas)[areas]), past.numbers, 0.0)
 
     def excess(f: Array, mortality: Array, taken: Array) -> Array:

@@ -9,8 +9,10 @@ from mse.support.arrays import Array, Integers
 from mse.support.errors import InputError
 from operating_models.age_structured.recruitment import StockRecruit
 from operating_models.importers.history import Divisions, History, Recent, Remarks
-from operating_models.importers.ss3 import biology, sizes, spawning
+from operating_models.importers.ss3 import sizes, spawning
 from operating_models.importers.ss3.discards import Fates, Totals, read_fates
+from operating_models.importers.ss3.mortality import natural_mortality
+from operating_models.importers.ss3.movement import read_movement, with_yearly_movement
 from operating_models.importers.ss3.settlement import WAITING_MORTALITY, Settlement
 from operating_models.importers.ss3.structure import Structure
 
@@ -24,11 +26,7 @@ class Population:
     def __init__(self, structure: Structure, remarks: Remarks) -> None:
         self.structure, self._remarks = structure, remarks
         report, years = structure.report, structure.years
-        columns = structure.row(years[0]).columns
-        self.fleets = [fleet for fleet in structure.fleets if f"dead(b):_{fleet.number}" in columns]
-        if not self.fleets or not all(0 <= fleet.area < structure.areas for fleet in self.fleets):
-            raise report.error("TIME_SERIES has no fleet with a catch, or one in an area that does not exist.")
-        self.pulse = f"hrate:_{self.fleets[0].number}" in columns
+        self.fleets, self.pulse = structure.fisheries, structure.pulse
         self.biomass = self.spawners(years)
         self.catch, self.landings = (self.series(name, years).sum(axis=(2, 3)) for name in ("dead(b)", "retain(b)"))
         if not self.biomass.min() > 1e-30 or not self.catch.any():
@@ -57,8 +55,8 @@ class Population:
     @cached_property
     def history(self) -> History:
         history = spawning.with_steady_deaths(self._with_spawning(self._dead), self._remarks)
-        if biology.movement_changes(self.structure):
-            history = biology.with_yearly_movement(history)
+        if history.movement is not None and self.structure.report.changes("moveparm"):
+            history = with_yearly_movement(history)
             self._remarks.notes.append(
                 "Movement changes with time, and the report gives it for the end year only. Earlier rates are fitted "
                 "to its numbers at age, so the replay is a weaker test of them."
@@ -154,7 +152,7 @@ class Population:
         totals = Totals(*(self.series(name, caught.years).sum(axis=-1).swapaxes(1, 2) for name in names))
         if not landed:
             totals = totals._replace(landed=totals.dead * totals.landed_tonnes / np.maximum(totals.dead_tonnes, 1e-100))
-        return read_fates(self.structure, self.fleets, caught, totals, remarks)
+        return read_fates(self.structure, caught, totals, remarks)
 
     def _by_fleet(self, factor: str, years: Integers) -> Array:
         """(year, season, fleet, class)"""
@@ -173,8 +171,8 @@ class Population:
 
     def _built(self, years: Integers, numbers: Array, settlers: Array, f: Array) -> History:
         structure, waiting, sexes = self.structure, self.settlement.waiting, len(self._sex_ratio)
-        mortality = biology.natural_mortality(structure, years) * structure.year_length
-        if (movement := biology.movement(structure)) is not None:
+        mortality = natural_mortality(structure, years) * structure.year_length
+        if (movement := read_movement(structure)) is not None:
             movement[waiting] = np.eye(structure.areas)
             movement = np.broadcast_to(movement, (len(years), *movement.shape))
         fecundity = structure.fecundity(years) * self.settlement.spawning

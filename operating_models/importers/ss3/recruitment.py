@@ -22,9 +22,8 @@ from operating_models.importers.history import (
     within,
     written,
 )
-from operating_models.importers.ss3.biology import CHANGING
 from operating_models.importers.ss3.population import Population
-from operating_models.importers.ss3.report import Report, Row, number
+from operating_models.importers.ss3.report import CHANGING, Report, Row, number
 
 RICKER, BEVERTON_HOLT, CONSTANT, HOCKEY_STICK, FLAT_TOP, SURVIVORSHIP, SHEPHERD, RICKER_POWER, ALPHA_BETA = range(2, 11)
 CUSHION = 0.1  # what Stock Synthesis adds to the spawners before it applies the curve
@@ -77,8 +76,7 @@ def _curve(report: Report, R0: float, B0: float, lag: int) -> StockRecruit:
         raise report.lacks("stock-recruit function in SPAWN_RECRUIT, or its parameters in PARAMETERS")
     option = int(found[1] or found[2])
     shaping = labels[1 : 2 if option in (RICKER, BEVERTON_HOLT, FLAT_TOP) else 3]
-    changing = [label for label in report.parameters for each in shaping if re.match(re.escape(each) + CHANGING, label)]
-    if option != CONSTANT and (changing or _linked_to(report, "steep")):
+    if option != CONSTANT and (report.changes("|".join(map(re.escape, shaping))) or _linked_to(report, "steep")):
         raise report.error("the shape of the stock-recruit curve changes with time, which the OM cannot follow.")
     if option not in range(RICKER, ALPHA_BETA + 1):
         raise report.error(f"stock-recruit option {option} is unknown. Options 2 to 10 can be imported.")
@@ -124,8 +122,7 @@ def _linked_to(report: Report, target: str) -> bool:
 
 
 def _R0_changes(report: Report) -> bool:
-    first = re.escape(_labels(report)[0])
-    return _linked_to(report, "Rzero") or any(re.match(first + CHANGING, label) for label in report.parameters)
+    return _linked_to(report, "Rzero") or report.changes(re.escape(_labels(report)[0]))
 
 
 def _with_regimes(

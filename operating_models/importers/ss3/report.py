@@ -15,6 +15,7 @@ from operating_models.importers.text import read_lines
 
 MAX_BYTES = 1_000_000_000
 LARGEST = 1e60  # no sound report has a larger number, and products of a few stay finite
+CHANGING = "_(blk|dev|env|trend)"  # in the label of a parameter that makes another change with time
 _RENAMED = {
     "year": "yr",
     "gender": "sex",
@@ -165,6 +166,10 @@ class Report:
     def parameters(self) -> dict[str, float]:
         """Values by lower-case label, in the report's order."""
         return _labelled(self.table("PARAMETERS", "label", "value"))
+
+    def changes(self, parameter: str) -> bool:
+        """Whether blocks, deviations, a trend or a covariate act on a parameter whose label starts so."""
+        return any(re.match(f"(?:{parameter}).*{CHANGING}", label) for label in self.parameters)
 
     @cached_property
     def derived(self) -> dict[str, float]:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from functools import cached_property
 from itertools import product
-from typing import NamedTuple, TypeVar
+from typing import Literal, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -48,6 +48,7 @@ class Structure:
 
     year_length: in real years, which is under 1 if the model has seasons in the place of years.
     season_lengths: as shares of that.
+    fisheries: the fleets that can take a catch. pulse: they take it at mid-season, by Pope's approximation.
     ages: from the first at which any recruits settle.
     settling: (morph, 2) the age, and the season from 0, at which each settles.
     """
@@ -58,12 +59,11 @@ class Structure:
         self._refuse_unsupported()
         self._read_seasons()
         self._read_years()
-        rows = [row for row in report.table("NUMBERS_AT_AGE", "sex", "yr", "beg/mid") if row.text("beg/mid") == "B"]
-        self._numbers = {
-            area: {place(row): row for row in own}
-            for area, own in grouped(rows, lambda row: row.whole("area", "1")).items()
-        }
-        self._read_morphs([row for row in rows if row.whole("yr") == self.years[0]])
+        self._read_fisheries()
+        rows = report.table("NUMBERS_AT_AGE", "sex", "yr", "beg/mid")
+        by_kind = grouped(rows, lambda row: (row.text("beg/mid"), row.whole("area", "1")))
+        self._numbers = {kind: {place(row): row for row in own} for kind, own in by_kind.items()}
+        self._read_morphs([row for row in rows if row.text("beg/mid") == "B" and row.whole("yr") == self.years[0]])
         self._read_settling()
 
     @property
@@ -93,13 +93,21 @@ class Structure:
         places = product(years.tolist(), range(1, self.seasons + 1), [morph.number for morph in self.morphs])
         return self._values(found, name, places, gaps).reshape(len(years), self.seasons, -1)
 
-    def numbers(self, years: Integers) -> Array:
-        """(year, season, area, class) at the start of the season, as printed."""
-        by_area = [self._numbers.get(area + 1, {}) for area in range(self.areas)]
+    def numbers(self, years: Integers, when: Literal["B", "M"] = "B") -> Array:
+        """(year, season, area, class) at the beginning or middle of the season, as printed."""
+        by_area = [self._numbers.get((when, area + 1), {}) for area in range(self.areas)]
         return np.stack([self.by_class(each, "NUMBERS_AT_AGE", years) for each in by_area], axis=2)
 
     def has_numbers(self, year: int) -> bool:
-        return (year, self.seasons, self.morphs[0].number) in self._numbers.get(1, {})
+        return (year, self.seasons, self.morphs[0].number) in self._numbers.get(("B", 1), {})
+
+    @cached_property
+    def dead_at_age(self) -> Array:
+        """(year, season, fishery, class) thousands."""
+        rows = self.report.table("CATCH_AT_AGE", "fleet", "sex", "yr")
+        by_fleet = grouped((row for row in rows if row.text("type", "dead") == "dead"), lambda row: row.whole("fleet"))
+        found = [{place(row): row for row in by_fleet.get(fleet.number, [])} for fleet in self.fisheries]
+        return np.stack([self.by_class(each, "CATCH_AT_AGE", self.years) for each in found], axis=2)
 
     def factor(self, name: str, fleet: Fleet, years: Integers) -> Array:
         """(year, season, class) a factor of AGE_SELEX."""
@@ -165,6 +173,13 @@ class Structure:
         spawning = [number(self.row(years[0], season).text("spawnbio")) for season in range(self.seasons)]
         stated = int(report.setting("Spawn_seas", 0))
         self.spawning_season = stated - 1 if 0 < stated <= self.seasons else int(np.isfinite(spawning).argmax())
+
+    def _read_fisheries(self) -> None:
+        columns = self.row(self.years[0]).columns
+        self.fisheries = [fleet for fleet in self.fleets if f"dead(b):_{fleet.number}" in columns]
+        if not self.fisheries or not all(0 <= fleet.area < self.areas for fleet in self.fisheries):
+            raise self.report.error("TIME_SERIES has no fleet with a catch, or one in an area that does not exist.")
+        self.pulse = f"hrate:_{self.fisheries[0].number}" in columns
 
     def _read_morphs(self, rows: list[Row]) -> None:
         """In the order of the OM's classes: by group, and then by sex."""

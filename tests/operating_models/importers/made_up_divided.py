@@ -29,6 +29,7 @@ class Divided:
     spawning_time: float = 0.0  # years into that season
     share_sd: float = 0.0
     changing_movement: bool = False
+    rising_m: float = 0.0  # a year, in the older fish
     pope: bool = False
     survival: float = 0.0  # of Net's discards, which are its smaller fish
     survey_seasons: tuple[int, ...] = (0,)
@@ -49,9 +50,10 @@ class Divided:
     def area_of(self, fleet):
         return 0 if fleet == 0 else self.areas - 1
 
-    def mortality(self, season):
+    def mortality(self, season, year=FIRST):
         def own(sex, pattern, settlement, _):
-            return 0.3 + 0.05 * (sex + pattern + season) + 0.3 / (1 + AGES + 0.3 * settlement)
+            rise = self.rising_m * max(year - FIRST, 0) * (AGES + season / 2) / MAX_AGE
+            return 0.3 + 0.05 * (sex + pattern + season) + 0.3 / (1 + AGES + 0.3 * settlement) + rise
 
         return self.by_morph(own) / sum(self.lengths)
 
@@ -121,6 +123,10 @@ class Divided:
                 self._spawn(numbers, t, year, record, np.exp(-total * self.spawning_time), B0)
             seen = numbers[t, -1] * np.exp(-total[-1] * self.lengths[season] / 2) * self.selected(2, season)
             record |= {"numbers": numbers[t].copy(), "surveyed": (seen * self.weight(season)).sum()}
+            record["middle"] = numbers[t] * np.exp(-total * self.lengths[season] / 2)
+            if self.pope and self._is_324:
+                before = numbers[t] * np.exp(-self.mortality(season, year) * self.lengths[season] / 2)
+                record["middle"] = (before + record["middle"] ** 2 / np.maximum(before, 1e-100)) / 2
             alive = numbers[t] * np.exp(-total * self.lengths[season])
             if season == self.seasons - 1:
                 alive = np.dstack([0 * alive[..., :1], alive[..., :-2], alive[..., -2:].sum(axis=-1, keepdims=True)])
@@ -139,7 +145,7 @@ class Divided:
 
     def _fish(self, numbers, year, season, record):
         """Z per real year."""
-        length, f, mortality = self.lengths[season], self.f(year, season), self.mortality(season)
+        length, f, mortality = self.lengths[season], self.f(year, season), self.mortality(season, year)
         fished = np.zeros(numbers.shape)
         for fleet in (0, 1):
             fished[self.area_of(fleet)] += f[fleet] * self.fates(fleet, season)[0][1]
@@ -229,6 +235,7 @@ class Divided:
     def _parameters(self):
         values = {"Eggs/kg_inter_Fem": 1, "Eggs/kg_slope_wt_Fem": 0, "MoveParm_A_seas_1_GP_1from_1to_2": -2}
         values |= {"MoveParm_A_seas_1_GP_1from_1to_2_ENV_add": 0.5} if self.changing_movement else {}
+        values |= {"NatM_p_2_Fem_GP_1_TrendFinal": 0.5} if self.rising_m else {}
         values |= {"SR_LN(R0)": math.log(R0), "SR_BH_steep": STEEPNESS, "SR_sigmaR": 0.5, "SR_autocorr": 0}
         values |= {"SR_LN(R0)_BLK1add_2008": math.log(self.r0_from_2008)} if self.r0_from_2008 != 1 else {}
         return [["Num Label Value"], *([i + 1, *pair] for i, pair in enumerate(values.items()))]
@@ -304,7 +311,8 @@ class Divided:
         for area, (i, (sex, pattern, settlement, platoon)) in product(range(self.areas), enumerate(self.morphs)):
             start = [area + 1, pattern + 1, sex + 1, self._settlement(settlement), platoon + 1, i + 1]
             for year, season in self._steps(FIRST - 2):
-                rows.append([*start, year, season + 1, "B", *self.life[year, season]["numbers"][area, i]])
+                for when, name in (("B", "numbers"), ("M", "middle")):
+                    rows.append([*start, year, season + 1, when, *self.life[year, season][name][area, i]])
         return rows
 
     def _catch_at_age(self):
@@ -323,7 +331,7 @@ class Divided:
         ):
             if platoon == 0:
                 start = [pattern + 1, sex + 1, self._settlement(settlement), season + 1, *year]
-                rows.append([*start, *self.mortality(season)[i]])
+                rows.append([*start, *self.mortality(season, *year)[i]])
         return rows
 
     def _biology(self):

@@ -31,6 +31,8 @@ RUNS = {
     "seasons as years": Divided(lengths=(0.25,), areas=2, version="3.30.12.00"),
     "Pope with late spawning": replace(MIXED, pope=True, spawning_time=0.25, settlements=((1, 0, 0),)),
     "changing shares and movement": replace(MIXED, share_sd=0.5, changing_movement=True),
+    "changing M in one table": replace(MIXED, version="3.30.14.00", rising_m=0.02, share_sd=0.5),
+    "likewise under Pope": Divided(version="3.24U", lengths=HALVES, rising_m=0.02, pope=True),
     "a change in R0": Divided(r0_from_2008=0.6, areas=2),
 }
 
