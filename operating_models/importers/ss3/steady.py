@@ -29,6 +29,7 @@ from operating_models.importers.ss3.outlook import Outlook
 from operating_models.importers.ss3.report import Row, number
 from operating_models.yield_curve import best_level
 
+LIGHT = 0.8  # an SPR at which every fleet's catch still rises with its F
 ONE = np.zeros(1, np.int64)
 
 
@@ -114,7 +115,7 @@ class BenchmarkModel:
 
     def _profile_row(self, spr: float) -> Row | None:
         """That of the report's yield profile which is nearest to this SPR."""
-        rows = self.report.optional_table("SPR/YPR_Profile", "fmult", "spr", "ssb")
+        rows = self.report.optional_table("SPR/YPR_Profile", "fmult", "spr", "recruits")
         rows = [row for row in rows if len(row.cells) >= len(row.columns) and 0 < number(row.text("spr")) < 0.99]
         return min(rows, key=lambda row: abs(row.number("spr") - spr), default=None)
 
@@ -122,8 +123,8 @@ class BenchmarkModel:
         """Reports before 3.30.13 do not print the ratios of F, but their yield profile has each fleet's catch."""
         forecast = self.population.forecast
         planned = 0 * guess if forecast is None else forecast.full.fishing_mortality[-1]
-        self.scaled = self.model.present.fishing_mortality.reshape(guess.shape)
-        if (row := self._profile_row(self.report.derived.get("spr_msy") or 0.4)) is None:
+        self.scaled = recent = self.model.present.fishing_mortality.reshape(guess.shape)
+        if (row := self._profile_row(LIGHT)) is None:
             return
         catch = np.array([_profile_catch(row, fleet.number) for fleet in self.population.fleets])
         if not (np.all(catch >= 0) and 0 < catch.sum() < np.inf):
@@ -135,7 +136,8 @@ class BenchmarkModel:
             change = np.divide(shares * ours.sum(), ours, out=np.ones_like(ours), where=ours > 0)
             self.scaled = self.scaled * change[:, None, None]
             if np.ptp(change[ours > 0]) < 1e-5:
-                break
+                return
+        self.scaled = recent
 
     @property
     def _highest(self) -> float:

@@ -166,3 +166,13 @@ def test_the_survivorship_curves_msy_is_named_as_the_reports_fault(external):
     imported = import_stock(external / "ss3" / "sma_natl")
     assert abs(row(imported, "Yield per recruit").difference) < 1e-3
     assert warned(imported, "no equilibrium of its own survivorship curve")
+
+
+def test_an_early_reports_ratios_of_f_are_found_from_its_yield_profile(external):
+    imported = import_stock(external / "ss3" / "lingcod_north_2017", recent_years=(2011, 2011))
+    assert abs(row(imported, "MSY on the benchmark settings").difference) < 1e-4
+    assert abs(row(imported, "MSY as projected").difference) > 5e-3
+
+
+def test_those_ratios_are_found_where_areas_do_not_mix(external):
+    assert not failed(import_stock(external / "ss3" / "red_snapper_gom"))
