@@ -12,15 +12,14 @@ from mse.support.errors import InputError
 from mse.vocabulary.stock import Counted, Fit
 from operating_models.age_structured.proxy import Proxy
 from operating_models.age_structured.recruitment import Curve, StockRecruit
+from operating_models.importers.building import operating_model, with_chosen_sd
 from operating_models.importers.history import (
     RECENT_YEARS,
     History,
     Recent,
     Remarks,
     Span,
-    operating_model,
     span_of,
-    with_chosen_sd,
     written,
 )
 from operating_models.importers.ices import discards, mortality, reading, replay, samples, survival
