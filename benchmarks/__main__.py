@@ -4,7 +4,7 @@ import os
 import platform
 import sys
 
-from benchmarks import fits, loops, release, scale, structured
+from benchmarks import data_limited, fits, loops, release, scale, structured
 
 BENCHMARKS = {
     "loop": loops.bluefin_loop,
@@ -13,6 +13,7 @@ BENCHMARKS = {
     "structured": structured.iccat_loop,
     "tuning": loops.tuning,
     "model_based": loops.model_based,
+    "lengths": data_limited.length_rules,
     "fits": fits.each_fit,
     "command": release.cached_run,
     "workers": scale.workers,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -27,5 +28,6 @@ class ImportDetails:
     def figures(self) -> dict[str, Figure]:
         from operating_models.details.import_figure import check
 
+        points = tuple(each for each in self.points if math.isfinite(each.difference))
         series = {next(iter(self.assessment.bands)): self.biomass, "Catch (t)": self.catch}
-        return {"check": check(self.assessment.data.years, series, self.points), **self.assessment.figures()}
+        return {"check": check(self.assessment.data.years, series, points), **self.assessment.figures()}

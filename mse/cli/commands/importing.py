@@ -161,7 +161,7 @@ def _show(imports: Mapping[str, Any]) -> None:
         rows = [
             (
                 each.quantity,
-                number(each.source),
+                "not given" if math.isnan(each.source) else number(each.source),
                 number(each.imported),
                 "" if math.isnan(each.difference) else f"{each.difference:+.3%}",
                 "" if each.limit is None else f"{'OUTSIDE' if each.failed else 'within'} {each.limit:.0%}",

@@ -9,7 +9,10 @@ import typer
 
 from mse.support.errors import InputError, require_known
 
-MODELS = "production, age or length: by the data that you have. Or spatial, for several stocks, areas and quotas."
+MODELS = (
+    "production, age or length: by the data that you have. data_limited, from a life history alone. "
+    "Or spatial, for several stocks, areas and quotas."
+)
 
 
 def command(
