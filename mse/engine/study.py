@@ -146,10 +146,10 @@ class Study:
         if WEIGHTED in self.operating_models:
             raise InputError(f"{WEIGHTED!r} labels the summary over OMs. Give that OM another label.")
         for label, stress in self._recipes.items():
-            series = [*(stress.series or ()), *([stress.overrun.series] if stress.overrun else [])]
-            require_known("index", series, stress.model.data.series)
+            series, surveys = stress.model.data.series, monitoring_of(self, stress).of_kind("survey")
+            require_known("index", stress.series or (), list(dict.fromkeys([*series, *surveys])))
+            require_known("index", [stress.overrun.series] if stress.overrun else [], series)
             self._require_projected(f"OM {label!r}", stress.years, [stress])
-            monitoring_of(self, stress)
         require_known("OM", self.robustness, self.operating_models)
         reference = [label for label in self.operating_models if label not in self.robustness]
         if not reference:

@@ -85,6 +85,8 @@ class SampleReader:
         bins = sizes - np.diff(sizes).min() / 2 * cells.has_middles
         bins = np.round(bins / self._per_cm(table, cells.length_unit(self.length_unit), written), 9)
         tables = []
+        if partly := [year for (_, year), own in samples.items() if len(set(np.isnan(list(own.values())))) > 1]:
+            log.info("%s: empty cells in %s count as no fish.", table.name, spans(partly))
         for each in _tables("lengths", samples, sizes, absent=0.0):
             counts = np.nan_to_num(each.values)
             tables.append(replace(each, bins=bins, values=np.where(counts.any(axis=1)[:, None], counts, np.nan)))
@@ -118,8 +120,9 @@ class SampleReader:
         if any(age % 1 or age > 200 for age in written):
             raise table.error(table.head, f"ages must be whole years; these go up to {max(written):g}")
         ages = np.arange(min(written), max(written) + 1)
-        tables = _tables(kind, samples, ages, absent=0.0 if kind == "ages" else math.nan)
-        return _told(table, list(map(_trimmed, tables)), ", taken for thousands" * (kind == "ages"))
+        if kind == "ages":
+            return _told(table, _tables(kind, samples, ages, absent=0.0), ", taken for thousands")
+        return _told(table, list(map(_trimmed, _tables(kind, samples, ages, absent=math.nan))))
 
     def _biology(self) -> list[SampleTable]:
         names = ("natural_mortality", "catch_weight", "maturity", "stock_weight")

@@ -278,6 +278,11 @@ def in_force(seen: Observations) -> InForce:
     return seen._in_force
 
 
+def last_year_of(seen: Observations, kind: str, name: str | None = None) -> int:
+    """The last year that may be seen of the "catch", or of the "index" with this name."""
+    return seen.year - seen._record.monitoring.lag_of(kind, name)
+
+
 def memo(seen: Observations) -> dict[Any, Any]:
     """Where a rule may keep what it works out once from data that no longer change. It lasts for one block."""
     return seen._record.memo

@@ -23,7 +23,7 @@ from mse.vocabulary.data import FisheryData
 from mse.vocabulary.in_force import InForce
 from mse.vocabulary.measures import amount, by_age, measures_by_fleet
 from mse.vocabulary.model import Ready
-from mse.vocabulary.observations import Observations, visible
+from mse.vocabulary.observations import Observations, last_year_of, visible
 from mse.vocabulary.orders import UNIT_NAMES
 from mse.vocabulary.record import Record
 from mse.vocabulary.sample_book import SampleBook
@@ -74,7 +74,7 @@ class _Real(Observations):
     last_catch: int
 
     def catch(self, fleet: str | None = None, last: int | None = None) -> Array:
-        if self.last_catch < (needed := self.year - self._record.monitoring.lag_of("catch")):
+        if self.last_catch < (needed := last_year_of(self, "catch")):
             raise InputError(f"This rule uses catches, so it needs them to {needed}. Add the missing years.")
         return super().catch(fleet, last)
 

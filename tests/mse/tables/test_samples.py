@@ -84,7 +84,8 @@ def test_lengths_with_no_unit_are_taken_for_cm_with_a_warning(tmp_path, caplog):
 
 
 def test_a_total_at_age_is_unknown_where_a_fleet_fished_and_has_no_sample(tmp_path):
-    ages = "year,fleet,1,2,3+\n2020,catch trawl,1,2,3\n2021,catch trawl,4,5,6\n2022,catch trawl,1,1,1\n2022,catch nets,0,1,2\n"
+    ages = "year,fleet,1,2,3+\n2020,catch trawl,1,2,3\n2021,catch trawl,4,5,6\n"
+    ages += "2022,catch trawl,1,1,1\n2022,catch nets,0,1,2\n"
     real = seen(tmp_path, catch=FLEETS, catch_at_age=ages)
     np.testing.assert_array_equal(real.catch_at_age().values[0], [[1, 2, 3], [NAN] * 3, [1, 2, 3]])
     np.testing.assert_array_equal(real.catch_at_age("catch trawl", last=2).values[0], [[4, 5, 6], [1, 1, 1]])
@@ -102,7 +103,7 @@ def test_each_survey_keeps_its_own_ages_and_its_gaps(tmp_path, table):
     assert (real.survey("Q1").bins.tolist(), real.survey("Q3").bins.tolist()) == ([1, 2], [0, 1])
     np.testing.assert_array_equal(real.survey("Q1").values[0], [[NAN, NAN], [5, 0], [NAN, 7]])
     assert real.series == ("index",)
-    with pytest.raises(mse.InputError, match="'Q2', which the data lack. They hold the survey at age 'Q1'"):
+    with pytest.raises(mse.InputError, match=r"'Q2', which the data lack\. They hold the survey at age 'Q1'"):
         real.survey("Q2")
 
 
@@ -125,11 +126,12 @@ def test_biology(tmp_path):
             "mean_lengths": "year,fleet,mean length (mm)\n2022,trawl,315\n",
         },
         {
-            "catch": "year,fleet,catch_t,effort,Lmean_cm\n2020,trawl,1,,\n2020,nets,1,,\n2021,trawl,1,3,\n2021,nets,1,4,\n"
-            "2022,trawl,1,5,31.5\n2022,nets,1,6,\n"
+            "catch": "year,fleet,catch_t,effort,Lmean_cm\n2020,trawl,1,,\n2020,nets,1,,\n2021,trawl,1,3,\n"
+            "2021,nets,1,4,\n2022,trawl,1,5,31.5\n2022,nets,1,6,\n"
         },
         {
-            "catch": "year,trawl,nets,effort trawl,effort nets,mean length trawl\n2020,1,9,,,\n2021,2,1,3,4,\n2022,4,7,5,6,31.5\n"
+            "catch": "year,trawl,nets,effort trawl,effort nets,mean length trawl\n"
+            "2020,1,9,,,\n2021,2,1,3,4,\n2022,4,7,5,6,31.5\n"
         },
     ],
 )

@@ -130,7 +130,7 @@ def test_ageing_error_moves_fish_to_neighbouring_ages():
 
 
 def test_stresses_on_indices_reach_a_survey_at_age():
-    om = mse.Stressed(OM, catchability_creep=0.1, missed_years=[2022])
+    om = mse.Stressed(OM, series="s", catchability_creep=0.1, missed_years=[2022])
     survey = Spy(lambda seen: seen.survey("s", last=4), om, monitoring=[mse.SurveyAtAge("s")], noise=False).last
     everywhere(survey.values, np.outer([1, 1.1, np.nan, 1.1**3], NUMBERS))
 
@@ -172,6 +172,13 @@ def test_real_samples_come_first_through_the_same_call_and_the_study_overrides_t
     lengths = Spy(lambda seen: seen.lengths("line", years=(2019, seen.year - 1)), om, monitoring=monitoring).last
     everywhere(lengths.values[:, 0], [11, 15])
     everywhere(lengths.values.sum(axis=2), [26, np.nan, np.nan, 26, np.nan])
+
+
+def test_a_stress_may_change_how_one_om_is_sampled():
+    om = mse.Stressed(OM, monitoring=[mse.LengthSamples(sample_size=10)])
+    monitoring = [mse.LengthSamples(sample_size=500, bins=BINS, lag=2)]
+    lengths = Spy(lambda seen: seen.lengths(last=1), om, monitoring=monitoring).last
+    assert (lengths.years[0], lengths.values[0].sum(), len(lengths.bins)) == (2022, pytest.approx(10), len(BINS))
 
 
 def test_a_past_that_is_simulated_for_a_real_stock_is_owned_up_to():
