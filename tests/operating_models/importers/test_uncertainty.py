@@ -15,6 +15,7 @@ from operating_models.importers.uncertainty.draws import Draws, with_draws
 from operating_models.importers.uncertainty.errors import Productivity, from_errors
 from operating_models.importers.uncertainty.sampling import DRAWS, correlated_normal, representative
 from operating_models.importers.uncertainty.spread import Spread
+from tests.operating_models.age_structured.divided_stock import AREAS, build, effort, project, undivided
 from tests.operating_models.importers.made_up_report import LAST, YEARS, Run
 
 RUNS = {"plain": Run(), "recruits at age 1": Run(spawn_month=10, settle_age=1), "Pope": Run(pope=True)}
@@ -119,3 +120,14 @@ def test_a_long_chain_is_thinned_without_moving_its_quantiles():
     kept = values[representative(values)]
     assert len(kept) == DRAWS
     assert_allclose(np.quantile(kept, levels), np.quantile(values, levels), 0.01)
+
+
+def test_a_stock_with_seasons_areas_and_groups_gets_the_spread():
+    coords = AREAS | {"season": [1, 2], "group": ["fast", "slow"]}
+    movement = (("area", "to_area"), [[0.8, 0.2], [0.3, 0.7]])
+    shares = (("season", "area", "group"), np.full((2, 2, 2), 1 / 8))
+    point = build(undivided(coords, movement=movement, recruit_share=shares, season_length=("season", [0.4, 0.6])))
+    model = from_errors(point, SOURCE, np.full(5, 0.2)).applied(point)
+    (truth,) = project(model, effort(1, 1, size=1000), 1000, noise=False)
+    assert cv(truth.biomass) == pytest.approx(SOURCE.biomass, rel=0.15)
+    assert_allclose(truth.biomass[0], project(point, effort(1, 1), noise=False)[0].biomass, 1e-9)

@@ -51,9 +51,10 @@ def from_hessian(report: Estimates, path: Path) -> Uncertainty:
 def _miss(replayed: Draws, start: Draws, source: Spread) -> str:
     """How the replay fails to give the source's spread; empty if it does not fail."""
     last = replayed.biomass[:, -1]
+    depletion = last if start.B0 is None else last / start.B0
     if not np.all(replayed.biomass > 0.2 * start.biomass):
         return "made some collapse"
-    for name, values, cv in (("last SSB", last, source.biomass), ("depletion", last / start.B0, source.depletion)):
+    for name, values, cv in (("last SSB", last, source.biomass), ("depletion", depletion, source.depletion)):
         if cv and abs(variation(values) / cv - 1) > CLOSE:
             return f"gave {name} a CV of {variation(values):.3f}, not {cv:.3f}"
     return ""

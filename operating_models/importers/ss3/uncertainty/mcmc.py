@@ -13,7 +13,7 @@ from operating_models.importers.ss3.uncertainty.estimates import Estimates, numb
 from operating_models.importers.ss3.uncertainty.files import named
 from operating_models.importers.ss3.uncertainty.joint import contents, draws_of, held_to_biomass, wanted_labels
 from operating_models.importers.ss3.uncertainty.posteriors import Chain, read_chain, read_numbers
-from operating_models.importers.uncertainty.draws import Draws, ratio
+from operating_models.importers.uncertainty.draws import Draws, ratio, times
 from operating_models.importers.uncertainty.errors import require_usable
 from operating_models.importers.uncertainty.sampling import representative, variation
 from operating_models.importers.uncertainty.spread import Spread, Uncertainty
@@ -42,7 +42,7 @@ def from_chain(report: Estimates, path: Path, remarks: Remarks) -> Uncertainty |
     origin = f"the {len(last):,} of the MCMC chain"
     if vectors := named(path.parent, "posterior_vectors.sso"):
         try:
-            heavier = draws.R0 * point["recr_virgin"] / sample["recr_virgin"]
+            heavier = times(point["recr_virgin"], draws.R0) / sample["recr_virgin"]
             draws = _with_numbers(report, draws, vectors, [chain.draws[i] for i in rows], heavier)
             origin += ", with their own numbers at age"
         except InputError as error:
