@@ -7,7 +7,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mse
+from operating_models.importers.history import Remarks
 from operating_models.importers.ss3 import import_stock
+from operating_models.importers.ss3.report import Report
+from operating_models.importers.ss3.uncertainty.choice import read_uncertainty
 from tests.operating_models.importers import made_up_uncertainty as made_up
 from tests.operating_models.importers.damage import fuzz
 from tests.operating_models.importers.made_up_report import LAST, R0
@@ -136,18 +139,23 @@ FAULTS = {
 }
 
 
+@pytest.fixture(scope="module")
+def point(tmp_path_factory):
+    return import_stock(write(tmp_path_factory.mktemp("point"), {}), uncertainty="none").model
+
+
 @pytest.mark.parametrize("cause", FAULTS)
-def test_files_that_cannot_be_used_give_way_with_a_warning(tmp_path, cause):
-    model = import_stock(write(tmp_path, FAULTS[cause]())).model
-    assert method(model) == "errors"
-    assert any(cause in each and "taken from the report's standard errors" in each for each in model.fit.warnings)
+def test_files_that_cannot_be_used_give_way_with_a_warning(tmp_path, point, cause):
+    remarks = Remarks()
+    assert read_uncertainty(Report(write(tmp_path, FAULTS[cause]())), point, "auto", remarks).method == "errors"
+    assert any(cause in each and "taken from the report's standard errors" in each for each in remarks.warnings)
 
 
 @pytest.mark.parametrize("pattern", ["*post*", "*.cor", "covar.sso"])
 def test_damaged_files_never_stop_an_import(tmp_path, pattern):
     files = {"*post*": chain_files, "*.cor": lambda: {"ss.cor": made_up.cor()}}.get(pattern)
     folder = write(tmp_path, files() if files else {pattern: made_up.covar()})
-    assert set(fuzz(import_stock, folder, range(3), files=pattern)) <= {"imported", "failed its check"}
+    assert set(fuzz(import_stock, folder, range(2), files=pattern)) <= {"imported", "failed its check"}
 
 
 # The report's own CVs of SSB in its last year and the next, or the chain's

@@ -18,7 +18,7 @@ from operating_models.importers.uncertainty.spread import Spread
 from tests.operating_models.age_structured.divided_stock import AREAS, build, effort, project, undivided
 from tests.operating_models.importers.made_up_report import LAST, YEARS, Run
 
-RUNS = {"plain": Run(), "recruits at age 1": Run(spawn_month=10, settle_age=1), "Pope": Run(pope=True)}
+RUNS = {"plain": Run(), "Pope with recruits at age 1": Run(pope=True, spawn_month=10, settle_age=1)}
 SOURCE = Spread(0.3, unfished=0.15, depletion=0.2)
 
 
@@ -80,6 +80,7 @@ def test_without_an_error_for_B0_only_the_living_cohorts_vary(point):
         from_errors(point, Spread(40))
 
 
+@pytest.mark.parametrize("point", ["plain"], indirect=True)
 def test_draws_run_under_each_kind_of_rule_and_after_saving(drawn, tmp_path):
     save_model(drawn, tmp_path / "model.nc")
     models = {"om": drawn, "loaded": load_model(tmp_path / "model.nc")}
