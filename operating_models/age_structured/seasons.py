@@ -101,13 +101,39 @@ def _take_orders(p: Parameters, t: int, orders: Orders, w: Tile, s: Space) -> No
     for k in range(w.fleets):
         m = w.first + k
         tac, cap = load(orders.tac, m, t), parameter(p.f_cap, t, m, 0)
-        if len(orders.most):
-            cap = lower(cap, load(orders.most, m, t))
         prefetch(orders.tac, m, t + 1)
         prefetch(orders.f, m, t + 1)
         store(lower(load(orders.f, m, t), cap), w.f, k)
         store(where(tac >= 0.0, tac * (1.0 + load(s.top_up, p.fleet[m])), np.inf), w.tac, k)
         store(where(tac >= 0.0, cap, load(w.f, k)), w.cap, k)
+
+
+@inline
+def _cap_effort(t: int, orders: Orders, w: Tile) -> None:
+    for k in range(w.fleets):
+        most = load(orders.most, w.first + k, t)
+        store(lower(load(w.f, k), most), w.f, k)
+        store(lower(load(w.cap, k), most), w.cap, k)
+
+
+@inline
+def _note_blocked(p: Parameters, t: int, orders: Orders, w: Tile, s: Space) -> None:
+    """Mark the fleets that fell short with some of their effort left."""
+    for k in range(w.fleets):
+        m, f, nearly = w.first + k, load(w.f, k), 1 - 2 * orders.tolerance
+        under_tac = load(orders.tac, m, t) >= 0.0
+        missed = where(under_tac, load(w.tac, k) * nearly - f * load(w.available, k), load(orders.f, m, t) - f)
+        missed = where(f >= load(orders.most, m, t) * nearly, 0.0, missed)
+        store(higher(load(s.blocked, p.fleet[m]), missed), s.blocked, p.fleet[m])
+
+
+@inline
+def _discard(p: Parameters, t: int, w: Tile, out: Outcome) -> None:
+    for k in range(w.fleets):
+        discards = load(w.f, k) * weighted_sum(p.discarded_weight, t, w.first + k, w.exposed)
+        store(discards, out.discards, w.first + k, t)
+        if p.on_landings:
+            store(load(out.catch, w.first + k, t) + discards, out.catch, w.first + k, t)
 
 
 @inline
@@ -118,15 +144,7 @@ def _land(p: Parameters, t: int, orders: Orders, w: Tile, s: Space, out: Outcome
         taken, under_tac = f * load(w.available, k), load(orders.tac, m, t) >= 0.0
         store(f, out.f, m, t)
         store(taken, out.catch, m, t)
-        if len(out.discards):
-            discards = f * weighted_sum(p.discarded_weight, t, m, w.exposed)
-            store(discards, out.discards, m, t)
-            if p.on_landings:
-                store(taken + discards, out.catch, m, t)
         missed = where(under_tac, tac * (1 - 2 * orders.tolerance) - taken, load(orders.f, m, t) - f)
-        if len(orders.most):
-            spent = f >= load(orders.most, m, t) * (1 - 2 * orders.tolerance)
-            store(higher(load(s.blocked, p.fleet[m]), where(spent, 0.0, missed)), s.blocked, p.fleet[m])
         store(
             load(s.owed, p.fleet[m]) + where(missed > 0.0, where(under_tac, tac - taken, 1.0), 0.0), s.owed, p.fleet[m]
         )
@@ -134,7 +152,7 @@ def _land(p: Parameters, t: int, orders: Orders, w: Tile, s: Space, out: Outcome
 
 @inline
 def _record(t: int, first: int, w: Tile, record: Array) -> None:
-    for a in range(len(w.numbers) if record.shape[1] else 0):
+    for a in range(len(w.numbers)):
         store(load(w.numbers, a), record, 0, w.season, first + a, t)
         store(load(w.exposed, a), record, 1, w.season, first + a, t)
         store(load(w.fished, a), record, 2, w.season, first + a, t)
@@ -277,12 +295,19 @@ def _live_year(p: Parameters, t: int, orders: Orders, s: Space, out: Outcome, mo
             w = Tile(season, p.first_metier[cell + 1] - first, first, here, *s.solver)
             _settle(p, t, cell, orders, w)
             _take_orders(p, t, orders, w, s)
+            if len(orders.most):
+                _cap_effort(t, orders, w)
             if p.max_rate:
                 pulse(p, t, w)
             else:
                 baranov(p, t, w, orders.tolerance)
             _land(p, t, orders, w, s, out)
-            _record(t, area * classes, w, out.record)
+            if len(orders.most):
+                _note_blocked(p, t, orders, w, s)
+            if len(out.discards):
+                _discard(p, t, w, out)
+            if out.record.shape[1]:
+                _record(t, area * classes, w, out.record)
             _catch_by_stock(p, t, w, out)
             _measure(p, t, cell, w, out)
             if pooled:
