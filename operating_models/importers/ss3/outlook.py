@@ -183,7 +183,7 @@ class Outlook:
         arrays = {name: getattr(history, name) for name in ("natural_mortality", "fecundity", *OF_FLEETS)}
         last, means = history.part(slice(-1, None)), []
         for span in (each for each in spans if history.years[0] <= each[0] <= each[1] <= self._last):
-            mean = {name: history.mean(each, span)[None] for name, each in arrays.items() if np.ndim(each)}
+            mean: dict[str, Any] = {k: history.mean(each, span)[None] for k, each in arrays.items() if np.ndim(each)}
             means.append(replace(last, **mean))
         return [*filter(None, [self.benchmark]), *means]
 
