@@ -203,3 +203,26 @@ def exp(x: Lanes) -> Lanes:
     whole = shifted - _SHIFT
     rest = multiply_add(whole, -_LN2_LOW, multiply_add(whole, -_LN2_HIGH, x))
     return polynomial(rest, _EXP_SERIES) * _power_of_two(shifted)
+
+
+@intrinsic
+def _exponent_bits(_: Any, number: Any) -> Any:
+    """2^52 + k + 1023, for a positive number from 2^k up to 2^(k + 1)."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        bits = builder.lshr(builder.bitcast(values[0], _INTEGERS), _INTEGERS(52))
+        return builder.bitcast(builder.or_(bits, _INTEGERS((1023 + 52) << 52)), _DOUBLES)
+
+    return _numbers(_numbers), emit
+
+
+_LOG_SERIES = tuple(2 / power for power in range(19, 0, -2))
+
+
+@inline
+def log(x: Lanes) -> Lanes:
+    """ln x for x from 1e-300 to 1e300, to a relative 1e-15. It levels off toward 0, and is NaN for NaN or infinity."""
+    whole = _exponent_bits(x * math.sqrt(2)) - (2.0**52 + 1023)
+    rest = x * _power_of_two(_SHIFT - whole)
+    ratio = (rest - 1.0) / (rest + 1.0)
+    return multiply_add(whole, math.log(2), ratio * polynomial(ratio * ratio, _LOG_SERIES))
