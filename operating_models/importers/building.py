@@ -84,6 +84,8 @@ def operating_model(
         settings["resampled"] = _resampled(history, recent, surveys)
     if at_age is None or resample:
         at_age = history.projected(recent)
+    else:
+        surveys = [_following(each, at_age, history, recent) for each in surveys]
     spawners = np.concatenate([np.full(lag, earlier_spawners), history.biomass])
     deviations = history.recruits / [curve.expected(each, year) for each, year in zip(spawners, years, strict=False)]
     yearly = tuple(history.at_age(t, surveys) for t in range(len(years)))
@@ -119,6 +121,14 @@ def operating_model(
     )
 
 
+def _following(survey: Survey, at_age: AtAge, history: History, recent: Recent) -> Survey:
+    """An index of spawners must follow the fecundity that is projected."""
+    if survey.unit != "spawners":
+        return survey
+    catchability = survey.future_weight.sum() / history.mean(history.fecundity, recent.biology).sum()
+    return replace(survey, future_weight=catchability * at_age.fecundity)
+
+
 def _ratio(top: Array, bottom: Array, otherwise: float) -> Array:
     return np.divide(top, bottom, out=np.full(top.shape, otherwise), where=bottom > 0)
 
@@ -129,7 +139,7 @@ def _resampled(history: History, recent: Recent, surveys: Sequence[Survey]) -> R
 
     def filled(t: int) -> AtAge:
         year = history.at_age(t)
-        closed = ~(year.selectivity.any(axis=-1) & year.catch_weight.any(axis=-1))[..., None]
+        closed = ~(year.selectivity.any(axis=-1, keepdims=True) & year.catch_weight.any(axis=-1, keepdims=True))
         by_fleet = ("selectivity", "catch_weight", "retention", "landed_weight", "discard_survival")
         arrays: dict[str, Any] = {
             name: np.where(closed, getattr(mean, name), getattr(year, name))
@@ -188,8 +198,7 @@ def _share_sd(history: History, recent: Recent, remarks: Remarks) -> float:
         return 0.0
     sd = float(np.sqrt(variance / (mean**2 * (1 - 2 * mean + (mean**2).sum())).sum()))
     remarks.notes.append(
-        f"The recruits' shares among seasons and areas moved by up to {np.ptp(yearly, axis=0).max():.2f} between "
-        f"years. Projections take their mean over {len(yearly)} years, with independent yearly noise of log sd "
-        f"{sd:.2f}."
+        f"The recruits' shares among seasons and areas moved by up to {np.ptp(yearly, axis=0).max():.2f} over "
+        f"{len(yearly)} years. In projections they vary as much, with independent yearly noise of log sd {sd:.2f}."
     )
     return sd

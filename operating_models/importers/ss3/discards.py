@@ -55,11 +55,10 @@ class Fates(NamedTuple):
 
 def read_fates(structure: Structure, caught: History, totals: Totals, remarks: Remarks) -> Fates | None:
     """None if everything is landed."""
-    discarding = (totals.caught > totals.landed * (1 + ROUNDING)).any(axis=(0, 1))
-    discarding |= (totals.dead_tonnes > totals.landed_tonnes * (1 + ROUNDING)).any(axis=(0, 1))
+    discarding = _ever_above(totals.caught, totals.landed) | _ever_above(totals.dead_tonnes, totals.landed_tonnes)
     if not discarding.any():
         return None
-    releasing = (totals.caught > totals.dead * (1 + ROUNDING)).any(axis=(0, 1))
+    releasing = _ever_above(totals.caught, totals.dead)
     names = "sel_nums", "dead_nums", "sel*ret_nums", "sel*wt", "dead*wt", "sel*ret*wt"
     selected, dead, landed, selected_weight, dead_weight, landed_weight = (
         np.stack([_one_year(structure, name, fleet) for fleet in structure.fisheries], axis=1) for name in names
@@ -81,6 +80,11 @@ def read_fates(structure: Structure, caught: History, totals: Totals, remarks: R
     )
     kept = ~discarding[:, None]
     return Fates(dying, heavier, np.where(kept, 1.0, by_number), np.where(kept, 1.0, by_weight))
+
+
+def _ever_above(more: Array, less: Array) -> Mask:
+    """(fleet,)"""
+    return np.asarray((more > less * (1 + ROUNDING)).any(axis=(0, 1)))
 
 
 def _describe_scaling(tonnes: Array, unscaled: Array, remarks: Remarks) -> None:

@@ -10,6 +10,8 @@ from itertools import product
 
 import numpy as np
 
+from tests.operating_models.importers.made_up_report import Run
+
 FIRST, LAST, MAX_AGE, R0, STEEPNESS, Q = 2001, 2012, 5, 8000.0, 0.75, 0.03
 YEARS, AGES, BURN_IN = range(FIRST, LAST + 1), np.arange(MAX_AGE + 1), 60
 FLEETS = ("Net", "Hook", "Survey")
@@ -182,14 +184,7 @@ class Divided:
             lines += [" ".join(cell if isinstance(cell, str) else f"{cell:.6g}" for cell in row) for row in rows]
         return "\n".join(lines) + "\n"
 
-    def write(self, folder, *edits):
-        """`edits` are pairs of old and new text."""
-        text = self.text()
-        for old, new in edits:
-            assert old in text
-            text = text.replace(old, new)
-        (folder / "Report.sso").write_text(text, encoding="utf-8")
-        return folder / "Report.sso"
+    write = Run.write
 
     @property
     def _is_324(self):

@@ -105,6 +105,16 @@ def test_shares_and_indices_go_on_as_in_the_recent_years(tmp_path):
     assert_allclose(model.at_age.index_weight, expected, 1e-4)
 
 
+def test_an_index_of_spawners_follows_the_fecundity_that_is_projected(tmp_path):
+    at_age = import_stock(
+        Run(benchmark_years=16).write(
+            tmp_path, ("Fecund NA 1998 1 1 1 label 0 0.0", "Fecund NA 1998 1 1 1 label 0 0.1")
+        )
+    ).model.at_age
+    assert at_age.fecundity[1] > 0.1
+    assert_allclose(at_age.index_weight[1], 2 * at_age.fecundity, 1e-4)
+
+
 def test_chosen_years_give_the_recruitment_residuals(tmp_path):
     residuals = [each["residual"] for each in Run().simulate()[2][2:9]]
     model = import_stock(Run().write(tmp_path), recruitment_years=(FIRST + 2, FIRST + 8)).model
@@ -296,7 +306,7 @@ def lines_of(folder):
     return content.decode("latin-1").splitlines()
 
 
-# One for each layout and structure. `python -m tests.operating_models.importers.agreement` tries all the runs.
+# One for each layout and structure.
 REAL = ["simple_small", "pacific_hake_2015", "red_snapper_gom", "yellowtail_2017", "hake_iberian", "swordfish_io"]
 
 
