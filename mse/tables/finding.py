@@ -38,8 +38,8 @@ def key(label: object) -> str:
 
 
 def is_path(source: Source) -> bool:
-    several = isinstance(source, list | tuple) and bool(source)
-    return all(isinstance(each, str | os.PathLike) for each in (source if several else [source]))
+    parts = source if isinstance(source, list | tuple) and source else [source]
+    return all(isinstance(each, str | os.PathLike) for each in parts)
 
 
 def paths_of(source: Paths) -> list[Path]:

@@ -56,7 +56,7 @@ class SampleReader:
 
     def _table(self, name: str) -> Table | None:
         sheet = read_if_there(self.source, SAMPLE_NAMES[name])
-        return sheet and keep_stock(Table(sheet), self.stock)
+        return keep_stock(Table(sheet), self.stock) if sheet else None
 
     def _fleet_namer(self, table: Table, column: int | None) -> Callable[[Row], str | None]:
         spell = Spellings(table, "fleet", [*self.fleets, *self.quotas])
@@ -89,7 +89,7 @@ class SampleReader:
             log.info("%s: empty cells in %s count as no fish.", table.name, spans(partly))
         for each in _tables("lengths", samples, sizes, absent=0.0):
             counts = np.nan_to_num(each.values)
-            tables.append(replace(each, bins=bins, values=np.where(counts.any(axis=1)[:, None], counts, np.nan)))
+            tables.append(replace(each, bins=bins, values=np.where(counts.any(axis=1, keepdims=True), counts, np.nan)))
         return _told(table, tables, f", in bins from {bins[0]:g} to {bins[-1]:g} cm")
 
     def _per_cm(self, table: Table, unit: str | None, lengths: Array) -> float:

@@ -121,7 +121,7 @@ class Sampled:
             (cases[:, :1], None) if np.all(cases == cases[:, :1]) else np.unique(cases, axis=1, return_inverse=True)
         )
         edges, selectivity = (), ()
-        if at_age.length_selectivity is not None:
+        if at_age.length_bins is not None and at_age.length_selectivity is not None:
             edges, selectivity = tuple(at_age.length_bins), tuple(at_age.length_selectivity[fleet])
         groups = []
         for i, (size, *rest) in enumerate(distinct.T.tolist()):

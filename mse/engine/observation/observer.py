@@ -81,7 +81,7 @@ class Observer:
         if (source := self._sources.get(series)) is None:
             return error
         data = self.stock.data
-        real = [] if self.stock.simulated_past else data.years[~np.isnan(data.index[:, series])]
+        real = data.years[~np.isnan(data.index[:, series]) & (not self.stock.simulated_past)]
         if not scheduled(source, year, int(real[-1]) if len(real) else self.block.years[0]):
             return error * np.nan
         return self.noise.supplied(source, year) if source.deviations else error

@@ -25,7 +25,7 @@ class Sampler:
 
     needs: ClassVar[str] = ""
     example: ClassVar[str] = ""
-    bins = NO_BINS
+    bins: Array = NO_BINS
 
     def __init__(self, kind: str, label: str | None, observer: Observer) -> None:
         self.kind, self.label, self.observer, self.block = kind, label, observer, observer.block
@@ -101,7 +101,7 @@ class Lengths(Sampler):
     needs, example = "catch_at_length", "LengthSamples({}sample_size=...)"
 
     def prepare(self, census: Census) -> None:
-        bins = self.source.bins if self.source.bins is not None else self.real.bins if self.real else 1.0
+        bins: Any = self.source.bins if self.source.bins is not None else self.real.bins if self.real else 1.0
         longest = census.longest
         if not np.ndim(bins) and not 1 <= longest // bins < MOST_BINS:
             raise InputError(f"Bins of {bins:g} cm do not suit fish of up to {longest:.3g} cm. Give other bins=.")

@@ -53,7 +53,7 @@ class Archive:
         taken = self._samples.setdefault((sampler.kind, sampler.label), {})
         if first not in taken and hasattr(self.model, "past_years"):
             first = min(first, self.years.stop - RECENT_YEARS)
-            lived = self.model.past_years(self.block, first) if sampler.needs else ((t, None) for t in self.truths)
+            lived: Any = self.model.past_years(self.block, first) if sampler.needs else ((t, None) for t in self.truths)
             for year, (truth, census) in zip(self.years, lived, strict=True):
                 if year in taken:
                     break

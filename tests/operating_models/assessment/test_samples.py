@@ -6,23 +6,21 @@ import numpy as np
 import pytest
 
 from operating_models import Multinomial
-from scenarios import bluefin
 from tests import simulated
 from tests.operating_models.assessment.test_recovery import assessment
 from tests.sampled_stock import Spy
 
 
-def test_the_oms_lengths_are_those_that_the_fit_predicted():
-    """The fit has them in JAX, by its own key, with selectivity at length in blocks of years."""
-    om = bluefin.assessments()["RC"].condition()
-    fit, size = om.details.fleets["purse_seine"], om.monitoring[2].sample_size
+def test_the_oms_lengths_are_those_that_the_fit_predicted(tmp_path):
+    """With a pulse the two are one model. With Baranov catch the fit takes the fish alive at mid-year for it."""
+    om = assessment(simulated.age_stock("length", pulse=True), tmp_path, catch_equation="harvest_rate").condition()
+    fit, size, bins = om.details.fleets["nets"], om.monitoring[1].sample_size, om.data.samples[1].bins
     rows = np.asarray(fit.years) - om.data.years[0]
 
     def past(om):
-        monitoring = [replace(om.monitoring[2], bins=bins)]
-        return Spy(lambda seen: seen.lengths("purse_seine"), om, years=1, noise=False, monitoring=monitoring).last
+        monitoring = [replace(om.monitoring[1], bins=bins)]
+        return Spy(lambda seen: seen.lengths("nets"), om, years=1, noise=False, monitoring=monitoring).last
 
-    bins = om.data.samples[2].bins
     np.testing.assert_allclose(past(om).values[0, rows], size * fit.observed)
     unsampled = replace(om, data=replace(om.data, samples=()))
     np.testing.assert_allclose(past(unsampled).values[0, rows], size * fit.predicted, atol=1e-6)
