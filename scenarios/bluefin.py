@@ -58,6 +58,13 @@ SHARES = {"baitboat": 0.030, "longline": 0.077, "purse_seine": 0.632, "trap": 0.
 AGREED_TACS = {2014: 13_500, 2015: 16_142, 2016: 19_296, 2017: 23_155}
 TARGETS = {"jpll_nea": 0.95, "larval": 1.70}
 
+DEPLETION_NOTE = "Depletion is over the K of the regime in force, so in S2b it doubles when K halves. Biomass does not."
+HOPEFUL_NOTE = (
+    "This is the hopeful case. The purse seine keeps its selectivity of 2007-13, which rests on four years of lengths. "
+    "With that of 1985-2001, MSY is a third to a half lower, and two claims of the paper that are missed here appear. "
+    "That was found by trying other curves after seeing the misses: see the study bluefin_selectivity."
+)
+
 
 def cmp1(cap: float | None = None) -> SlopeAndTarget:
     return SlopeAndTarget(TARGETS, lambda_up=0.03, lambda_down=0.15, rho_up=0.03, rho_down=0.15, cap=cap)
@@ -113,7 +120,7 @@ def study(data: Path = DATA) -> mse.Study:
         years=25,
         agreed_tacs={year: tac for year, tac in AGREED_TACS.items() if year > last_year},
         statistics=[*statistics.standard(), statistics.kobe("green")],
-        notes=["Depletion is over the K of the regime in force, so in S2b it doubles when K halves. Biomass does not."],
+        notes=[DEPLETION_NOTE, HOPEFUL_NOTE],
         replicates=1000,
     )
 

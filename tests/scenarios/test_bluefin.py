@@ -6,7 +6,7 @@ import pytest
 
 import mse
 from procedures import ConstantCatch, PerfectFmsy
-from scenarios import bluefin, bluefin_deterministic, bluefin_robustness
+from scenarios import bluefin, bluefin_deterministic, bluefin_robustness, bluefin_selectivity
 from tests import oracle
 
 # An independent fit of the same equations to the same tables: SSB in 1975, 2000 and 2013, and K, in kt; then
@@ -94,6 +94,23 @@ def test_robustness_tests_carry_no_weight(study, results):
     pick = "om == 'weighted' and procedure == 'CMP2_30000'"
     np.testing.assert_array_equal(table.query(pick)["mean"], mse.summarise(results).query(pick)["mean"])
     assert table.query("set == 'robustness'").om.nunique() == 9
+
+
+def test_the_older_purse_seine_selectivity_gives_the_independent_msys(study, results):
+    older = mse.run(bluefin_selectivity.study(), replicates=300)
+    assert older.MSY.values == pytest.approx([27_486, 27_176, 36_804, 19_328], rel=0.01)
+    assert results.MSY.values == pytest.approx([43_126, 54_413, 64_122, 33_674], rel=0.01)
+    assert list(older.procedure.values) == list(study.procedures)
+    final = older.biomass.isel(year=-1).sel(procedure="constant_30000", om=["RC", "S2b"]).median("replicate")
+    assert (final < older.history_biomass.isel(history_year=-1).sel(om=["RC", "S2b"])).all()
+
+
+def test_half_the_unfished_indices_are_the_independent_ones(study):
+    """The paper calls its targets, 0.95 and 1.70, about half of the unfished level. Here they are lower than that."""
+    closed = mse.run(replace(study, procedures={"none": ConstantCatch(0)}, noise=False), replicates=1)
+    half = closed["index"].sel(om=["S2a", "S2b"], year=slice(2018, None)).mean("om").squeeze() / 2
+    assert half.isel(year=-1).values == pytest.approx([1.29, 2.45], abs=0.01)
+    assert half.mean("year").values == pytest.approx([1.20, 2.11], abs=0.01)
 
 
 def test_commands_write_results_and_estimates(study, cli, tmp_path):

@@ -1,6 +1,6 @@
 """Every real source, imported as it was saved and run under its starter study. It prints docs/importing.md's table.
 
-    python -m tests.operating_models.importers.agreement ../shared/external [OUT [NAME ...]]
+python -m tests.operating_models.importers.agreement ../shared/external [OUT [NAME ...]]
 """
 
 import re
@@ -17,10 +17,10 @@ REPLICATES = 100
 ICES_SOURCES = ("ices/*", "flr/ple4.RData", "flr/ple4sex.RData", "eqsim/cod_FLStock.RData", "sam/*/*.RData")
 # Each column is the worst of the checks whose names match.
 COLUMNS = {
-    "SSB": r"^(Replayed SSB|SSB from each year).*worst",
-    "B0": r"^B0 on the benchmark",
-    "Yield": r"^(MSY|Yield).* on the benchmark",
-    "Forecast": r"(?i)^.*forecast.*SSB|^SSB.*forecast",
+    "SSB": r"^(Replayed )?SSB, worst",
+    "B0": r"^(B0.* on the .*settings|Virgin SSB)",
+    "Yield": r"^(MSY|Yield).* on the .*settings",
+    "Forecast": r"^Forecast SSB(?! as projected)",
 }
 
 
