@@ -19,9 +19,9 @@ def study(data: Path = bluefin.DATA) -> mse.Study:
         for label, model in bluefin.assessments(data).items()
     }
     note = (
-        "The purse seine has its selectivity and catch weights of 1985-2001, and so do the reference points. That curve "
-        "was chosen after the default study missed two of its paper's claims, so this is a sensitivity test. It does "
-        "not show what the authors did."
+        "The purse seine has its selectivity and catch weights of 1985-2001, and so do the reference points. That "
+        "curve was chosen after the default study missed two of its paper's claims, so this is a sensitivity test. "
+        "It does not show what the authors did."
     )
     return replace(base, name="bluefin_selectivity", operating_models=models, notes=[note, bluefin.DEPLETION_NOTE])
 
