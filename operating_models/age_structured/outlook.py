@@ -117,6 +117,6 @@ def _which_points(model: Any, outlook: Outlook) -> list[str]:
     if (none := np.isnan(yearly["yearly_B0"]).any(axis=1)).any():
         notes.append(
             f"{residuals.FUTURE} there are no reference points for {spans(np.array(years)[none])}: the stock would die "
-            "out even unfished, or the fleets could not fish it as they do at MSY."
+            "out even unfished, in at least one parameter draw, or the fleets could not fish it as they do at MSY."
         )
     return notes

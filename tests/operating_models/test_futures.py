@@ -177,6 +177,28 @@ def test_a_minimum_size_spares_the_young_as_far_as_they_survive_release():
         plain.project(model, rule, years=1)
 
 
+def test_a_minimum_size_allows_for_selection_by_length_within_an_age():
+    """Only fish of 30 cm or more are caught, and every age has lengths N(30, 5^2)."""
+    model = divided.build(divided.undivided(length=30.0, length_sd=5.0, retention=1.0))
+    by_length = {"length_bins": np.array([0.0, 30]), "length_selectivity": np.array([[0.0, 1], [1, 1]])}
+    model = replace(model, at_age=replace(model.at_age, **by_length))
+    truth = first_year(model, fishing=divided.effort(1, 1, minimum_size=np.full((2, 1), 35.0)))[1]
+    length = np.arange(0.0005, 80, 0.001)
+    weight = length**3 * np.exp(-((length - 30) ** 2) / 50)
+    landed = [weight[length > 35].sum() / weight[length > lowest].sum() for lowest in (30, 0)]
+    assert_allclose(1 - truth.discards[:, 0] / truth.catch[:, 0], landed, rtol=1e-6)
+
+
+def test_a_change_in_one_stock_moves_only_its_reference_points():
+    model = divided.build(divided.undivided({"stock": ["east", "far west"]}))
+    stressed = mse.Stressed(model, growth=Change(2022, times=0.5, stock="far west"))
+    results, own = plain.project(stressed, ConstantEffort(0), years=2), model.stock.stocks["east"].reference.B0
+    halved = own * (0.5 * 2.8 - 0.3) / 2.5  # Beverton-Holt, with half the spawners per recruit
+    assert_allclose(
+        [results.yearly_B0_stock_east[0], results.yearly_B0_stock_far_west[0]], [[own, own], [own, halved]], rtol=1e-6
+    )
+
+
 def test_every_setting_of_a_future_is_in_the_fingerprint():
     model = plain.specified()
     settings = [
