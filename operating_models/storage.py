@@ -36,6 +36,7 @@ from operating_models.details.fit import FitDetails
 from operating_models.details.imported import ImportDetails
 from operating_models.details.parts import FleetFit, StockRecruitFit
 from operating_models.production.model import Production
+from operating_models.stored_variables import DESCRIBED, STRUCTURED_AXES
 from operating_models.two_season.data import SeasonalData
 from operating_models.two_season.model import TwoSeason
 
@@ -84,71 +85,6 @@ _DESCRIPTIVE = {
     "age_structured": ("index_units", "index_fleets", "monitoring"),
     "at_age": ("weight", "maturity", "length", "length_sd", "length_bins", "length_selectivity"),
     "fishery_data": ("samples",),
-}
-
-# Dimensions, units and long name, for people who open the file. Loading does not use them.
-_SPAWNING = "t, or the unit of spawning output"
-_DESCRIBED = {
-    "age_structured.ages": ("age", "year", "ages; the last is a plus group"),
-    "age_structured.index_sd": ("series", "1", "sd of the log error of each index"),
-    "age_structured.discards": ("year fleet", "t", "dead discards, which are part of the catch"),
-    "age_structured.survival_sd": ("class", "1", "sd of process error in log numbers"),
-    "at_age.natural_mortality": ("class", "1/year", "natural mortality"),
-    "at_age.fecundity": ("class", "kg, or the unit of spawning output", "spawning output of one fish"),
-    "at_age.spawning_time": ("class", "year", "time of spawning"),
-    "at_age.selectivity": ("fleet class", "1", "selectivity of the fish that die"),
-    "at_age.catch_weight": ("fleet class", "kg", "mean weight of the fish that die"),
-    "at_age.retention": ("fleet class", "1", "share of the fish caught that is landed"),
-    "at_age.landed_weight": ("fleet class", "kg", "mean weight of the fish landed"),
-    "at_age.discard_survival": ("fleet class", "1", "share of the discarded fish that live"),
-    "at_age.weight": ("class", "kg", "weight of one fish at spawning"),
-    "at_age.maturity": ("class", "1", "share mature"),
-    "at_age.length": ("class", "cm", "mean length"),
-    "at_age.length_sd": ("class", "cm", "sd of length"),
-    "at_age.length_bins": ("bin", "cm", "lower edge of each length bin"),
-    "at_age.length_selectivity": ("fleet bin", "1", "selectivity at length"),
-    "at_age.index_weight": ("series class", "index per thousand fish", "each class's weight in an index"),
-    "at_age.movement": ("season class area to_area", "1", "share that moves at the end of the season"),
-    "at_age.recruit_shares": ("season area stock group", "1", "share of each stock's recruits"),
-    "at_age.index_time": ("series", "year", "time of each index"),
-    "fishery_data.years": ("year", "year", "calendar year"),
-    "fishery_data.catch": ("year fleet", "t", "catch"),
-    "fishery_data.index": ("year series", "each index's own", "abundance index; NaN where not observed"),
-    "past.numbers": ("class", "thousands", "numbers at the start of the first year"),
-    "past.deviations": ("year", "1", "recruits over those expected from the curve"),
-    "past.spawners": ("lag", _SPAWNING, "spawning biomass before the first year"),
-    "past.biomass": ("year", _SPAWNING, "spawning biomass"),
-    "past.fishing_mortality": ("year fleet", "1/year", "multiplier of each fleet's selectivity"),
-    "past.own_deviations": ("replicate year", "1", "each replicate's recruits over those expected from the curve"),
-    "past.own_fishing_mortality": ("replicate year fleet", "1/year", "each replicate's multiplier of selectivity"),
-    "past.catch": ("year fleet season area", "t", "catch that the history took"),
-    "present.numbers": ("class", "thousands", "numbers at the start of projection, without recruits"),
-    "present.spawners": ("lag", _SPAWNING, "spawning biomass in the last years"),
-    "present.fishing_mortality": ("fleet", "1/year", "multiplier of selectivity at an effort of 1"),
-    "present.catchability": ("series", "1", "multiplier of each index in projection"),
-    "production.biomass": ("start_of_year", "t", "biomass, from the first year to the first projected one"),
-    "seasonal_data.catch": ("year fleet season", "t", "catch by season"),
-    "structure.index_area": ("series area", "1", "1 where an index sees the fish"),
-    "structure.tac_shares": ("fleet season area", "1", "share of each fleet's TAC"),
-    "two_season.biomass": ("start_of_year", "t", "biomass, from the first year to the first projected one"),
-}
-_STRUCTURED_AXES = {
-    "at_age.natural_mortality": "season class",
-    "at_age.selectivity": "season fleet class",
-    "at_age.catch_weight": "season fleet class",
-    "at_age.retention": "season fleet class",
-    "at_age.landed_weight": "season fleet class",
-    "at_age.discard_survival": "season fleet class",
-    "past.numbers": "area class",
-    "past.deviations": "year stock",
-    "past.spawners": "lag stock area",
-    "past.biomass": "year stock",
-    "past.fishing_mortality": "year fleet season area",
-    "past.own_deviations": "replicate year stock",
-    "past.own_fishing_mortality": "replicate year fleet season area",
-    "present.numbers": "area class",
-    "present.spawners": "lag stock area",
-    "present.fishing_mortality": "fleet season area",
 }
 
 
@@ -296,8 +232,8 @@ def _joined(place: tuple[str | None, ...]) -> str:
 
 def _write(file: netCDF4.Dataset, stack: _Stack, structured: bool) -> None:
     values = np.stack(stack.arrays) if stack.stacked else stack.arrays[0]
-    axes, units, long_name = _DESCRIBED.get(stack.role, ("", "", stack.name.replace(".", ": ").replace("_", " ")))
-    axes = _STRUCTURED_AXES.get(stack.role, axes) if structured else axes
+    axes, units, long_name = DESCRIBED.get(stack.role, ("", "", stack.name.replace(".", ": ").replace("_", " ")))
+    axes = STRUCTURED_AXES.get(stack.role, axes) if structured else axes
     wanted = ["entry"] * stack.stacked + axes.split()
     if axes and len(wanted) < values.ndim:
         wanted.insert(stack.stacked, "draw")
