@@ -1,6 +1,8 @@
 """The biology and fleets that a block meets in each projected year."""
 
+from copy import copy
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -36,6 +38,13 @@ class Conditions:
             self._resampler = Resampler(model, model.resampled, block, every_draw=bool(self._schedule))
         self._shared: dict[Any, Dynamics] = {}
         self._latest: tuple[Any, Dynamics] | None = None
+
+    @cached_property
+    def on_average(self) -> "Conditions":
+        """With the mean year in place of resampled ones."""
+        other = copy(self)
+        other._resampler, other._latest = None, None
+        return other
 
     def dynamics(self, t: int, fishing: Fishing) -> Dynamics:
         measures = fishing.minimum_size, fishing.selectivity

@@ -200,6 +200,9 @@ class AgeStructured(Specification):
     def step(self, state: State, year: int, fishing: Fishing) -> tuple[State, Truth]:
         return _compiled("projection").step(state, year, fishing)[:2]
 
+    def without_foresight(self, state: State, productivity: float) -> State:
+        return _compiled("projection").without_foresight(state, productivity)
+
     def step_with_census(self, state: State, year: int, fishing: Fishing) -> tuple[State, Truth, Census]:
         return _compiled("projection").step(state, year, fishing, record=True)
 

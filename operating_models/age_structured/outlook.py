@@ -112,7 +112,8 @@ def _which_points(model: Any, outlook: Outlook) -> list[str]:
     )
     notes = [
         f"{residuals.FUTURE} depletion, status and shortcut rules use {basis}. Each year's own are in the results, as "
-        f"yearly_B0, yearly_MSY, yearly_B_MSY and yearly_F_MSY. By {years[-1]} they are {last}, against {before}."
+        f"yearly_B0, yearly_MSY, yearly_B_MSY and yearly_F_MSY. By {years[-1]} they are {last}. "
+        f"Without the changes they are {before}."
     ]
     if (none := np.isnan(yearly["yearly_B0"]).any(axis=1)).any():
         notes.append(

@@ -143,6 +143,13 @@ def start(model: Specification, optima: tuple[Optimum, ...], block: Block, *, fi
     return setting, stage
 
 
+def without_foresight(state: State, productivity: float) -> State:
+    """The same fish, facing mean recruitment at this productivity, the mean of any resampled years, and no noise."""
+    setting, stage = state
+    mean, conditions = np.full_like(setting.deviations, productivity), setting.conditions.on_average
+    return replace(setting, conditions=conditions, deviations=mean, share_noise=None, survival_noise=None), stage
+
+
 def step(state: State, year: int, fishing: Fishing, record: bool = False) -> tuple[State, Truth, Any]:
     """With the year's `Census` if it is to `record` one."""
     setting, stage = state

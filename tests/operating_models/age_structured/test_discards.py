@@ -106,6 +106,15 @@ def test_without_noise_the_mean_year_holds_and_msy_is_an_equilibrium():
     assert project(model, PerfectFmsy(), years=150).b_over_bmsy[0, -1].item() == pytest.approx(1, rel=1e-5)
 
 
+def test_a_forecast_without_foresight_is_the_projection_without_noise():
+    model, fishing = varying(), divided.effort(1, 1, size=3)
+    state = model.start(divided.block_of(model, 3))
+    actual = model.step(state, 2021, fishing)[1]
+    forecast = model.step(model.without_foresight(state, 1.0), 2021, fishing)[1]
+    assert_allclose(forecast.catch, divided.project(model, fishing, 3, noise=False)[0].catch)
+    assert_array_equal(model.step(state, 2021, fishing)[1].catch, actual.catch)
+
+
 def closed_year(model, **changes):
     return replace(model, resampled=Resampled((model.at_age,), (model.at_age, replace(model.at_age, **changes))))
 
