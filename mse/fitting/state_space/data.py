@@ -121,7 +121,7 @@ class Data:
             rows = np.arange(len(self.years))[:, None]
             last = np.where(fleet.observed, rows, -1).max(axis=(-2, -1), keepdims=True)
             # A survey that had ended by then loses nothing.
-            late = (rows > last - years) & (last >= len(self.years) - 2)
+            late = (rows > last - years) & ((last >= len(self.years) - 2) | (fleet.kind == "catch"))
             fleets.append(replace(fleet, values=np.where(late, np.nan, fleet.values)))
         return replace(self, fleets=tuple(fleets))._changed(lambda values: values[..., :kept, :], kept)
 

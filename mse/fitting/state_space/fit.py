@@ -16,6 +16,8 @@ from mse.fitting.state_space.uncertainty import StateCovariance
 from mse.support.arrays import Array
 from mse.support.errors import InputError, require_whole
 
+MOST_STATE_SD = 20.0  # of a log
+
 
 class Series(NamedTuple):
     """(year,) each."""
@@ -86,7 +88,7 @@ def fit(data: Data, configuration: Configuration | None = None, start: WarmStart
     if (optimum := search.run()) is None:
         raise InputError(
             "These data do not determine the numbers and F at age, so the assessment cannot be fitted. Look for too "
-            "few years, ages with hardly any values, or values that are infinite."
+            "few years, ages with hardly any values, old ages that no fleet tells apart, or values that are infinite."
         )
     search.at(optimum.parameters[None])  # which leaves its factors and residuals in the working space
     return _described(data, likelihood, optimum)
@@ -136,7 +138,7 @@ def _described(data: Data, likelihood: Likelihood, optimum: Optimum) -> Fit:
         data=data,
         configuration=c,
         nll=optimum.nll,
-        problems=_problems(optimum, p),
+        problems=_problems(optimum, p) + _undetermined(data, sds),
         notes=_notes(optimum, p),
         names=p.names,
         parameters=in_sam,
@@ -187,6 +189,12 @@ def _problems(optimum: Optimum, p: Parameters) -> tuple[str, ...]:
         flat = names[np.abs(vectors[:, 0]).argmax()]
         problems.append(f"The likelihood has no clear peak, above all in {flat}, so the sds mean little.")
     return tuple(problems)
+
+
+def _undetermined(data: Data, sds: Array) -> tuple[str, ...]:
+    year, state = np.unravel_index(np.argmax(sds), sds.shape)
+    what = f"N at age {data.ages[state]}" if state < len(data.ages) else "F"
+    return () if sds.max() < MOST_STATE_SD else (f"The data do not determine {what} in {data.years[year]}.",)
 
 
 def _notes(optimum: Optimum, p: Parameters) -> tuple[str, ...]:
