@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from mse import Advice, Observations
 from mse.support.errors import InputError, require_number
+from mse.vocabulary.observations import last_year_of
 
 
 def _require_amount(name: str, amount: float | Mapping[str, float]) -> None:
@@ -49,9 +50,10 @@ class PastCatch:
         require_number("multiple", self.multiple, 0)
 
     def __call__(self, seen: Observations) -> Advice:
-        if self.year not in seen.years:
-            raise InputError(f"The catch of {self.year} is not among those seen, of {seen.years[0]}-{seen.years[-1]}.")
-        since = int(seen.years[-1]) - self.year + 1
+        first, last = seen.years[0], last_year_of(seen, "catch")
+        if not first <= self.year <= last:
+            raise InputError(f"The catch of {self.year} is not among those seen, of {first}-{last}.")
+        since = last - self.year + 1
         return Advice(tac={fleet: self.multiple * seen.catch(fleet, last=since)[:, 0] for fleet in seen.fleets})
 
 

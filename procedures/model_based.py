@@ -42,9 +42,12 @@ class ProductionModelRule:
         from procedures.schaefer_fit import fit_each
 
         names = [self.series] if isinstance(self.series, str) else self.series or seen.series
-        index = np.stack([seen.index(name) for name in names], axis=1)
-        unseen = np.repeat(seen.last_tac[:, None], seen.year - seen.years[-1] - 1, axis=1)
-        catch = np.concatenate([seen.catch(), unseen], axis=1)
+        years, reported = seen.year - seen.years[0], seen.catch()
+        catch = np.hstack([reported, np.repeat(seen.last_tac[:, None], years - reported.shape[1], axis=1)])
+        index = np.full((seen.replicates, len(names), years + 1), np.nan)
+        for row, name in enumerate(names):  # each has its own lag, and an in-year survey has none
+            values = seen.index(name)
+            index[:, row, : values.shape[1]] = values
         r, K, biomass = fit_each(catch, index, self.r, self.r_sd, self.index_sd, self.initial_depletion)
         status = biomass / (K / 2)
         rate = self.f_multiple * r / 2 * np.clip((status - self.limit) / (self.trigger - self.limit), 0, 1)

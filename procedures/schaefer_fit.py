@@ -24,14 +24,15 @@ CRASHED = 1e9
 def _misfit(r: float, K: float, catch: Array, log_index: Array, start: float) -> tuple[float, float]:
     """The sum of squared log residuals, with each catchability at its best, and B / K after the last catch."""
     depletion, sums = start, np.zeros((len(log_index), 3))
-    for t in range(len(catch)):
+    for t in range(len(catch) + 1):
         log_depletion = np.nan
         for i in range(len(log_index)):
             if np.isfinite(log_index[i, t]):
                 log_depletion = np.log(depletion) if np.isnan(log_depletion) else log_depletion
                 residual = log_index[i, t] - log_depletion
                 sums[i, 0], sums[i, 1], sums[i, 2] = sums[i, 0] + 1, sums[i, 1] + residual, sums[i, 2] + residual**2
-        depletion += r * depletion * (1 - depletion) - catch[t] / K
+        if t < len(catch):
+            depletion += r * depletion * (1 - depletion) - catch[t] / K
         if depletion < FLOOR:
             return CRASHED, np.nan
     total = 0.0
@@ -64,12 +65,11 @@ def _minimum(cost: Callable[..., Array], grid: Array, tolerance: float, *argumen
 def fit_each(catch: Array, index: Array, r: float, r_sd: float, index_sd: float, start: float) -> Array:
     """r, K, and biomass after the last catch, each (replicate,) and NaN where the fit failed.
 
-    `catch` is (replicate, year) and `index` (replicate, series, year), from the same first year.
+    `catch` is (replicate, year) and `index` (replicate, series, year), from the same first year. The index runs one
+    year further, to that advised on.
     """
     with np.errstate(divide="ignore"):
-        log_index = np.pad(
-            np.log(index), ((0, 0), (0, 0), (0, catch.shape[1] - index.shape[2])), constant_values=np.nan
-        )
+        log_index = np.log(index)
     data = np.array(catch, order="C"), np.ascontiguousarray(log_index), float(start)
     contrasts = np.maximum(np.isfinite(log_index).sum(axis=2) - 1, 0).sum(axis=1)
     usable = np.flatnonzero((contrasts >= 2) & (catch.max(axis=1) > 0))

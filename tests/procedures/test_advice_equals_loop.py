@@ -51,7 +51,7 @@ RULES = [
 @pytest.fixture(scope="module")
 def om():
     fleets = {"trawl": Logistic(26, 2), "line": Logistic(34, 2)}
-    stock = starter.stock(starter.histories(0.5, 1.5)[::25, 25:])
+    stock = starter.stock(starter.histories(0.5, 1.5)[::250, 25:])
     return replace(
         stock, selectivity=fleets, indices={"survey": replace(stock.indices["survey"], fleet=None)}
     ).condition()

@@ -97,6 +97,20 @@ def test_model_based_rule_finds_a_known_stock(lag):
     assert not advice.failed.any()
 
 
+@pytest.mark.parametrize(("catch_lag", "index_lag"), [(2, 0), (1, 3)])
+def test_rules_line_up_sources_that_have_their_own_lags(catch_lag, index_lag):
+    table = simulated.production_stock().table.loc[:2024]
+    data = mse.FisheryData(table.index, ["trawl"], table[["trawl"]], ["cpue", "late"], table[["cpue", "cpue"]])
+    monitoring = [mse.ReportedCatch(lag=catch_lag), mse.IndexSeries("cpue", lag=index_lag)]
+    observations = mse.Observations.from_data(data, year=2024, last_advice=table.trawl[2023], monitoring=monitoring)
+    steps = rules.ProductionModelRule(r=0.2, r_sd=1000)(observations).steps
+    assert (steps["K"][0], steps["B"][0]) == pytest.approx((40_000, table.biomass[2024]), rel=1e-4)
+    assert rules.PastCatch(2005)(observations).total == table.trawl[2005]
+    steps = rules.Chr("cpue", rate_years=[2005], first_year=2024)(observations).steps
+    assert steps["H: target harvest rate"] == pytest.approx(table.trawl[2005] / table.cpue[2005])
+    assert steps["I: cpue"] == table.cpue[2024 - index_lag]
+
+
 def test_model_based_rule_flags_a_failed_fit_and_keeps_the_last_tac():
     advice = rules.ProductionModelRule()(seen([1, 2, 3, 4, 5, 6]))  # a stock that only grows from K has no size
     assert (advice.failed[0], advice.tac[0]) == (True, 100)

@@ -30,8 +30,8 @@ LAST_YEAR = 2025
 
 
 def histories(low: float, high: float) -> np.ndarray:
-    """F / F_MSY in 100 pasts: from nothing to a level between `low` and `high` in 30 years, and then 10 years there."""
-    return np.outer(np.linspace(low, high, 100), np.minimum(np.arange(1, 41) / 30, 1))
+    """F / F_MSY in 1,000 pasts: from nothing to a level between `low` and `high` in 30 years, and 10 years there."""
+    return np.outer(np.linspace(low, high, 1000), np.minimum(np.arange(1, 41) / 30, 1))
 
 
 def stock(past_f: np.ndarray) -> SpecifiedStock:
