@@ -1,4 +1,4 @@
-"""Saving a fitted OM as a netCDF file, and loading it. docs/importing.md describes the format.
+"""Saving a fitted OM as a netCDF file, and loading it. docs/om_file.md describes the format.
 
 The file holds no code. Its arrays are variables, and one JSON attribute says how they and the plain values
 nest. Stored type and field names are part of the format: to rename one, raise FORMAT_VERSION and translate
