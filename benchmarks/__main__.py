@@ -4,7 +4,7 @@ import os
 import platform
 import sys
 
-from benchmarks import data_limited, fits, loops, release, scale, structured
+from benchmarks import data_limited, fits, loops, reference_points, release, scale, structured
 
 BENCHMARKS = {
     "loop": loops.bluefin_loop,
@@ -14,6 +14,7 @@ BENCHMARKS = {
     "tuning": loops.tuning,
     "model_based": loops.model_based,
     "lengths": data_limited.length_rules,
+    "reference_points": reference_points.full_size,
     "fits": fits.each_fit,
     "command": release.cached_run,
     "workers": scale.workers,

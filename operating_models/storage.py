@@ -197,7 +197,8 @@ class _Packer:
         for each in fields(value):
             if each.name in (*newer, *descriptive) and _is_default(parts[each.name], each):
                 del parts[each.name]
-        if any(k in parts for k in newer):
+        mixed = name == "stock_recruit" and any(np.ndim(parts[k]) for k in ("curve", "sd", "autocorrelation"))
+        if mixed or any(k in parts for k in newer):
             self.format_version = 2
         packed = {k: self.pack(v, (*place, k), f"{name}.{k}") for k, v in parts.items() if k not in descriptive}
         outer, self._apart = self._apart, True

@@ -2,7 +2,7 @@
 
 import typer
 
-from mse.cli.commands import advise, condition, export, importing, listing, new, report, run, tune
+from mse.cli.commands import advise, condition, export, importing, listing, new, reference_points, report, run, tune
 from mse.cli.console import guarded
 
 app = typer.Typer(
@@ -16,6 +16,7 @@ _COMMANDS = {
     "list": listing,
     "run": run,
     "condition": condition,
+    "reference-points": reference_points,
     "report": report,
     "tune": tune,
     "advise": advise,

@@ -1,7 +1,7 @@
 """The noise in a block's recruitment and survival and, where they are supplied, in its indices. Replicates are last."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,9 +26,19 @@ def _loadings(model: Specification, name: str, stock: int) -> dict[str, float]:
     return {model.layout.stream(name, other): weight for other, weight in enumerate(root[stock]) if weight}
 
 
+def _own(block: Block, values: float | Array) -> Any:
+    """A number as it is, or one value per draw as (replicate,)."""
+    return block.per_replicate(values) if np.ndim(values) else values
+
+
+def _sds(model: Specification, block: Block) -> Array:
+    """(stock, replicate) of recruitment."""
+    return np.array([block.per_replicate(curve.sd) for curve in model.curves])
+
+
 def _series(model: Specification, block: Block, name: str, stock: int, last: Array | None = None) -> Array:
     """(year, replicate) a stock's standard normal AR(1) series, going on from `last` or else stationary."""
-    rho = model.curves[stock].autocorrelation
+    rho = _own(block, model.curves[stock].autocorrelation)
     if model.sizes.stocks == 1:
         return block.autocorrelated(name, rho, last)
     parts = [
@@ -41,7 +51,7 @@ def _series(model: Specification, block: Block, name: str, stock: int, last: Arr
 def random_past(model: Specification, block: Block) -> tuple[Array, Array]:
     """Multipliers of past recruitment (year, stock, replicate), and the last year's e (stock, replicate)."""
     block = replace(block, years=range(model.data.years[0], model.data.years[-1] + 1))
-    sd = np.array([curve.sd for curve in model.curves])[:, None]
+    sd = _sds(model, block)
     errors = sd * np.stack([_series(model, block, "past recruitment", stock) for stock in range(len(sd))], axis=1)
     return np.exp(errors - sd**2 / 2), errors[-1]
 
@@ -50,7 +60,7 @@ def own_past(model: Specification, given: Array, block: Block) -> tuple[Array, A
     """As `random_past`, from the multipliers that are `given` for each replicate."""
     own = of_replicates(given, block, "past recruitment deviations")
     multipliers = np.moveaxis(by_draw(own, len(model.data.years), model.sizes.stocks), 0, -1)
-    sd = np.array([curve.sd for curve in model.curves])[:, None]
+    sd = _sds(model, block)
     return multipliers, np.log(np.maximum(multipliers[-1], 1e-300)) + sd**2 / 2
 
 
@@ -74,8 +84,8 @@ def last_errors(model: Specification, block: Block) -> Array:
     errors = np.array([block.per_replicate(curve.last_deviation) for curve in model.curves])
     for stock, curve in enumerate(model.curves):
         unknown = np.all(past[..., stock] == 1) and not np.any(curve.last_deviation)
-        sd = curve.sd if unknown else curve.last_deviation_sd
-        if sd and curve.autocorrelation:
+        sd = _own(block, curve.sd) if unknown else curve.last_deviation_sd
+        if np.any(sd) and np.any(curve.autocorrelation):
             for stream, weight in _loadings(model, "last recruitment", stock).items():
                 errors[stock] += sd * weight * block.normal(stream, 1)[0]
     return errors
@@ -89,9 +99,9 @@ def future_recruitment(model: Specification, block: Block, last: Array) -> Array
         return supplied(model.recruitment_deviations, block, "recruitment")
     multipliers = np.ones((len(block.years), model.sizes.stocks, block.size))
     for stock, curve in enumerate(model.curves):
-        if block.noise and curve.sd:
-            series = _series(model, block, "recruitment", stock, last[stock] / curve.sd)
-            np.exp(curve.sd * series - curve.sd**2 / 2, out=multipliers[:, stock])
+        if block.noise and np.any(sd := _own(block, curve.sd)):
+            series = _series(model, block, "recruitment", stock, last[stock] / np.where(sd > 0, sd, 1.0))
+            np.exp(sd * series - sd**2 / 2, out=multipliers[:, stock])
     return multipliers
 
 

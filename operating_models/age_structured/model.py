@@ -10,7 +10,9 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
+from mse.fitting.stock_recruit import Curves, Pairs
 from mse.support.arrays import Array
+from mse.support.errors import InputError
 from mse.vocabulary.block import STREAM_SIZE, Block
 from mse.vocabulary.futures import Futures
 from mse.vocabulary.model import Fishing, Truth
@@ -18,7 +20,7 @@ from mse.vocabulary.stock import Component, Fit, Stock
 from mse.vocabulary.stress import Stressed
 from mse.vocabulary.structure import Grounds
 from operating_models import effort
-from operating_models.age_structured import landings, outlook
+from operating_models.age_structured import landings, mixing, outlook
 from operating_models.age_structured.checks import check_arrays
 from operating_models.age_structured.parts import Control
 from operating_models.age_structured.reference import Optimum, maximum_sustainable_yield, with_remarks
@@ -56,6 +58,8 @@ class AgeStructured(Specification):
     def __post_init__(self) -> None:
         super().__post_init__()
         check_arrays(self)
+        if self.random_past and any(np.ndim(curve.sd) or np.ndim(curve.autocorrelation) for curve in self.curves):
+            raise InputError("random_past needs one sd and one autocorrelation of recruitment for all draws.")
         if not self.counted_by_tac.all():
             object.__setattr__(self, "shares", landings.shares_of_those_that_land(self))
 
@@ -186,6 +190,14 @@ class AgeStructured(Specification):
     def facing(self, futures: Futures, years: range) -> AgeStructured:
         """The OM that meets these futures, with notes on them and reference points by year."""
         return outlook.facing(self, futures, years)
+
+    def stock_recruit_pairs(self) -> tuple[Pairs, tuple[int, int]]:
+        """The central estimates of recruits and their parents, and the first and last year to fit by default."""
+        return mixing.pairs_of(self)
+
+    def with_curves(self, curves: Curves) -> tuple[AgeStructured, Fit]:
+        """The central estimate with a draw for each curve, for long projections alone; and what to say of it."""
+        return mixing.with_curves(self, curves)
 
     def start(self, block: Block) -> State:
         return self._start(block, fished=True)

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import cached_property
 from types import ModuleType
 from typing import Any, Literal, get_args
 
 import numpy as np
+from numpy.typing import NDArray
 
-from mse.support.arrays import Array
+from mse.support.arrays import Array, Integers
 from mse.support.errors import InputError, require_known, require_number, require_whole
 
 Curve = Literal["beverton_holt", "ricker", "hockey_stick"]  # those that can be fitted
@@ -106,11 +108,17 @@ def _require_curve(curve: Curve | FurtherCurve, steepness: float | Array, shape:
         _require_steepness_up_to(0.2 ** (1 - shape) + 1e-12 if curve == "shepherd" else np.inf, curve, steepness)
 
 
+def _extremes(values: Any) -> tuple[Any, ...]:
+    return (float(values.min()), float(values.max())) if isinstance(values, np.ndarray) else (values,)
+
+
 @dataclass(frozen=True, eq=False)
 class StockRecruit:
     """R(y) = k R0 f(B(y - lag) / (k B0)) exp(e(y) - sd^2 / 2), where f is the curve of R / R0 on B / B0.
 
-    R0, B0, steepness, shape, last_deviation and the regimes' k are numbers, or have one value per draw.
+    R0, B0, steepness, shape, sd, autocorrelation, last_deviation and the regimes' k are numbers, or have one value
+    per draw.
+    curve: a name, or an array with one for each draw, among those that can be fitted.
     shape: the third parameter of a curve that has one.
     sd, autocorrelation: of the stationary AR(1) series e.
     last_deviation: e in the last past year, from which the series goes on.
@@ -123,23 +131,47 @@ class StockRecruit:
     B0: float | Array
     steepness: float | Array
     _: KW_ONLY
-    curve: Curve | FurtherCurve = "beverton_holt"
+    curve: Curve | FurtherCurve | NDArray[np.str_] = "beverton_holt"
     shape: float | Array | None = None
-    sd: float = 0.0
-    autocorrelation: float = 0.0
+    sd: float | Array = 0.0
+    autocorrelation: float | Array = 0.0
     last_deviation: float | Array = 0.0
     last_deviation_sd: float = 0.0
     lag: int = 1
     regimes: Mapping[int, float | Array] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        _require_curve(self.curve, self.steepness, self.shape)
+        if isinstance(self.curve, str):
+            _require_curve(self.curve, self.steepness, self.shape)
+        elif np.ndim(self.curve) != 1 or np.shape(self.curve) != np.shape(self.steepness) or self.shape is not None:
+            raise InputError("A mix of curves needs a name and a steepness for each draw, and has no third parameter.")
+        for form, draws in self._forms.items():
+            require_steepness(form, np.asarray(self.steepness)[draws])
         for name, value in (("R0", self.R0), ("B0", self.B0), *(("A regime", k) for k in self.regimes.values())):
             require_number(name, float(np.min(value)), 0, exclusive=True)
-        require_number("The sd of recruitment", self.sd, 0)
         require_number("last_deviation_sd", self.last_deviation_sd, 0)
-        require_number("The autocorrelation of recruitment", self.autocorrelation, -1, 1, exclusive=True)
+        for sd in _extremes(self.sd):
+            require_number("The sd of recruitment", sd, 0)
+        for autocorrelation in _extremes(self.autocorrelation):
+            require_number("The autocorrelation of recruitment", autocorrelation, -1, 1, exclusive=True)
         require_whole("The lag of recruitment", self.lag, 0)
+
+    @cached_property
+    def _forms(self) -> dict[Any, Integers]:
+        """The draws of each curve in a mix. Empty if there is one curve."""
+        if isinstance(self.curve, str):
+            return {}
+        return {str(name): np.flatnonzero(self.curve == name) for name in np.unique(self.curve)}
+
+    def _on_curve(self, function: Callable[..., Any], values: Any) -> Any:
+        """`function` of the curve's name, `values`, steepness and shape. Draws are last."""
+        if not self._forms:
+            return function(self.curve, values, self.steepness, self.shape)
+        values, steepness = np.broadcast_arrays(values, self.steepness)
+        result = np.empty(values.shape)
+        for form, draws in self._forms.items():
+            result[..., draws] = function(form, values[..., draws], steepness[..., draws], None)
+        return result
 
     def scale(self, year: float) -> float | Array:
         """k of the regime in force for the recruits of `year`."""
@@ -150,12 +182,12 @@ class StockRecruit:
         """Mean recruits in `year` from the spawning biomass `lag` years before."""
         scale = self.scale(year)
         depletion = spawners / (scale * self.B0)
-        return scale * self.R0 * _further_recruitment(self.curve, depletion, self.steepness, self.shape)
+        return scale * self.R0 * self._on_curve(_further_recruitment, depletion)
 
     def sustained(self, spawners_per_recruit: Array) -> Array:
         """The spawning biomass at equilibrium in the last regime."""
         ratio = spawners_per_recruit * self.R0 / self.B0
-        return self.scale(np.inf) * self.B0 * _further_depletion(self.curve, ratio, self.steepness, self.shape)
+        return self.scale(np.inf) * self.B0 * self._on_curve(_further_depletion, ratio)
 
     def picked(self, pick: Callable[[Array], Array]) -> "StockRecruit":
         """With `pick` applied to each parameter of the mean curve that has one value per draw."""
@@ -164,4 +196,8 @@ class StockRecruit:
             return pick(np.asarray(values, dtype=float)) if np.ndim(values) else values
 
         parameters = {name: own(getattr(self, name)) for name in ("R0", "B0", "steepness", "shape")}
+        if self._forms:
+            names, codes = np.unique(self.curve, return_inverse=True)
+            chosen = names[own(codes).astype(np.int64)]
+            parameters["curve"] = chosen if np.ndim(chosen) else str(chosen)
         return replace(self, **parameters, regimes={year: own(scale) for year, scale in self.regimes.items()})

@@ -10,6 +10,7 @@ from operating_models.age_structured.model import AgeStructured
 from operating_models.details.comparison import Comparison
 from operating_models.importers.history import Remarks
 from operating_models.importers.uncertainty.draws import Draws, with_draws
+from operating_models.importers.uncertainty.mix import Mix
 from operating_models.importers.uncertainty.sampling import variation
 
 LIMIT = 0.2  # on the relative difference between two CVs
@@ -36,6 +37,7 @@ class Uncertainty:
 
     origin: what the draws come from. carried, left_out: what differs among them, and what does not.
     matched: whether the last biomass has the source's spread by construction, so that agreement proves nothing.
+    mix: if given, each draw has a bootstrapped stock-recruit curve.
     """
 
     method: str = "none"
@@ -46,13 +48,18 @@ class Uncertainty:
     carried: Sequence[str] = ()
     left_out: Sequence[str] = ()
     matched: bool = False
+    mix: Mix | None = None
 
     def applied(self, model: AgeStructured) -> AgeStructured:
         """The point OM with the draws, if there are any."""
-        return model if self.draws is None else with_draws(model, self.draws)
+        drawn = model if self.draws is None else with_draws(model, self.draws)
+        return drawn if self.mix is None else self.mix.applied(model, self.draws, drawn)
 
     def checked(self, drawn: AgeStructured, remarks: Remarks) -> list[Comparison]:
         """The spread of the OM from `applied` against the source's. Adds what the user must know to `remarks`."""
+        if self.mix:
+            remarks.notes += drawn.fit.notes
+            remarks.warnings += drawn.fit.warnings
         if self.draws is None or self.source is None:
             if self.origin:
                 remarks.warnings.append(f"{self.origin} {UNDERSTATED}")

@@ -1,0 +1,1 @@
+"""ICES's stochastic reference points, from long projections of an OM at fixed levels of F."""
