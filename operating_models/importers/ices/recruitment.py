@@ -64,6 +64,14 @@ def with_mix(
     )
 
 
+def fitted_years(history: History, chosen: int | Span | None) -> dict[str, float]:
+    """Diagnostics that name any years of recruits that were chosen, so that later fits can take the same."""
+    if chosen is None:
+        return {}
+    first, last = span_of("recruitment years", chosen, history.years)
+    return {"first_fitted_recruits": float(first), "last_fitted_recruits": float(last)}
+
+
 def stand_in_b_lim(history: History, curve: StockRecruit, remarks: Remarks) -> float:
     """After ICES's guidance: where a hockey stick breaks within the SSB seen, and otherwise the lowest SSB."""
     lowest, highest = history.biomass.min(), history.biomass[: len(history.years) - curve.lag].max()
