@@ -39,13 +39,13 @@ def going_on_from(curve: StockRecruit, deviations: Array) -> StockRecruit:
 
     k years after a known e, the series has mean rho^k e and variance sd^2 (1 - rho^2k).
     """
-    residuals = np.log(deviations)
+    residuals, sd = np.log(deviations), float(curve.sd)
     estimated = np.flatnonzero(np.abs(residuals) > ON_CURVE)
     if not len(estimated):
-        return replace(curve, last_deviation_sd=curve.sd)
-    kept = curve.autocorrelation ** int(len(residuals) - 1 - estimated[-1])
-    last = kept * float(residuals[estimated[-1]] + curve.sd**2 / 2)
-    return replace(curve, last_deviation=last, last_deviation_sd=curve.sd * (1 - kept**2) ** 0.5)
+        return replace(curve, last_deviation_sd=sd)
+    kept = float(curve.autocorrelation) ** int(len(residuals) - 1 - estimated[-1])
+    last = kept * float(residuals[estimated[-1]] + sd**2 / 2)
+    return replace(curve, last_deviation=last, last_deviation_sd=sd * (1 - kept**2) ** 0.5)
 
 
 def operating_model(
@@ -88,7 +88,7 @@ def operating_model(
         surveys = [_following(each, at_age, history, recent) for each in surveys]
     spawners = np.concatenate([np.full(lag, earlier_spawners), history.biomass])
     deviations = history.recruits / [curve.expected(each, year) for each, year in zip(spawners, years, strict=False)]
-    yearly = tuple(history.at_age(t, surveys) for t in range(len(years)))
+    yearly = tuple(_year(history, t, surveys) for t in range(len(years)))
     past = Past(
         yearly, history.opening_numbers[0], deviations, spawners[:lag], history.biomass, history.fishing_mortality
     )
@@ -119,6 +119,11 @@ def operating_model(
         ),
         **settings,
     )
+
+
+def _year(history: History, t: int, surveys: Sequence[Survey]) -> AtAge:
+    weight = np.reshape([each.weight[t] for each in surveys], (len(surveys), history.numbers.shape[-1]))
+    return replace(history.at_age(t), index_weight=weight, index_time=np.array([each.time[t] for each in surveys]))
 
 
 def _following(survey: Survey, at_age: AtAge, history: History, recent: Recent) -> Survey:

@@ -8,7 +8,8 @@ import numpy as np
 from mse.support.arrays import Array, Integers
 from mse.support.errors import InputError
 from operating_models.age_structured.recruitment import StockRecruit
-from operating_models.importers.history import Divisions, History, Recent, Remarks
+from operating_models.importers.history import History, Recent, Remarks
+from operating_models.importers.reconstruction import Divisions
 from operating_models.importers.ss3 import sizes, spawning
 from operating_models.importers.ss3.discards import Fates, Totals, read_fates
 from operating_models.importers.ss3.mortality import natural_mortality

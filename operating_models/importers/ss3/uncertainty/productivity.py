@@ -42,7 +42,7 @@ def drawn_parameter(report: Estimates, label: str, estimate: Estimate, normal: A
     """Values with the estimate as their median and about its sd, which keep within the parameter's range."""
     value, sd, labels = estimate.value, estimate.sd, curve_labels(report)
     if label in labels:
-        lowest, highest = RANGES[report.model.curves[0].curve] if label == labels[0] else (0.0, math.inf)
+        lowest, highest = RANGES[str(report.model.curves[0].curve)] if label == labels[0] else (0.0, math.inf)
         highest = min(highest, estimate.highest)
     elif BASE_M.fullmatch(label) and value > 2 * sd:  # or else it is an offset
         lowest, highest = 0.0, math.inf
@@ -92,9 +92,9 @@ def _curve(report: Estimates, sample: Sample) -> tuple[Array | None, Array | Non
     if curve.curve == "survivorship":  # ln(5 h) is in proportion to z_frac (1 - 0.2^beta)
         power = drawn[0] * (1 - 0.2 ** drawn[1]) / (point[0] * (1 - 0.2 ** point[1]))
         return 0.2 * (5 * curve.steepness) ** power, drawn[1]
-    if not np.isclose(_steepness(curve.curve, *np.array(point)), curve.steepness, rtol=1e-3):
+    if not np.isclose(_steepness(str(curve.curve), *np.array(point)), curve.steepness, rtol=1e-3):
         return None, None
-    return _steepness(curve.curve, *drawn), drawn[1] if len(drawn) > 1 else None
+    return _steepness(str(curve.curve), *drawn), drawn[1] if len(drawn) > 1 else None
 
 
 def _steepness(curve: str, second: Array, third: Array | float = 0.0) -> Array:
