@@ -166,8 +166,11 @@ def joint(data, c, named, states):
     return total
 
 
-def laplace(data, configuration, named, states, steps=2):
-    """The nll, the mode and its Hessian, by Newton's steps with differences of a complex-step gradient."""
+def laplace(data, configuration, named, states, nearby=None):
+    """The nll, the mode and its Hessian, by Newton's steps with differences of a complex-step gradient.
+
+    `states` must be close to the mode. A Hessian from `nearby` saves working one out for the steps.
+    """
     unit = np.eye(states.size).reshape(-1, *states.shape)
     rows, columns = np.tril_indices(states.size)
 
@@ -180,8 +183,8 @@ def laplace(data, configuration, named, states, steps=2):
         hessian[rows, columns] = hessian[columns, rows] = lower
         return hessian
 
-    hessian = curvature()
-    for _ in range(steps):
+    hessian = curvature() if nearby is None else nearby
+    for _ in range(2):
         states = states - np.linalg.solve(hessian, slopes(states, unit)).reshape(states.shape)
     hessian = curvature()
     return joint(data, configuration, named, states) + np.linalg.slogdet(hessian / (2 * np.pi))[1] / 2, states, hessian

@@ -51,14 +51,13 @@ def invert(m: Layout, w: Work, year: int) -> Lanes:
 
 @inline
 def _find_gain(m: Layout, w: Work, year: int) -> None:
-    """gain = -(B P)'."""
+    """gain = -B P, row by row."""
     first = year * m.cells
-    for row in range(m.states):
+    clear(w.gain, 0, len(w.gain))
+    for b in range(m.triangle, m.cells):
+        below, row, column = 0.0 - load(w.blocks, first + b), m.row[b] * m.states, m.column[b]
         for j in range(m.states):
-            total = repeat(0.0)
-            for b in range(m.row_start[row], m.row_start[row + 1]):
-                total = multiply_add(load(w.blocks, first + b), load(w.blocks, first + m.cell[j, m.column[b]]), total)
-            store(0.0 - total, w.gain, j, row)
+            add(below, load(w.blocks, first + m.cell[column, j]), w.gain, row + j)
 
 
 @inline
@@ -66,18 +65,18 @@ def eliminate(m: Layout, w: Work, year: int) -> None:
     """Take B P B' from next year's diagonal block."""
     _find_gain(m, w, year)
     first = year * m.cells
-    for row in range(m.states):
-        for b in range(m.row_start[row], m.row_start[row + 1]):
-            below, cell, column = load(w.blocks, first + b), first + m.cells + m.cell[row, 0], m.column[b]
-            for j in range(row + 1):
-                add(below, load(w.gain, column, j), w.blocks, cell + j)
+    for b in range(m.triangle, m.cells):
+        below, row, column = load(w.blocks, first + b), m.row[b], m.column[b]
+        cell = first + m.cells + m.cell[row, 0]
+        for j in range(row + 1):
+            add(below, load(w.gain, j * m.states + column), w.blocks, cell + j)
 
 
 @inline
-def _times_inverse(m: Layout, w: Work, year: int) -> None:
-    """The year's part of `step` becomes P times `spare`."""
+def _add_times_inverse(m: Layout, w: Work, year: int) -> None:
+    """Add P times `spare` to the year's part of `step`."""
     for i in range(m.states):
-        total = repeat(0.0)
+        total = load(w.step, year * m.states + i)
         for j in range(m.states):
             total = multiply_add(load(w.blocks, year * m.cells + m.cell[i, j]), load(w.spare, j), total)
         store(total, w.step, year * m.states + i)
@@ -87,28 +86,22 @@ def _times_inverse(m: Layout, w: Work, year: int) -> None:
 def substitute_forward(m: Layout, w: Work, year: int) -> None:
     """One year of the first half of step = H^-1 gradient."""
     for i in range(m.states):
-        total = repeat(0.0)
-        for b in range(m.row_start[i], m.row_start[i + 1] if year else 0):
-            earlier = load(w.step, (year - 1) * m.states + m.column[b])
-            total = multiply_add(load(w.blocks, (year - 1) * m.cells + b), earlier, total)
-        store(load(w.gradient, year * m.states + i) - total, w.spare, i)
-    _times_inverse(m, w, year)
+        store(load(w.gradient, year * m.states + i), w.spare, i)
+        store(repeat(0.0), w.step, year * m.states + i)
+    for b in range(m.triangle, m.cells if year else 0):
+        earlier = load(w.step, (year - 1) * m.states + m.column[b])
+        add(0.0 - earlier, load(w.blocks, (year - 1) * m.cells + b), w.spare, m.row[b])
+    _add_times_inverse(m, w, year)
 
 
 @inline
 def substitute_back(m: Layout, w: Work) -> None:
     for year in range(m.years - 2, -1, -1):
-        first = year * m.cells
         clear(w.spare, 0, m.states)
-        for i in range(m.states):
-            later = 0.0 - load(w.step, (year + 1) * m.states + i)
-            for b in range(m.row_start[i], m.row_start[i + 1]):
-                add(later, load(w.blocks, first + b), w.spare, m.column[b])
-        for i in range(m.states):
-            total = load(w.step, year * m.states + i)
-            for j in range(m.states):
-                total = multiply_add(load(w.blocks, first + m.cell[i, j]), load(w.spare, j), total)
-            store(total, w.step, year * m.states + i)
+        for b in range(m.triangle, m.cells):
+            later = load(w.step, (year + 1) * m.states + m.row[b])
+            add(0.0 - later, load(w.blocks, year * m.cells + b), w.spare, m.column[b])
+        _add_times_inverse(m, w, year)
 
 
 @inline
@@ -121,13 +114,13 @@ def step_covariance_back(m: Layout, w: Work, year: int) -> None:
         for i in range(m.states):
             total = repeat(0.0)
             for k in range(m.states):
-                total = multiply_add(load(w.gain, j, k), load(w.covariance, m.cells + m.cell[i, k]), total)
-            store(total, w.cross, j, i)
-    for i in range(m.states):
-        for j in range(i + 1):
-            total = load(w.blocks, year * m.cells + m.cell[i, j])
+                later = load(w.covariance, m.cells + m.cell[i, k])
+                total = multiply_add(later, load(w.gain, k * m.states + j), total)
+            store(total, w.spare, i)
+            if m.cell[m.states + i, j]:
+                store(total, w.covariance, m.cell[m.states + i, j])
+        for i in range(j + 1):
+            total = load(w.blocks, year * m.cells + m.cell[j, i])
             for k in range(m.states):
-                total = multiply_add(load(w.cross, i, k), load(w.gain, j, k), total)
-            store(total, w.covariance, m.cell[i, j])
-        for b in range(m.row_start[i], m.row_start[i + 1]):
-            store(load(w.cross, m.column[b], i), w.covariance, b)
+                total = multiply_add(load(w.spare, k), load(w.gain, k * m.states + i), total)
+            store(total, w.covariance, m.cell[j, i])

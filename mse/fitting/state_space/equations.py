@@ -81,7 +81,7 @@ class Equations:
                 parts = [Part(a, f_share[:, a], m_share[:, a], spawning=True) for a in range(self.ages)]
             sd = self._key("logSdLogObs", c.observation_sd[number, age])
             self.residuals.append(Residual(parts, sd, number, column))
-        if c.observation_correlation.size:
+        if c.observation_correlation.size and c.observation_correlation[number].max() >= 0:
             for i, j in combinations(range(first, len(self.residuals)), 2):
                 low, high = self.residuals[i].column, self.residuals[j].column
                 keys = c.observation_correlation[number, columns[low] : columns[high]]

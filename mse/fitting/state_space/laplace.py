@@ -12,7 +12,6 @@ from mse.support.arrays import Array, Integers
 from mse.support.compiled import inline, kernel
 from mse.support.lanes import WIDTH, Lanes, anywhere, higher, load, multiply_add, repeat, store, where
 
-MOST_PASSES = 150
 LONGEST_STEP = 2.0  # in any state
 
 
@@ -39,14 +38,14 @@ def _move(m: Layout, w: Work, onward: Lanes, back: Lanes) -> None:
 
 
 @inline
-def _find_mode(m: Layout, w: Work) -> tuple[Lanes, Lanes]:
+def _find_mode(m: Layout, w: Work, passes: int) -> tuple[Lanes, Lanes]:
     """J + ln det(H) / 2 near the mode, or NaN if none is found, and g' H^-1 g for the step that is left.
 
     A lane stands still once it has settled, so further passes for the others give it the same numbers again.
     """
     tolerance, best, exact, active = load(w.scalars, 0), repeat(math.inf), repeat(1.0), repeat(1.0)
     value, decrement = repeat(0.0), repeat(0.0)
-    for _ in range(MOST_PASSES):
+    for _ in range(passes):
         joint, log_det = repeat(0.0), repeat(0.0)
         clear(w.blocks, 0, m.triangle)
         clear(w.gradient, 0, m.states)
@@ -90,7 +89,7 @@ def _scatter(tile: Array, first: int, target: Array) -> None:
 
 
 @kernel
-def approximate(m: Layout, w: Work, inputs: Array, which: Integers, exchange: Array, slopes: bool) -> None:
+def approximate(m: Layout, w: Work, inputs: Array, which: Integers, exchange: Array, passes: int, slopes: bool) -> None:
     """Row i of `exchange` is for row `which[i]` of `inputs`, and is as `Work.exchange`.
 
     It brings a tolerance, coefficients, offsets and starting states. It takes away in their places the value, its
@@ -101,7 +100,7 @@ def approximate(m: Layout, w: Work, inputs: Array, which: Integers, exchange: Ar
     for first in range(0, len(which), WIDTH):
         _gather(inputs, which, first, w.all_inputs)
         _gather(exchange, order, first, w.exchange)
-        value, decrement = _find_mode(m, w)
+        value, decrement = _find_mode(m, w, passes)
         for i in range(m.years * m.states):
             store(load(w.step, i), w.taken, i)
             store(load(w.states, i) - load(w.step, i), w.states, i)

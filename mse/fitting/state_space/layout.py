@@ -5,6 +5,7 @@ next year's states follow. A year's cells of the Hessian are the lower triangle 
 then the few of the block below that can be other than 0. States and cells of next year carry on from this year's.
 """
 
+import math
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -28,9 +29,9 @@ class Layout(NamedTuple):
     cells: int  # in a year
     observations: int
     lower_products: int  # how many of the products lie in the lower triangle. They come first
-    cell: Table  # (state, state)
-    row_start: Table  # (state + 1,) the first cell of each row of the block below
-    column: Table  # (cell,) in the block below
+    cell: Table  # (state of this year and next, state), with 0 in the block below where there is none
+    row: Table  # (cell,) in the block below
+    column: Table
     first_part: Table  # (residual + 1,)
     next_state: Table  # (residual,)
     offset: Table  # (year, residual)
@@ -66,13 +67,12 @@ class Work(NamedTuple):
     pulls: Array  # (residual,) the sum of weight x the other residual
     spare: Array  # (residual or state,)
     moments: Array  # (entry,)
-    gain: Array  # (state, state)
-    cross: Array
+    gain: Array  # (state x state,)
     covariance: Array  # (cell of this year and next,)
 
 
 def _table(values: Any) -> Table:
-    return np.array(values, dtype=np.uint32)
+    return np.array(values, dtype=np.uint32, order="C")
 
 
 def lay_out(equations: Equations, terms: list[tuple[int, int, int]], fecundity: int) -> Layout:
@@ -93,7 +93,7 @@ def lay_out(equations: Equations, terms: list[tuple[int, int, int]], fecundity: 
             parts.append((part.state, f_state, kind, age, fecundity + age if part.spawning else 0))
             entries[-1] += [(2 * number, part.state), (2 * number + 1, f_state)][: 1 if kind == LINEAR else 2]
     pairs = [(t, *a, *b) for t, (i, j, _) in enumerate(terms) for a in entries[i] for b in entries[j]]
-    term, entry, row, other, column = np.array(sorted(pairs, key=lambda each: each[2] < each[4])).T
+    term, entry, row, other, column = np.array(sorted(pairs, key=lambda each: each[2] < each[4]), dtype=int).T
 
     triangle, cell = size * (size + 1) // 2, np.zeros((2 * size, 2 * size), dtype=int)
     below = np.zeros_like(cell, dtype=bool)
@@ -112,8 +112,8 @@ def lay_out(equations: Equations, terms: list[tuple[int, int, int]], fecundity: 
         cells=cells,
         observations=equations.observations,
         lower_products=int((row >= column).sum()),
-        cell=_table(cell[:size, :size].tolist()),
-        row_start=_table(triangle + np.searchsorted(rows, np.arange(size + 1))),
+        cell=_table(cell[:, :size]),
+        row=_table([0] * triangle + rows.tolist()),
         column=_table([0] * triangle + columns.tolist()),
         first_part=_table(first_part),
         next_state=_table([max(each.state, 0) for each in equations.residuals]),
@@ -128,7 +128,7 @@ def lay_out(equations: Equations, terms: list[tuple[int, int, int]], fecundity: 
 
 def _lanes(*shape: int) -> Array:
     """Zeros that start on a cache line."""
-    size = int(np.prod(shape)) * WIDTH
+    size = math.prod(shape) * WIDTH
     space = np.zeros(size + 8)
     first = -space.ctypes.data % 64 // 8
     return space[first : first + size].reshape(*shape, WIDTH)
@@ -163,7 +163,6 @@ def working_space(m: Layout, inputs: int, parameters: int) -> Work:
         pulls=_lanes(residuals),
         spare=_lanes(residuals),
         moments=_lanes(entries),
-        gain=_lanes(m.states, m.states),
-        cross=_lanes(m.states, m.states),
+        gain=_lanes(m.states * m.states),
         covariance=_lanes(2 * m.cells),
     )

@@ -40,6 +40,13 @@ def _adder(groups: Sequence[int] | Integers, count: int) -> csr_array:
     return csr_array((np.ones(len(groups)), (groups, np.arange(len(groups)))), shape=(count, len(groups)))
 
 
+def _joined(columns: Sequence[np.ndarray], replicates: int) -> Array:
+    """Arrays (..., year, column) side by side, in C's order."""
+    shapes = [(replicates, *each.shape[-2:]) for each in columns]
+    joined = np.empty((*shapes[0][:2], sum(shape[2] for shape in shapes)))
+    return np.concatenate(list(map(np.broadcast_to, columns, shapes)), axis=-1, out=joined)
+
+
 class Likelihood:
     """A term's coefficient is a sum of pieces, each a shape over the sds of its two residuals.
 
@@ -80,39 +87,49 @@ class Likelihood:
     def batch(self, data: Data) -> Batch:
         """For the data that this was built for, or some of their replicates."""
         e, replicates = self.equations, data.replicates or 1
-        inputs = np.zeros((replicates, e.years, self._inputs))
-        inputs[..., : e.ages] = data.natural_mortality
-        logs, weights = inputs[..., e.ages : e.ages + e.observations], np.ones((replicates, e.years, e.observations))
-        for i, each in enumerate(e.residuals[: e.observations]):
-            logs[..., i] = (fleet := data.fleets[each.fleet]).values[..., each.column]
-            if fleet.weights is not None:
-                weights[..., i] = np.nan_to_num(fleet.weights[..., each.column], nan=1.0)
-        observed = logs > 0
-        logs[:] = np.log(np.where(observed, logs, 1.0))
+        values = self._by_observation([fleet.values for fleet in data.fleets], replicates)
+        observed = values > 0
+        weights: np.ndarray = observed
+        constant = np.zeros(replicates)
+        if any(fleet.weights is not None for fleet in data.fleets):
+            given = [np.ones_like(each.values) if each.weights is None else each.weights for each in data.fleets]
+            weights = np.nan_to_num(self._by_observation(given, replicates), nan=1.0) * observed
+            constant -= np.log(np.where(observed, weights, 1.0)).reshape(replicates, -1).sum(axis=1) / 2
         counts = np.full((len(e.residuals) + len(e.links), replicates), e.years - 1.0)
-        counts[: e.observations] = observed.sum(axis=1).T
-        first = e.ages + e.observations
-        inputs[..., first : first + e.observations] = weights * observed
-        for place, (i, j, k) in enumerate(self._observed_terms[e.observations :], first + e.observations):
+        counts[: e.observations] = np.einsum("ryi->ir", observed, dtype=np.int32)
+        constant += (counts[: len(e.residuals)].sum(axis=0) - e.years * e.states) * math.log(2 * math.pi) / 2
+        columns = [data.natural_mortality, np.log(np.where(observed, values, 1.0)), weights]
+        for i, j, k in self._observed_terms[e.observations :]:
             low, high = e.links[k].residuals
             linked = neighbours(observed[..., low : high + 1])
-            inputs[..., place] = linked * np.sqrt(weights[..., i] * weights[..., j])
+            columns.append(np.sqrt(1.0 * linked * weights[..., i] * weights[..., j])[..., None])
             counts[len(e.residuals) + k] = linked.sum(axis=1)
-        inputs[:, :-1, self._process] = 1
+        columns.append(np.arange(e.years)[:, None] < e.years - 1)
         if self._inputs > self._process + 1:
-            inputs[..., self._process + 1 :] = np.log(np.maximum(data.fecundity, 1e-30))
-        constant = (counts[: len(e.residuals)].sum(axis=0) - e.years * e.states) * math.log(2 * math.pi) / 2
-        if any(fleet.weights is not None for fleet in data.fleets):
-            constant -= np.log(np.where(observed, weights, 1.0)).reshape(replicates, -1).sum(axis=1) / 2
-        return Batch(inputs.reshape(replicates, -1), counts, constant)
+            columns.append(np.log(np.maximum(data.fecundity, 1e-30)))
+        return Batch(_joined(columns, replicates).reshape(replicates, -1), counts, constant)
+
+    def _by_observation(self, by_fleet: list[Array], replicates: int) -> Array:
+        """(replicate, year, observation), without the ages that the configuration leaves out."""
+        e, joined = self.equations, _joined(by_fleet, replicates)
+        starts = np.cumsum([0] + [each.shape[-1] for each in by_fleet])
+        kept = [starts[each.fleet] + each.column for each in e.residuals[: e.observations]]
+        return joined if len(kept) == starts[-1] else joined.take(kept, axis=-1)
 
     def __call__(
-        self, batch: Batch, which: Integers, working: Array, states: Array, tolerance: float, slopes: bool = True
+        self,
+        batch: Batch,
+        which: Integers,
+        working: Array,
+        states: Array,
+        tolerance: float | Array,
+        passes: int = 150,
+        slopes: bool = True,
     ) -> Evaluation:
         """At (i, parameter) values for the replicates `which[i]`, with Newton's method started from `states`.
 
         It stops when g' H^-1 g is under `tolerance`, or less where small variances make the result more sensitive.
-        Without `slopes` there is no gradient, and `nll` is less exact.
+        It fails after so many `passes`. Without `slopes` there is no gradient, and `nll` is less exact.
         """
         p, count, terms = self.parameters, len(which), len(self.layout.terms)
         natural = np.vstack([p.natural(np.ascontiguousarray(working.T)), np.ones(count)])
@@ -129,7 +146,7 @@ class Likelihood:
         exchange[:, 1 : 1 + terms] = (self._to_terms @ (shapes[self._shape] * scales)).T
         exchange[:, offsets] = (self._signs * natural).T
         exchange[:, offsets.stop :] = states.reshape(count, -1)
-        approximate(self.layout, self.work, batch.inputs, which, exchange, slopes)
+        approximate(self.layout, self.work, batch.inputs, which, exchange, passes, slopes)
 
         present, linked = np.split(batch.counts.take(which, axis=1), [len(self._sd)])
         log_dets = others * np.log(1 - rho) + np.log(1 + others * rho)

@@ -28,7 +28,7 @@ class Optimum(NamedTuple):
     @property
     def unused(self) -> Mask:
         """Parameters on which no observation bears."""
-        return ~self.hessian.any(axis=0)
+        return np.abs(self.hessian).max(axis=0) == 0
 
     @property
     def free(self) -> Mask:
@@ -62,8 +62,7 @@ class Search:
     def run(self) -> Optimum | None:
         """None if the states have no mode at the start, or near the best point."""
         found = None
-        self._objective(self._parameters)
-        for _ in range(3 if np.isfinite(self._nll) else 0):
+        for _ in range(3 if np.isfinite(self.at(self._parameters[None]).nll[0]) else 0):
             bounds, options = Bounds(self._lower, self._upper), {"maxfun": 600, "maxcor": 30, "ftol": 1e-10}
             minimize(self._objective, self._parameters, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
             if (found := self._polished()) is None or found.decrement < CONVERGED:
@@ -74,7 +73,7 @@ class Search:
         (nll,), (gradient,), (states,) = self.at(parameters[None])
         if np.isnan(nll):  # a bowl around the best point sends the line search back
             away = parameters - self._parameters
-            return self._nll + 10, 20 * away / max(away @ away, 1e-12)
+            return self._nll + 10, 20 * away / max(float(away @ away), 1e-12)
         if nll < self._nll + 1e-9:
             self._parameters, self._states, self._nll = parameters.copy(), states, nll
         return nll, gradient

@@ -12,8 +12,11 @@ from mse.fitting.state_space.likelihood import Batch, Likelihood
 from mse.support.arrays import Array, Integers, Mask
 
 MOST_GRADIENTS = 100
-STATES_TOLERANCE = 1e-3
-CLOSE = 1e-3  # twice the fall in nll that the last step may promise. That step is taken without a new gradient
+MOST_PASSES = 25  # of Newton's method on the states after a step, which is otherwise too long
+CLOSE = 4e-3  # twice the fall in nll that the last step may promise. That step is taken without a new gradient
+# After a long way or many steps the curvature cannot be trusted, nor so its promise, until more steps have mended it.
+LONG_WAY, MANY_GRADIENTS, CLOSER = 0.1, 3, 1e-5
+LEAST_CURVATURE = 1e-4
 LONGEST_STEP = 0.5  # in any working parameter
 
 
@@ -30,8 +33,8 @@ class Solved(NamedTuple):
 def solve(likelihood: Likelihood, batch: Batch, which: Integers, x: Array, inverse: Array, states: Array) -> Solved:
     """For the replicates `which` of the batch. The starting values, one row for each of those, are left as they are."""
     lower, upper = likelihood.parameters.lower, likelihood.parameters.upper
-    x, inverse = x.copy(), inverse.copy()
-    nll, gradient, states = likelihood(batch, which, x, states, STATES_TOLERANCE)
+    start, x, inverse = x, x.copy(), inverse.copy()
+    nll, gradient, states = likelihood(batch, which, x, states, CLOSE)
     used, radius = np.ones(len(x), np.int64), np.full(len(x), LONGEST_STEP)
     active, done = np.flatnonzero(np.isfinite(nll)), np.zeros(len(x), dtype=bool)
     for _ in range(MOST_GRADIENTS):
@@ -39,27 +42,29 @@ def solve(likelihood: Likelihood, batch: Batch, which: Integers, x: Array, inver
         trial, whole = _within(x[active], direction, radius[active], lower, upper)
         step = trial - x[active]
         slope = _dot(step, gradient[active])
-        close = whole & (np.abs(slope) < CLOSE)
+        doubtful = (used[active] > MANY_GRADIENTS) | (np.abs(trial - start[active]).max(axis=1) > LONG_WAY)
+        tolerance = np.where(doubtful, CLOSER, CLOSE)
+        close = whole & (np.abs(slope) < tolerance)
         leaving = active[close]
         x[leaving], done[leaving] = trial[close], True
         nll[leaving] += slope[close] / 2
-        going = ~close & (radius[active] > 1e-7)
-        active, trial, step, slope = active[going], trial[going], step[going], slope[going]
+        going = ~close & (radius[active] > 1e-5)
+        active, trial, step, slope, tolerance = (each[going] for each in (active, trial, step, slope, tolerance))
         if not len(active):
             break
-        new = likelihood(batch, which[active], trial, states[active], STATES_TOLERANCE)
+        new = likelihood(batch, which[active], trial, states[active], tolerance, MOST_PASSES)
         used[active] += 1
         valid = np.isfinite(new.nll)
         rows = active[valid]
         inverse[rows] = _updated(inverse[rows], step[valid], new.gradient[valid] - gradient[rows])
-        better = new.nll < nll[active] + 0.01 * slope + CLOSE / 10
+        better = new.nll < nll[active] + 0.01 * slope + tolerance / 10
         length = np.abs(step).max(axis=1)
         radius[active] = np.where(better, np.minimum(2 * radius[active], LONGEST_STEP), 0.4 * length)
         rows = active[better]
         x[rows], nll[rows] = trial[better], new.nll[better]
         gradient[rows], states[rows] = new.gradient[better], new.states[better]
     if len(rows := np.flatnonzero(done)):
-        last = likelihood(batch, which[rows], x[rows], states[rows], 1.0, slopes=False)
+        last = likelihood(batch, which[rows], x[rows], states[rows], 1.0, MOST_PASSES, slopes=False)
         states[rows], done[rows] = last.states, np.isfinite(last.nll)
     return Solved(x, inverse, states, np.where(done, nll, np.nan), used)
 
@@ -75,10 +80,9 @@ def _direction(inverse: Array, gradient: Array, at_lower: Mask, at_upper: Mask) 
     newly = np.where(gradient > 0, at_lower, at_upper)
     while True:
         for k in np.flatnonzero(newly.any(axis=0)):
-            rows = newly[:, k]
-            column = inverse[rows, k]
-            inverse[rows] -= column[:, :, None] * (column / column[:, k, None])[:, None]
-        rows = newly.any(axis=1)
+            column = inverse[newly[:, k], k]
+            inverse[newly[:, k]] -= column[:, :, None] * (column / column[:, k, None])[:, None]
+        rows = np.flatnonzero(newly.any(axis=1))
         held |= newly
         direction[rows] = np.where(held[rows], 0.0, -_dot(inverse[rows], gradient[rows, None]))
         newly = (at_lower & (direction < 0)) | (at_upper & (direction > 0))
@@ -95,14 +99,9 @@ def _within(x: Array, direction: Array, radius: Array, lower: Array, upper: Arra
 
 
 def _updated(inverse: Array, step: Array, change: Array) -> Array:
-    """BFGS's update. Where the likelihood bent the wrong way, the next step along this one is longer instead."""
-    bend, moved = _dot(step, change), _dot(inverse, change[:, None])
-    expected = _dot(moved, change)
-    convex = bend > 1e-3 * expected
-    scale = np.where(convex, 1 / np.where(convex, bend, 1), 0)[:, None]
-    half = step * (np.where(convex, 1 + expected * scale[:, 0], 0)[:, None] * scale / 2) - moved * scale
-    half += (
-        np.where(convex, 0, np.minimum(0.5 / np.maximum(np.abs(bend), 1e-100), 0.5 / _dot(step, step)))[:, None] * step
-    )
+    """BFGS's update. Where the likelihood was flat or bent the wrong way, the next such step is longer instead."""
+    bend, moved, square = _dot(step, change)[:, None], _dot(inverse, change[:, None]), _dot(step, step)[:, None]
+    usual = (step * (1 + _dot(moved, change)[:, None] / bend) / 2 - moved) / bend
+    half = np.where(bend > LEAST_CURVATURE * square, usual, step / (2 * np.maximum(-bend, square / 100)))
     outer = half[:, :, None] * step[:, None]
     return inverse + (outer + outer.transpose(0, 2, 1))

@@ -12,7 +12,7 @@ from mse.fitting.state_space.states import WarmStart, numbers_and_f, on_years_of
 from mse.support.arrays import Array, Integers, Mask
 from mse.support.errors import require_whole
 
-CHUNK = 512  # replicates: enough to hide Python's cost, and some 20 MB
+CHUNK = 256  # replicates: enough to hide Python's cost, and some 15 MB
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,7 +50,7 @@ def refit(data: Data, configuration: Configuration, start: WarmStart, last: int 
         rows = slice(first, first + CHUNK)
         some = data.replicate(rows)
         old = on_years_of(some, configuration, start.states[rows if len(start.states) > 1 else slice(None)])
-        inverse = inverses[rows].astype(float)
+        inverse = inverses[rows].astype(float) * (start.states.shape[1] / shape[0])  # curvature grows with the data
         with np.errstate(all="ignore"):  # what overflows ends as a failure
             found = solve(likelihood, likelihood.batch(some), np.arange(len(old)), parameters[rows], inverse, old)
         good = np.isfinite(found.nll) & (np.abs(found.states).max(axis=(1, 2)) < 200)

@@ -22,9 +22,8 @@ class StateCovariance:
         """From the factors that the last evaluation left, which must have been of one replicate."""
         m = likelihood.layout
         cells = likelihood.work.blocks[: m.years * m.cells, 0].reshape(m.years, m.cells)
-        blocks, below = cells[:, m.cell], np.zeros((m.years, m.states, m.states))
-        rows = np.repeat(np.arange(m.states), np.diff(m.row_start))
-        below[:, rows, m.column[m.triangle :]] = cells[:, m.triangle :]
+        blocks, below = cells[:, m.cell[: m.states]], np.zeros((m.years, m.states, m.states))
+        below[:, m.row[m.triangle :], m.column[m.triangle :]] = cells[:, m.triangle :]
         gains = -blocks @ below.transpose(0, 2, 1)
         for year in range(m.years - 2, -1, -1):
             blocks[year] += gains[year] @ blocks[year + 1] @ gains[year].T

@@ -11,28 +11,31 @@ from mse.support.lanes import WIDTH, load, log, store
 from tests.state_space import laplace, with_every_option
 
 
-@pytest.mark.parametrize(("f_correlation", "plus_group"), [(0, False), (1, True), (2, True)])
-def test_value_gradient_and_covariance_match_dense_numpy_with_every_option(f_correlation, plus_group):
-    data, configuration = with_every_option(6, f_correlation, plus_group)
+@pytest.mark.parametrize(
+    ("f_correlation", "plus_group", "kinds"), [(0, False, ["logSdLogN"]), (1, True, ["itrans_rho"]), (2, True, None)]
+)
+def test_value_gradient_and_covariance_match_dense_numpy_with_every_option(f_correlation, plus_group, kinds):
+    data, configuration = with_every_option(5, f_correlation, plus_group)
     likelihood, random = Likelihood(data, configuration), np.random.default_rng(1)
     p, (x, states) = likelihood.parameters, first_guess(data, likelihood.equations)
     x[p.sds] -= 1
     x += random.uniform(-0.3, 0.3, p.count)
     (nll,), (gradient,), (states,) = likelihood(likelihood.batch(data), np.array([0]), x[None], states[None], 1e-14)
 
-    def plain(working):
-        return laplace(data, configuration, dict(zip(p.names, p.as_in_sam(working)[0], strict=True)), states)
+    def plain(working, nearby=None):
+        named = dict(zip(p.names, p.as_in_sam(working)[0], strict=True))
+        return laplace(data, configuration, named, states, nearby)
 
     expected, mode, hessian = plain(x)
     assert nll == pytest.approx(expected, abs=1e-6)
     assert states == pytest.approx(mode, abs=1e-8)
     covariance = StateCovariance.after(likelihood, np.zeros((*states.shape, 1)), np.zeros((1, 1)))
-    assert covariance.joint(6) == pytest.approx(np.linalg.inv(hessian), abs=1e-6)
-    for parameters in p.of.values():
+    assert covariance.joint(5) == pytest.approx(np.linalg.inv(hessian), abs=1e-6)
+    for parameters in map(p.of.get, kinds or p.of):
         step = np.zeros(p.count)
         step[parameters] = 1e-4 * random.uniform(0.3, 1, p.count)[parameters]
-        if step.any():
-            assert gradient @ step == pytest.approx((plain(x + step)[0] - plain(x - step)[0]) / 2, abs=2e-9)
+        difference = (plain(x + step, hessian)[0] - plain(x - step, hessian)[0]) / 2
+        assert abs(difference) > 1e-6 and gradient @ step == pytest.approx(difference, abs=2e-9)
 
 
 def test_slopes_on_sams_scale_match_differences():

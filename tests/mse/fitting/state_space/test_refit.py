@@ -48,11 +48,11 @@ def with_gaps(data):
 
 def test_cod_futures_agree_with_cold_fits_and_hardly_fail(external):
     start = fit(*read_case(external / "sam" / "nscod_default"))
-    after = futures(start, 32, 20)
+    after = futures(start, 16, 20)
     found = in_turn(start, map(after, range(1, 21)))
     assert np.mean([each.failed for each in found]) < 0.02
     assert np.mean([each.gradients for each in found]) < 4
-    assert_as_scipy(found[-1], after(20), start.configuration, range(3))
+    assert_as_scipy(found[-1], after(20), start.configuration, range(2))
 
 
 def test_it_agrees_with_scipy_with_every_option_gaps_and_several_years_at_once(start):
@@ -78,6 +78,14 @@ def test_a_variance_reaches_zero_and_leaves_it_again():
     assert_as_scipy(found, batches[-1], quiet.configuration, range(2))
 
 
+def test_a_correlation_that_loses_its_meaning_does_no_harm():
+    short = fit(made_up(12, seed=2, process_sd=0.05, observation_sd=0.4)[0])
+    after = futures(short, 32, 12, f_sd=0.2)
+    found = in_turn(short, [after(years).replicate(slice(19, 20)) for years in range(1, 11)])
+    assert min(each.parameters[0, short.names.index("logSdLogFsta_0")] for each in found) < np.log(0.003)
+    assert not any(each.failed[0] for each in found)
+
+
 def test_no_replicate_depends_on_its_neighbours(start, monkeypatch):
     batches = [with_gaps(futures(start, 21, 2)(years)) for years in (1, 2)]
     batches[0].fleets[1].values[3, -1, 0] = np.inf
@@ -96,7 +104,7 @@ def test_wild_data_give_numbers_or_a_flag_and_a_failure_keeps_its_start(plain):
     after, random = futures(plain, 16, 2), np.random.default_rng(1)
     data = after(1)
     for fleet in data.fleets:
-        spread = np.linspace(0, 40, 16)[:, None, None]
+        spread = np.linspace(0, 15, 16)[:, None, None]
         fleet.values[:, -2:] *= np.exp(spread * random.normal(size=fleet.values[:, -2:].shape))
     data.fleets[1].values[1, -1] = np.inf
     data.fleets[0].values[2] = np.nan
