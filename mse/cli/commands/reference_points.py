@@ -27,6 +27,7 @@ def command(
     recruitment_years: Annotated[
         str | None, _option("YEARS", "The recruits to fit: 1998-2014, or 20 for the last twenty.")
     ] = None,
+    autocorrelation: Annotated[float | None, _option("RHO", "Of recruitment. Default: each curve's own.")] = None,
     f_cv: Annotated[float, _option("CV", "Of each year's new error in F.")] = 0.212,
     f_phi: Annotated[float, _option("PHI", "The autocorrelation of that error.")] = 0.423,
     msy_on: Annotated[str | None, _option("WHAT", "The yield: catch or landings. Default: the OM's own.")] = None,
@@ -57,6 +58,7 @@ def command(
         b_trigger=b_trigger,
         curves=curves,
         recruitment_years=fitted_years,
+        autocorrelation=autocorrelation,
         f_cv=f_cv,
         f_phi=f_phi,
         msy_on=msy_on,  # type: ignore[arg-type]

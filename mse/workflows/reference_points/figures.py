@@ -64,7 +64,7 @@ def against_f(points: pd.Series, table: pd.DataFrame, stock: Stock, om: str) -> 
             axes[1].axhline(points[name], color=COLOURS[3], linestyle=style, linewidth=1, label=name)
     f = "Target F"
     label(axes[0], "Yield: median, and 90% of years at fixed F", f, f"{points['yield'].capitalize()} (t)")
-    label(axes[1], "Biomass: likewise", f, _axis(stock, "biomass", ("t", "biomass")))
+    label(axes[1], "Biomass: median, and 90% of years at fixed F", f, _axis(stock, "biomass", ("t", "biomass")))
     if risky:
         for rows, rule, name, colour in zip(rules, RULES, FP05, COLOURS, strict=False):
             axes[2].plot(rows.F, rows.risk, color=colour, label=rule)
@@ -73,7 +73,7 @@ def against_f(points: pd.Series, table: pd.DataFrame, stock: Stock, om: str) -> 
         label(axes[2], "Risk", f, "Share of years under B_lim")
     for each in axes:
         each.set_xlim(0, table.F.max())
-        each.legend(frameon=False, fontsize=8)
+        each.legend(edgecolor="none", framealpha=0.9, fontsize=8)
     figure.suptitle(plain(om), fontsize=11)
     return figure
 

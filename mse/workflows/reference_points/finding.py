@@ -34,6 +34,7 @@ def stochastic_reference_points(
     b_trigger: float | None = None,
     curves: str | Sequence[str] = "mix",
     recruitment_years: int | tuple[int, int] | None = None,
+    autocorrelation: float | None = None,
     f_cv: float = 0.212,
     f_phi: float = 0.423,
     msy_on: Counted | None = None,
@@ -48,13 +49,16 @@ def stochastic_reference_points(
     b_lim, b_trigger: in the unit of the OM's biomass. By default those of its import.
     curves: "mix", or some of "hockey_stick", "ricker" and "beverton_holt". "own" keeps the OM's curve and draws.
     recruitment_years: of the recruits that are fitted, as (first, last) or a count of the last.
+    autocorrelation: of recruitment, in place of that of each fitted curve's residuals.
     f_cv, f_phi: the log error in F follows u(y) = f_phi u(y - 1) + N(0, f_cv^2).
     msy_on: whether yield is all dead "catch" or the "landings". By default the OM's own choice.
     f: the levels of F. By default 41, as far as a pilot run finds them needed.
     draws, years: of each projection. The last 50 years are kept, or the last half of a shorter one.
     om: the label of the one OM to do.
     """
-    settings = _Settings(b_lim, b_trigger, curves, recruitment_years, f_cv, f_phi, msy_on, _levels(f), draws, years)
+    settings = _Settings(
+        b_lim, b_trigger, curves, recruitment_years, autocorrelation, f_cv, f_phi, msy_on, _levels(f), draws, years
+    )
     require_run_settings(None, seed)
     if om is not None:
         require_known("OM", [om], study.operating_models)
@@ -101,6 +105,7 @@ class _Settings:
     b_trigger: float | None
     curves: str | Sequence[str]
     recruitment_years: int | tuple[int, int] | None
+    autocorrelation: float | None
     f_cv: float
     f_phi: float
     msy_on: Counted | None
@@ -114,13 +119,14 @@ class _Settings:
         require_number("B_trigger", self.b_trigger or 0, 0)
         require_number("The cv of F", self.f_cv, 0, 2)
         require_number("The autocorrelation of F, phi,", self.f_phi, -0.99, 0.99)
+        require_number("The autocorrelation of recruitment", self.autocorrelation or 0, -0.99, 0.99)
         require_known("yield", [self.msy_on or "catch"], get_args(Counted))
         require_whole("draws", self.draws, 20, 10_000)
         require_whole("years", self.years, 20, 1000)
         if self.curves != "own":
             curve_names(self.curves)
-        elif self.recruitment_years is not None:
-            raise InputError("With the OM's own curve nothing is fitted, so the years of recruits cannot be chosen.")
+        elif self.recruitment_years is not None or self.autocorrelation is not None:
+            raise InputError("With the OM's own curve nothing is fitted, so it takes no years or autocorrelation.")
 
 
 class _Job:
@@ -183,8 +189,11 @@ class _Job:
             raise InputError(f"{error} {instead}") from None
         self.fitted = self.pairs.between(*_span(settings.recruitment_years, self.pairs.years, usual))
         self.curves = bootstrap(self.fitted, curve_names(settings.curves), settings.draws, seed)
-        model, said = model.with_curves(self.curves)
         notes, warnings = described(self.curves, self.fitted)
+        if settings.autocorrelation is not None:
+            self.curves = replace(self.curves, autocorrelation=np.full(settings.draws, settings.autocorrelation))
+            notes.append(f"Projections have the chosen autocorrelation of {settings.autocorrelation:g} instead.")
+        model, said = model.with_curves(self.curves)
         self.notes += [*notes, *said.notes]
         self.warnings += [*warnings, *said.warnings]
         return model

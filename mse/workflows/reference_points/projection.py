@@ -1,5 +1,6 @@
 """Long projections of an OM at each of some levels of F, all on the same random numbers."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -12,14 +13,33 @@ from mse.vocabulary.model import Fishing, OperatingModel, Truth
 from mse.vocabulary.stress import Stressed
 
 KEPT_YEARS = 50
+SIDE_BY_SIDE = 4096  # replicates in one step: enough to hide Python's cost
 
 
-class _OneEach(Block):
-    """Each replicate takes the draw of its own number."""
+@dataclass(frozen=True, eq=False)
+class _Repeated(Block):
+    """The same replicates several times over, so that one step serves as many levels of F.
+
+    one_each: each replicate takes the draw of its own number.
+    """
+
+    copies: int = 1
+    one_each: bool = False
+
+    @property
+    def _once(self) -> Block:
+        return Block(self.stress, self.years, self.size // self.copies, self.seed)
+
+    @cached_property
+    def replicates(self) -> Integers:
+        return np.tile(self._once.replicates, self.copies)
 
     @cached_property
     def draw(self) -> Integers:
-        return self.replicates
+        return self.replicates if self.one_each else np.tile(self._once.draw, self.copies)
+
+    def normal(self, stream: str, rows: int | None = None) -> Array:
+        return np.tile(self._once.normal(stream, rows), self.copies)
 
 
 class Outcomes(NamedTuple):
@@ -57,33 +77,34 @@ class Projection:
 
         Years are the outer loop, so that the OM draws each year's biology once.
         """
-        first = int(self.model.stock.data.years[-1]) + 1
-        block = (_OneEach if self.one_each else Block)(
-            Stressed(self.model), range(first, first + self.years), self.replicates, self.seed
-        )
+        first, count = int(self.model.stock.data.years[-1]) + 1, self.replicates
+        groups = math.ceil(len(levels) / max(SIDE_BY_SIDE // count, 1))
+        copies, years = math.ceil(len(levels) / groups), range(first, first + self.years)
+        block = _Repeated(Stressed(self.model), years, copies * count, self.seed, copies=copies, one_each=self.one_each)
+        targets = np.repeat(np.resize(levels, (groups, copies)), count, axis=1)
         errors = np.exp(self.f_cv / np.sqrt(1 - self.f_phi**2) * block.autocorrelated("advised F", self.f_phi))
-        triggers = [0.0, self.b_trigger] if self.b_trigger else [0.0]
-        values = np.empty((len(triggers), len(Outcomes._fields), len(levels), self.kept, block.size), np.float32)
-        start = self.model.start(block)
-        states = [[start] * len(triggers) for _ in levels]
-        for t, year in enumerate(block.years):
-            for i, level in enumerate(levels):
-                f, before = level * errors[t], states[i]
+        rules, fields = 2 if self.b_trigger else 1, len(Outcomes._fields)
+        values = np.empty((rules, fields, groups, copies, self.kept, count), np.float32)
+        states = [[self.model.start(block)] * rules] * groups
+        for t, year in enumerate(years):
+            for i, target in enumerate(targets):
+                f, before = target * errors[t], states[i]
                 steps = [(f, *self.model.step(before[0], year, Fishing(fishing_mortality=f)))]
                 if self.b_trigger:
                     trial = steps[0][1:] if before[1] is before[0] else None
                     steps.append(self._under_rule(before[1], year, f, self.b_trigger, trial))
                 states[i] = [state for _, state, _ in steps]
                 if (row := t - self.years + self.kept) >= 0:
-                    values[:, :, i, row] = [_recorded(truth, asked) for asked, _, truth in steps]
-        return [Outcomes(*each) for each in values]
+                    recorded = [_recorded(truth, asked) for asked, _, truth in steps]
+                    values[:, :, i, :, row] = np.reshape(recorded, (rules, fields, copies, count))
+        return [Outcomes(*each[:, : len(levels)]) for each in values.reshape(rules, fields, -1, self.kept, count)]
 
     def _under_rule(
         self, state: Any, year: int, f: Array, trigger: float, trial: tuple[Any, Truth] | None
     ) -> tuple[Array, Any, Truth]:
         """The rule reads the SSB that this year would have at the full F, which a `trial` step gives."""
         after, truth = trial or self.model.step(state, year, Fishing(fishing_mortality=f))
-        if f.any() and np.any(truth.biomass < trigger):
+        if np.any(truth.biomass < trigger):
             f = f * np.minimum(truth.biomass / trigger, 1.0)
             after, truth = self.model.step(state, year, Fishing(fishing_mortality=f))
         return f, after, truth
