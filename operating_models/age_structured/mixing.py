@@ -89,6 +89,11 @@ def with_curves(model: Any, curves: Curves) -> tuple[Any, Fit]:
     notes = [f"As in the OM, biology and selectivity are {biology}, and survival has {process}."]
     if model.draws > 1:
         notes.append("The curves take the place of the OM's parameter draws. All else is its central estimate.")
+    if (fitted := np.median(curves.sd)) < 0.75 * (own := np.median(model.curves[0].sd)):
+        warnings.append(
+            f"The fitted curves' sd of recruitment, {fitted:.2f}, is well under the OM's own {own:.2f}, which lowers "
+            "risks. These years may be calm ones, or the assessment may have drawn their recruits toward its curve."
+        )
     if model.curves[0].regimes:
         warnings.append("The fitted curves know nothing of the OM's regimes. Choose the years of recruits to suit.")
     refitted = replace(central, recruitment=curve, draws=len(curves), past=past, **plain)

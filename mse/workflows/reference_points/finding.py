@@ -207,6 +207,8 @@ class _Job:
         profile = self._profile(projection, levels)
         row, table = profile.row(), profile.table()
         notes, warnings = remarks.on(profile, projection, row, table)
+        if np.isfinite(own := self.stock.reference.medians()["F_MSY"]):
+            notes.append(f"With no noise and on its own curve, the OM has an F of {own:.3f} at {self.stock.basis}.")
         row["F_MSY_capped"] = float(np.minimum(row["F_MSY"], remarks.limit(profile, row)))
         used = {"B_lim": self.b_lim or np.nan, "B_trigger": self.b_trigger or np.nan, "yield": self.counted}
         run = {name: getattr(projection, name) for name in ("f_cv", "f_phi", "years", "seed")}

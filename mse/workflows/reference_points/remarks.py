@@ -44,7 +44,7 @@ def on(
     if capped := [name for name in ("F_lower", "F_MSY", "F_upper") if row[name] > cap > 0]:
         which = NAMES[FP05[len(profile.risks) - 1]]
         (warnings if "F_MSY" in capped else notes).append(
-            f"ICES would cap {' and '.join(capped)} at {cap:.3f}, the {which}."
+            f"ICES would cap {', '.join(capped)} at {cap:.3f}, the {which}."
         )
     elif row["F_MSY"] <= cap:
         notes.append(
