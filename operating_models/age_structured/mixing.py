@@ -59,8 +59,6 @@ def for_model(model: Specification, curves: Curves) -> tuple[StockRecruit, list[
 
 def pairs_of(model: Specification) -> tuple[Pairs, tuple[int, int]]:
     """As `AgeStructured.stock_recruit_pairs`."""
-    if model.sizes.stocks > 1:
-        raise InputError("It has several stocks.")
     if fit := getattr(getattr(model.details, "assessment", model.details), "stock_recruit", None):
         pairs, residuals = Pairs(fit.years, fit.spawners, fit.recruits), fit.deviations
     else:
@@ -102,8 +100,6 @@ def with_curves(model: Any, curves: Curves) -> tuple[Any, Fit]:
 
 def _central(model: Any) -> Any:
     """With one draw: the first of an import, which is its point estimate, and otherwise their mean."""
-    if model.draws == 1:
-        return model
     imported = "uncertainty" in model.fit.diagnostics
 
     def centre(values: Array) -> Array:

@@ -192,7 +192,7 @@ class AgeStructured(Specification):
         return outlook.facing(self, futures, years)
 
     def stock_recruit_pairs(self) -> tuple[Pairs, tuple[int, int]]:
-        """The central estimates of recruits and their parents, and the first and last year to fit by default."""
+        """The central estimates of one stock's recruits and their parents, and the span of years to fit by default."""
         return mixing.pairs_of(self)
 
     def with_curves(self, curves: Curves) -> tuple[AgeStructured, Fit]:

@@ -6,6 +6,9 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from rich.console import Console
+from rich.markup import escape
+from rich.progress import track
 
 from mse.support.arrays import Array, Integers
 from mse.vocabulary.block import Block
@@ -72,10 +75,10 @@ class Projection:
     def pilot(self) -> "Projection":
         return replace(self, replicates=min(self.replicates, 128), years=min(self.years, 2 * KEPT_YEARS))
 
-    def at(self, levels: Array) -> list[Outcomes]:
+    def at(self, levels: Array, task: str) -> list[Outcomes]:
         """At these target F as they are, and then, if there is a B_trigger, cut in the ratio of SSB to it.
 
-        Years are the outer loop, so that the OM draws each year's biology once.
+        Years are the outer loop, so that the OM draws each year's biology once. `task` names the progress bar.
         """
         first, count = int(self.model.stock.data.years[-1]) + 1, self.replicates
         groups = math.ceil(len(levels) / max(SIDE_BY_SIDE // count, 1))
@@ -86,7 +89,9 @@ class Projection:
         rules, fields = 2 if self.b_trigger else 1, len(Outcomes._fields)
         values = np.empty((rules, fields, groups, copies, self.kept, count), np.float32)
         states = [[self.model.start(block)] * rules] * groups
-        for t, year in enumerate(years):
+        console = Console(stderr=True)
+        shown = track(years, escape(task), console=console, transient=True, disable=not console.is_terminal)
+        for t, year in enumerate(shown):
             for i, target in enumerate(targets):
                 f, before = target * errors[t], states[i]
                 steps = [(f, *self.model.step(before[0], year, Fishing(fishing_mortality=f)))]

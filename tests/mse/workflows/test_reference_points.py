@@ -98,6 +98,8 @@ def test_an_import_gives_its_own_limits_and_a_stress_is_left_out_aloud(imported)
     assert "B_lim is 40,000: the source's own" in found.notes["base"][0]
     assert found.points.loc["base"].equals(found.points.loc["poor"])
     assert "stresses are left out (regime_shift)" in found.warnings["poor"][0]
+    alone = find({"base": imported.model, "stated": specified()}, om="base", **SMALL)
+    assert alone.points.loc["base"].equals(found.points.loc["base"])
     assert len(found.curves) == 40 and set(found.by_f.om) == {"base", "poor"}
 
 
@@ -138,6 +140,14 @@ def test_an_om_that_cannot_take_it_is_refused_by_name():
 def test_bad_settings(imported, settings, cause):
     with pytest.raises(mse.InputError, match=cause):
         find(imported.model, **settings)
+
+
+def test_parameter_draws_give_way_to_their_mean(imported):
+    point = replace(imported.model, fit=mse.Fit())
+    spread = np.array([[0.5], [1.0], [1.5]])[[2, 0, 1]] * point.at_age.natural_mortality
+    drawn = replace(point, draws=3, at_age=replace(point.at_age, natural_mortality=spread))
+    points = find({"point": point, "drawn": drawn}, autocorrelation=0.3, **SMALL).points
+    assert points.MSY["drawn"] == pytest.approx(points.MSY["point"], rel=1e-6)
 
 
 def test_an_om_with_no_record_of_its_fit_gives_the_pairs_of_its_past(imported):
