@@ -33,7 +33,8 @@ def _stock() -> AgeStructured:
     ).condition()
     random, kept = np.random.default_rng(1), replace(model.at_age, retention=np.array([[0.1, 0.5, 0.9, 1, 1, 1]]))
     years = tuple(replace(kept, natural_mortality=kept.natural_mortality * each) for each in np.linspace(0.9, 1.1, 5))
-    past = replace(model.past, deviations=np.exp(random.normal(-0.125, 0.5, model.past.deviations.shape)))
+    deviations = np.exp(random.normal(-0.125, 0.5, YEARS))
+    past = replace(model.past, biomass=np.geomspace(4e5, 3e4, YEARS), deviations=deviations)
     return replace(model, at_age=kept, resampled=Resampled(years, years), past=past, msy_on="landings")
 
 

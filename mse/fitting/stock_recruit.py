@@ -120,7 +120,10 @@ def bootstrap(pairs: Pairs, names: Sequence[str], draws: int, seed: int) -> Curv
     count = len(pairs.years)
     uniform = ndtr(standard_normal(seed, "resampled pairs", count, range(draws))).T
     chosen = np.minimum(uniform * count, count - 1).astype(np.int64)
-    return levelled(likeliest(pairs, names, chosen), pairs)
+    curves = likeliest(pairs, names, chosen)
+    if np.any(pairs.spawners.max(axis=-1) < 1.01 * pairs.spawners.min(axis=-1)):
+        raise InputError("SSB is the same in all the years fitted, so they cannot tell one curve from another.")
+    return levelled(curves, pairs)
 
 
 def levelled(curves: Curves, pairs: Pairs) -> Curves:

@@ -106,7 +106,7 @@ def _central(model: Any) -> Any:
         return values[0] if imported else values.mean(axis=0)
 
     def arrays(part: Any, axes: dict[str, tuple[int, int]] = _AXES) -> dict[str, Any]:
-        given = {name: getattr(part, name, None) for name in axes}
+        given: dict[str, Any] = {name: getattr(part, name, None) for name in axes}
         divided = model.structure is not None
         return {name: centre(each) for name, each in given.items() if np.ndim(each) > axes[name][divided]}
 

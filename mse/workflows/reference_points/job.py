@@ -7,7 +7,7 @@ from typing import Any, get_args
 import numpy as np
 import pandas as pd
 
-from mse.fitting.stock_recruit import bootstrap, curve_names, described
+from mse.fitting.stock_recruit import Curves, Pairs, bootstrap, curve_names, described
 from mse.support.arrays import Array
 from mse.support.errors import InputError, require_known, require_number, require_whole
 from mse.vocabulary.stock import Counted, Stock
@@ -69,7 +69,9 @@ class Job:
         self.warnings: list[str] = []
         self.b_lim = self._biomass("B_lim", settings.b_lim, "no Fp.05")
         self.b_trigger = self._biomass("B_trigger", settings.b_trigger, "no run with the advice rule") or None
-        self.pairs = self.fitted = self.curves = None
+        self.pairs: Pairs | None = None
+        self.fitted: Pairs | None = None
+        self.curves: Curves | None = None
         if settings.curves == "own":
             self.notes.append(
                 "Recruitment is the OM's own" + f", with its {stock.draws:,} draws" * (stock.draws > 1) + "."
@@ -110,10 +112,10 @@ class Job:
         if not hasattr(model, "stock_recruit_pairs"):
             raise InputError(f"Its type, {type(model).__name__}, cannot take fitted stock-recruit curves. {instead}")
         try:
-            self.pairs, usual = model.stock_recruit_pairs()
+            pairs, usual = model.stock_recruit_pairs()
         except InputError as error:
             raise InputError(f"{error} {instead}") from None
-        self.fitted = self.pairs.between(*_span(settings.recruitment_years, self.pairs.years, usual))
+        self.pairs, self.fitted = pairs, pairs.between(*_span(settings.recruitment_years, pairs.years, usual))
         self.curves = bootstrap(self.fitted, curve_names(settings.curves), settings.draws, seed)
         notes, warnings = described(self.curves, self.fitted)
         if settings.autocorrelation is not None:

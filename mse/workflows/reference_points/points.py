@@ -79,7 +79,7 @@ class Profile:
 
     def row(self) -> dict[str, float]:
         """Each point, and its standard error."""
-        row = {}
+        row: dict[str, float] = {}
         for name, values in self.points.items():
             known = values[1:][np.isfinite(values[1:])]
             usable = np.isfinite(values[0]) and len(known) > 1

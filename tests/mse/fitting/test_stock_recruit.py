@@ -73,3 +73,5 @@ def test_names_and_too_few_pairs():
             curve_names(names)
     with pytest.raises(mse.InputError, match="needs 5 years"):
         likeliest(simulated("ricker", 0.1, count=4), CURVES)
+    with pytest.raises(mse.InputError, match="SSB is the same"):
+        bootstrap(Pairs(np.arange(9), np.ones(9), np.arange(1.0, 10)), CURVES, 20, seed=1)

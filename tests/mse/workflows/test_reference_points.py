@@ -178,4 +178,8 @@ def test_the_command_writes_tables_and_figures_and_keeps_them(imported, cli, tmp
     points = pd.read_csv(tmp_path / "points" / "reference_points.csv").iloc[0]
     assert f"{points.F_MSY:.3f} ± {points.F_MSY_error:.3f}" in done.stdout
     assert len(list((tmp_path / "points").glob("*.png"))) == 2
-    assert "--overwrite" in cli(*words, code=2).stderr
+    other = find(specified(), curves="own", **SMALL)
+    with pytest.raises(mse.InputError, match="--overwrite"):
+        other.write(tmp_path / "points")
+    other.write(tmp_path / "points", overwrite=True, figures=False)
+    assert {each.name for each in (tmp_path / "points").iterdir()} == {"reference_points.csv", "by_f.csv", "notes.txt"}
