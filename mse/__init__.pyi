@@ -24,6 +24,8 @@ from .tables.compositions import read_compositions as read_compositions
 from .tables.fishery import read_at_age as read_at_age
 from .tables.fishery import read_fishery as read_fishery
 from .tables.fishery import read_index_errors as read_index_errors
+from .tables.yearly import read_by_year as read_by_year
+from .tables.yearly import read_by_year_and_age as read_by_year_and_age
 from .vocabulary.advice import Advice as Advice
 from .vocabulary.advice import Shortcut as Shortcut
 from .vocabulary.block import Block as Block
