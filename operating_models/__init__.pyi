@@ -10,6 +10,7 @@ from .assessment.selectivity import Logistic as Logistic
 from .assessment.settings import AdjustedLognormal as AdjustedLognormal
 from .assessment.settings import Index as Index
 from .assessment.settings import Multinomial as Multinomial
+from .assessment.settings import NumbersAtAge as NumbersAtAge
 from .assessment.settings import Recruitment as Recruitment
 from .assessment.specified import SpecifiedStock as SpecifiedStock
 from .labelled.build import from_arrays as from_arrays

@@ -8,7 +8,6 @@ from mse.fitting.cache import cached
 from mse.fitting.libraries import require_library
 from mse.fitting.solution import POSTERIOR_DRAWS, Solution, Uncertainty
 from mse.support.errors import require_known, require_whole
-from mse.vocabulary.data import FisheryData
 from mse.vocabulary.model import Checks
 from operating_models.retrospective import with_retrospective
 from operating_models.summaries import recipe_summary
@@ -72,9 +71,9 @@ class Assessment(ABC):
         return with_retrospective(own, model, solution) if own.checks.retrospective else model
 
     @property
-    def _fitted_data(self) -> FisheryData:
-        """With the series that do not go on into the future."""
-        return self.data  # type: ignore[attr-defined]
+    def _fitted_indices(self) -> tuple[str, ...]:
+        """With those that do not go on into the future."""
+        return self.data.series  # type: ignore[attr-defined]
 
     @property
     def _has_usable_mode(self) -> bool:

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from mse.fitting.solution import Solution
+from mse.fitting.solution import NOT_CONVERGED, Solution
 from mse.support.arrays import Array
 from mse.support.errors import InputError
-from mse.vocabulary.data import FisheryData
+from mse.vocabulary.data import spans
 from mse.vocabulary.model import Checks
 
 
@@ -27,6 +27,7 @@ def with_retrospective(recipe: Any, model: Any, full: Solution) -> Any:
 
     whole, warnings = biomass_until(years[-1], full), []
     peels: dict[int, Array] = {}
+    doubts: dict[str, list[int]] = {}
     for last in years[-2 : -2 - count : -1]:
         try:
             peel = plain.until(last)
@@ -37,8 +38,14 @@ def with_retrospective(recipe: Any, model: Any, full: Solution) -> Any:
             break
         run = peel.solution()
         peels[last] = biomass_until(last, run)
-        found = [*_lost_indices(recipe._fitted_data.until(last), peel._fitted_data), *run.warnings]
-        warnings += [f"Retrospective run to {last}: {text}" for text in found]
+        for text in [*_lost(recipe, peel), *run.warnings]:
+            if text.startswith(NOT_CONVERGED):
+                doubts.setdefault(f"{NOT_CONVERGED}, so Mohn's rho is unreliable.", []).append(last)
+            elif text not in full.warnings:
+                doubts.setdefault(text, []).append(last)
+    warnings += [
+        f"Retrospective run{'s' * (len(lasts) > 1)} to {spans(lasts)}: {text}" for text, lasts in doubts.items()
+    ]
 
     rho = float(np.mean([values[-1] / whole[len(values) - 1] - 1 for values in peels.values()]))
     biomass = {years[-1]: whole} | peels
@@ -56,10 +63,9 @@ def with_retrospective(recipe: Any, model: Any, full: Solution) -> Any:
     return replace(model, fit=fit, details=replace(model.details, retrospective=biomass))
 
 
-def _lost_indices(available: FisheryData, fitted: FisheryData) -> list[str]:
-    counts = np.isfinite(available.index).sum(axis=0)
+def _lost(recipe: Any, peel: Any) -> list[str]:
     return [
-        f"Index {name!r} is left out, with too few values by then ({count}). Mohn's rho includes that change."
-        for name, count in zip(available.series, counts, strict=True)
-        if name not in fitted.series
+        f"Index {name!r} is left out, with too few values by then. Mohn's rho includes that change."
+        for name in recipe._fitted_indices
+        if name not in peel._fitted_indices
     ]

@@ -1,12 +1,14 @@
 """The mode of a `Target`, whether it has converged, and the normal approximation about it."""
 
 import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import minimize
 from threadpoolctl import threadpool_limits
 
+from mse.fitting.solution import NOT_CONVERGED
 from mse.fitting.target import Target
 from mse.support.arrays import Array, Mask
 from mse.support.errors import InputError
@@ -27,6 +29,10 @@ class Mode:
     held: Mask
     diagnostics: dict[str, float | str]
     warnings: tuple[str, ...]
+
+    @property
+    def converged(self) -> bool:
+        return self.diagnostics["converged"] == "yes"
 
 
 def descend(target: Target, u: Array, jacobian: float = 0.0) -> tuple[Array, float]:
@@ -67,10 +73,18 @@ def _search(target: Target, start: Array) -> tuple[Array, float]:
     return u, objective
 
 
-def find_mode(target: Target, jitter: int, seed: int) -> Mode:
-    """The best of the fits from the given start and from `jitter` others scattered about it."""
+def briefly(names: Iterable[str]) -> str:
+    """With the elements of an array counted, and not listed."""
+    arrays: dict[str, list[str]] = {}
+    for name in names:
+        arrays.setdefault(name.partition("[")[0], []).append(name)
+    return ", ".join(own[0] if len(own) == 1 else f"{len(own)} values of {name}" for name, own in arrays.items())
+
+
+def find_mode(target: Target, jitter: int, seed: int, first: Array | None = None) -> Mode:
+    """The best of the fits from the start, or from `first`, and from `jitter` others scattered about the start."""
     space, random = target.space, np.random.default_rng(seed)
-    fits = [_search(target, space.start())]
+    fits = [_search(target, space.start() if first is None else first)]
     for _ in range(jitter):
         start = space.start() + random.normal(0, JITTER_SD, len(space.names))
         usable = target.value_and_gradient(start)[0] < 1e30
@@ -85,7 +99,7 @@ def find_mode(target: Target, jitter: int, seed: int) -> Mode:
     converged = gradient < GRADIENT_LIMIT and lowest > -GRADIENT_LIMIT
 
     def named(mask: Mask) -> str:
-        return ", ".join(np.array(space.names)[mask]) or "none"
+        return briefly(np.array(space.names)[mask]) or "none"
 
     diagnostics: dict[str, float | str] = {
         "converged": "yes" if converged else "no",
@@ -103,8 +117,8 @@ def find_mode(target: Target, jitter: int, seed: int) -> Mode:
     found = []
     if not converged:
         found.append(
-            f"THE FIT DID NOT CONVERGE (largest gradient {gradient:.2g}, lowest eigenvalue of the Hessian "
-            f"{lowest:.2g}). Do not base advice on it: try other starting values, or fewer parameters."
+            f"{NOT_CONVERGED} (gradient {gradient:.2g}, lowest eigenvalue {lowest:.2g}). Do not base advice on it. "
+            "Try other starts, or fewer parameters."
         )
     if (on_bound & ~space.nuisance).any():
         found.append(

@@ -11,6 +11,7 @@ from mse.vocabulary.stock import Fit
 
 Uncertainty = Literal["none", "hessian", "posterior"]
 POSTERIOR_DRAWS = 12_000
+NOT_CONVERGED = "THE FIT DID NOT CONVERGE"
 
 
 @dataclass(frozen=True, eq=False)

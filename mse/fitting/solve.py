@@ -7,7 +7,7 @@ import numpy as np
 
 from mse.fitting.importance import weigh
 from mse.fitting.libraries import require_library
-from mse.fitting.optimiser import Mode, density_peak, find_mode
+from mse.fitting.optimiser import Mode, briefly, density_peak, find_mode
 from mse.fitting.solution import POSTERIOR_DRAWS, Solution, Uncertainty
 from mse.fitting.target import SHORTFALL_LIMIT, Target
 from mse.support.arrays import Z95, Array
@@ -26,15 +26,17 @@ def solve(
     jitter: int,
     seed: int,
     fall_back_on_nuts: bool = True,
+    mode: Mode | None = None,
 ) -> Solution:
     """`watched` are the positive quantities of the report that get intervals. They and `kept` are kept by draw.
 
     A report's "shortfall" is the largest share of any catch that the model's stock could not give.
     fall_back_on_nuts: if draws from the Hessian cannot be corrected. Otherwise they are used, with a warning.
+    mode: if it has been found already.
     """
     if uncertainty == "posterior":
         require_library("NumPyro")
-    mode = find_mode(target, jitter, seed)
+    mode = mode or find_mode(target, jitter, seed)
     report, warnings = target.report(mode.u), mode.warnings
     if not _feasible(report):
         warnings += (f"THE FITTED STOCK CANNOT GIVE THE CATCHES: one is {report['shortfall']:.2%} short.",)
@@ -48,7 +50,7 @@ def solve(
         solution = _by_nuts(solution, target, density_peak(target, mode.u), names, watched, draws, seed)
         of_mode = {f"mode: {name}": value for name, value in mode.diagnostics.items()}
         solution = replace(solution, diagnostics={**solution.diagnostics, **of_mode})
-        if mode.diagnostics["converged"] == "no":
+        if not mode.converged:
             doubt = "The mode did not converge, so estimates at the mode are unreliable. The draws are not affected."
             solution = replace(solution, warnings=(*solution.warnings, doubt))
     intervals = {name: np.quantile(solution.draws[name], [0.025, 0.975], axis=0) for name in watched}
@@ -123,7 +125,7 @@ def _from_hessian(
     chains = _by_nuts(at_mode, target, peak, names, watched, max(draws, POSTERIOR_DRAWS), seed)
     thinned = np.arange(draws) * chains.count // draws
     diagnostics = {**at_mode.diagnostics, **chains.diagnostics, **checks, "draws before thinning": chains.count}
-    if mode.diagnostics["converged"] == "no":
+    if not mode.converged:
         diagnostics["converged"] = "no"
     return replace(
         chains,
@@ -137,7 +139,7 @@ def _from_hessian(
 
 def _held_note(target: Target, mode: Mode) -> tuple[str, ...]:
     held = np.array(target.space.names)[mode.held & ~target.space.nuisance]
-    return (f"Intervals take {', '.join(held)} as known, so they are too narrow.",) if len(held) else ()
+    return (f"Intervals take {briefly(held)} as known, so they are too narrow.",) if len(held) else ()
 
 
 def _feasible(report: dict[str, Array]) -> bool:

@@ -1,7 +1,8 @@
 """A model's objective and its exact gradient, compiled by JAX. Import JAX from here, which sets double precision."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from copy import copy
+from typing import Any, Self
 
 import jax
 import jax.numpy as jnp
@@ -19,7 +20,7 @@ SHORTFALL_LIMIT = 1e-8
 CHUNK = 500  # points worked out at once
 
 Report = dict[str, Any]
-Model = Callable[[dict[str, Any]], Report]
+Model = Callable[..., Report]
 
 
 def jit(function: Callable[..., Any]) -> Any:
@@ -41,19 +42,26 @@ class Target:
 
     def __init__(self, model: Model, parameters: Mapping[str, Estimated]) -> None:
         self.space, self._model = Space(parameters), model
+        self._given: tuple[Any, ...] = ()
         self._compiled = jit(jax.value_and_grad(self.potential, has_aux=True))
         self._log_densities = jit(jax.vmap(self._log_density))
 
-    def potential(self, u: Any, jacobian: Any) -> tuple[Any, Report]:
+    def given(self, *arrays: Any) -> Self:
+        """For a model that takes these before the values. Others of the same shapes need no second compiling."""
+        other = copy(self)
+        other._given, other._log_densities = arrays, jit(jax.vmap(other._log_density))
+        return other
+
+    def potential(self, u: Any, jacobian: Any, *given: Any) -> tuple[Any, Report]:
         """`jacobian` is 0 for the mode, which must not depend on how u is scaled, and 1 for the density of u."""
         values, prior, log_jacobian = self.space.unpack(u, jnp)
-        report = self._model(values)
+        report = self._model(*(given or self._given), values)
         total = report["objective"] + prior
         potential = total - jacobian * (log_jacobian + report.get("log_jacobian", 0.0))
         return potential, {**values, **report, "prior": prior, "objective": total}
 
     def value_and_gradient(self, u: Array, jacobian: float = 0.0) -> tuple[float, Array]:
-        (value, _), gradient = self._compiled(u, jacobian)
+        (value, _), gradient = self._compiled(u, jacobian, *self._given)
         if not (np.isfinite(value) and np.isfinite(gradient := np.array(gradient)).all()):
             return 1e30, np.zeros_like(u)
         return float(value), gradient
@@ -92,4 +100,4 @@ class Target:
         return (np.array(rows) + np.array(rows).T) / (4 * step)
 
     def report(self, u: Array) -> dict[str, Array]:
-        return {name: np.array(value) for name, value in self._compiled(u, 0.0)[0][1].items()}
+        return {name: np.array(value) for name, value in self._compiled(u, 0.0, *self._given)[0][1].items()}

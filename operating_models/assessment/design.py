@@ -8,9 +8,13 @@ import numpy as np
 from mse.fitting.parameters import Estimated
 from mse.support.arrays import Array, Integers
 from mse.support.errors import InputError, require_known
+from operating_models.assessment.by_year import in_years
 from operating_models.assessment.inputs import AgeInputs
 from operating_models.assessment.selectivity import Selectivity
-from operating_models.assessment.settings import AdjustedLognormal
+from operating_models.assessment.settings import AdjustedLognormal, Multinomial
+from operating_models.assessment.surveys import AgedSurvey, OwnIndex
+
+STARTING_F = 0.1  # over all ages, at the mean catch
 
 
 @dataclass(frozen=True)
@@ -43,11 +47,19 @@ class Design:
 
     `period_of` is (year, fleet). Samples have `sample_year` and `sample_fleet` positions, `observed`
     proportions by bin, and `group`, the bin that each size counts toward.
+
+    `life` is the biology of the projection, on which B0 and steepness are defined. `yearly` is that of the past, or
+    None if it is the same.
     """
 
     def __init__(self, recipe: AgeInputs) -> None:
         self.recipe, self.data = recipe, recipe.fishery
-        life, years = recipe.life_history, recipe.fishery.years
+        years, given = recipe.fishery.years, recipe.life_history
+        for name, table in given._tables.items():
+            if not np.isin(table.years, years).any():
+                raise InputError(f"{name} is given for none of the years of the catches, {years[0]}-{years[-1]}.")
+        self.life = life = given._mean_of(years[-recipe.recent_years :])
+        self.yearly = given._in(years) if given._tables else None
         self.ages, self.pulse = np.asarray(life.ages), recipe.catch_equation == "harvest_rate"
         self.lag = int(self.ages[0])
         if not self.data.catch.any():
@@ -63,11 +75,14 @@ class Design:
         self._lay_out_compositions()
         self._lay_out_periods()
         self._lay_out_indices()
+        self._lay_out_surveys()
+        self._lay_out_sample_sizes()
+        self._lay_out_catches()
 
     def _lay_out_compositions(self) -> None:
         recipe, samples, data = self.recipe, self.recipe.compositions, self.data
         self.sizes, self.key, self.axis = self.ages.astype(float), np.eye(len(self.ages)), "Age"
-        self.size_weight, self.bins = recipe.life_history.catch_weight, self.sizes
+        self.size_weight, self.bins = self.life.catch_weight, self.sizes
         self.sample_year = self.sample_fleet = np.zeros(0, np.int64)
         self.bin_of_size, self.observed = np.arange(len(self.ages)), np.zeros((0, len(self.ages)))
         if samples is not None:
@@ -148,12 +163,51 @@ class Design:
             self.index_weights[:, i] *= [index.weights.get(year, 1.0) for year in data.years.tolist()]
         self.indices = [given[name] for name in data.series]
 
+    def _lay_out_surveys(self) -> None:
+        recipe, axes = self.recipe, (self.ages, self.data.years)
+        own = {name: recipe.indices[name] for name in self.data.series if recipe.indices[name].selectivity}
+        self.own_indices = {name: OwnIndex(name, index, *axes) for name, index in own.items()}
+        self.sampled_indices = [each for each in self.own_indices.values() if len(each.sample_year)]
+        self.surveys = [AgedSurvey(name, survey, *axes) for name, survey in recipe.surveys.items()]
+        for index in self.sampled_indices:
+            if index.name in self.data.fleets:
+                raise InputError(f"Index {index.name!r} has its own compositions, so it cannot have a fleet's name.")
+            if not isinstance(recipe.likelihood, Multinomial):
+                raise InputError(f"The compositions of index {index.name!r} need likelihood=Multinomial().")
+
+    def _lay_out_sample_sizes(self) -> None:
+        """By fleet or index: `sample_sizes` is the mean of its recent samples, and `relative_sizes` each over that."""
+        self.sample_sizes: dict[str, float] = {}
+        self.relative_sizes: dict[str, Array] = {}
+        if not isinstance(likelihood := self.recipe.likelihood, Multinomial):
+            return
+        given, fleets = likelihood.sample_size, self.data.fleets
+        sampled = {fleets[i]: self.sample_year[self.sample_fleet == i] for i in np.unique(self.sample_fleet)}
+        for name, rows in (sampled | {each.name: each.sample_year for each in self.sampled_indices}).items():
+            sizes = in_years("sample_size", given, name, self.data.years[rows])
+            recent = sizes[np.argsort(rows)][-self.recipe.recent_years :]
+            self.sample_sizes[name] = float(recent.mean() if np.ptp(recent) else recent[0])
+            self.relative_sizes[name] = sizes / self.sample_sizes[name]
+
+    def _lay_out_catches(self) -> None:
+        """`catch_sd` is (year, fleet), or None if catches are exact."""
+        given, data = self.recipe.catch_sd, self.data
+        self.fishing, self.catch_sd = data.catch > 0, None if given is None else np.ones(data.catch.shape)
+        if self.catch_sd is not None:
+            for i, fleet in enumerate(data.fleets):
+                self.catch_sd[self.fishing[:, i], i] = in_years(
+                    "catch_sd", given, fleet, data.years[self.fishing[:, i]]
+                )
+
     def parameters(self) -> dict[str, Estimated]:
         recipe, recruitment = self.recipe, self.recipe.recruitment
         highest = float(self.data.catch.sum(axis=1).max())
-        B0 = recipe.B0 or Estimated(30 * highest, highest / 10, 3000 * highest, log=True)
+        # Exact catches need a start that can give them all. Otherwise the search starts from a typical stock.
+        mean = float(self.data.catch.sum() / self.fishing.any(axis=1).sum())
+        start = 30 * highest if self.catch_sd is None else max(10 * mean, highest)
+        B0 = recipe.B0 or Estimated(start, highest / 10, 3000 * highest, log=True)
         candidates = {"steepness": recruitment.steepness, "natural_mortality_scale": recipe.natural_mortality_scale}
-        candidates |= dict.fromkeys(self.b0_names, B0)
+        candidates |= dict.fromkeys(self.b0_names, B0) | {"initial_f": recipe.initial_f}
         found = {name: value for name, value in candidates.items() if isinstance(value, Estimated)}
         if recruitment.deviations:
             found["innovations"] = Estimated(np.zeros(len(self.data.years) - 1))
@@ -162,6 +216,12 @@ class Design:
             found["initial_harvest_rate"] = Estimated(0.05, 0, 0.9, nuisance=True)
         for period, parameters in zip(self.periods, self.selectivity_parameters, strict=True):
             found |= {f"{period.name} {name}": each for name, each in parameters.items()}
+        for index in self.own_indices.values():
+            found |= index.parameters()
+        if recipe.initial_f is not None and recruitment.deviations:
+            found["initial_innovations"] = Estimated(np.zeros(len(self.ages)))
+        if self.catch_sd is not None:
+            found["log_f"] = Estimated(np.log(STARTING_F * np.minimum(self.data.catch[self.fishing] / mean, 2)))
         if not found:
             raise InputError("This assessment estimates nothing. Leave B0 out, or use SpecifiedStock.")
         return found
@@ -169,8 +229,7 @@ class Design:
     @property
     def latest_year(self) -> int:
         """The last year whose spawning biomass the data fix: the next one, if it opens with spawning by older fish."""
-        life = self.recipe.life_history
-        return int(self.data.years[-1]) + (life.spawning_time == 0 and life.maturity[0] == 0)
+        return int(self.data.years[-1]) + (self.life.spawning_time == 0 and self.life.maturity[0] == 0)
 
     @property
     def b0_names(self) -> list[str]:

@@ -4,13 +4,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Literal
 
-from mse.fitting.parameters import Estimated
+from mse.fitting.parameters import Estimated, start_of
 from mse.support.errors import InputError, require_known, require_number, require_shares, require_whole
 from mse.tables.compositions import Compositions
 from mse.vocabulary.data import FisheryData
+from operating_models.assessment.by_year import ByName, require_positive
 from operating_models.assessment.life_history import LifeHistory
 from operating_models.assessment.selectivity import Selectivity
-from operating_models.assessment.settings import AdjustedLognormal, Index, Multinomial, Recruitment
+from operating_models.assessment.settings import AdjustedLognormal, Index, Multinomial, NumbersAtAge, Recruitment
 from operating_models.fitted import PROJECTION, Assessment
 
 
@@ -30,6 +31,10 @@ class AgeInputs(Assessment):
     B0: float | Estimated | None = None
     natural_mortality_scale: float | Estimated = 1.0
     initial_ages: int = 0
+    initial_f: float | Estimated | None = None
+    catch_sd: ByName | None = None
+    surveys: Mapping[str, NumbersAtAge] = field(default_factory=dict)
+    recent_years: int = 3
 
     shares: Mapping[str, float] = field(default_factory=dict, metadata=PROJECTION)
     monitored: Sequence[str] | None = field(default=None, metadata=PROJECTION)
@@ -51,6 +56,13 @@ class AgeInputs(Assessment):
         require_known("catch equation", [self.catch_equation], ("baranov", "harvest_rate"))
         require_whole("initial_ages", self.initial_ages, 0, ages - 2)
         require_whole("uncertain_ages", self.uncertain_ages, 0, ages)
+        require_whole("recent_years", self.recent_years, 1)
+        self._check_fishing()
+        for name, survey in self.surveys.items():
+            if not isinstance(survey, NumbersAtAge):
+                raise InputError(f"Survey {name!r} must be a NumbersAtAge. An Index goes in `indices`.")
+            if name in (*self.fishery.series, *self.fishery.fleets):
+                raise InputError(f"Survey {name!r} has the name of an index or a fleet. Fit the same data only once.")
         if self.shares:
             require_shares(self.shares, self.fishery.fleets)
         require_known("index", self.extra_index_sd, self.data.series)
@@ -62,10 +74,22 @@ class AgeInputs(Assessment):
         if self.random_past and self.recruitment.deviations:
             raise InputError("random_past would discard the estimated recruitment deviations. Choose one of them.")
 
+    def _check_fishing(self) -> None:
+        if self.catch_sd is not None:
+            require_positive("catch_sd", self.catch_sd)
+        if self.initial_f is not None:
+            lowest = self.initial_f.low if isinstance(self.initial_f, Estimated) else self.initial_f
+            require_number("initial_f", start_of(self.initial_f), 0, 5)
+            require_number("The lower bound of initial_f", lowest, 0)
+            if self.initial_ages:
+                raise InputError("initial_f and initial_ages are two ways to start from a fished stock. Choose one.")
+        if self.catch_equation != "baranov" and (self.catch_sd is not None or self.initial_f is not None):
+            raise InputError('catch_sd and initial_f need catch_equation="baranov".')
+
     @property
     def data(self) -> FisheryData:
         return self.fishery.select(series=self.monitored)
 
     @property
-    def _fitted_data(self) -> FisheryData:
-        return self.fishery
+    def _fitted_indices(self) -> tuple[str, ...]:
+        return (*self.fishery.series, *self.surveys)

@@ -1,13 +1,15 @@
 """Biology that is taken as known."""
 
-from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
 from mse.support.arrays import Array, Integers
 from mse.support.errors import InputError, require_number
+from mse.vocabulary.samples import SampleTable
+from operating_models.assessment.by_year import Biology, as_table, filled
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +56,9 @@ class Growth:
 class LifeHistory:
     """Values by age, or one for all ages. The last age is a plus group, and recruits are the first.
 
+    For an `AgeAssessment` each of the four may instead be by year: {year: values}, or a table from
+    `mse.read_by_year_and_age`.
+
     weight: kg at spawning; from `growth` at integer age if None.
     catch_weight: kg in the catch; `weight` if None. With length data it follows from growth and selectivity.
     spawning_time: a fraction of the year.
@@ -86,19 +91,52 @@ class LifeHistory:
             "catch_weight": (0, np.inf),
         }
         for name, (low, high) in limits.items():
-            values = np.asarray(getattr(self, name), dtype=float)
-            if values.shape not in ((), ages.shape):
-                raise InputError(f"{name} needs one value, or one for each of {len(ages)} ages; got {values.size}.")
-            for value in values.ravel().tolist():
-                require_number(name, value, low, high)
-            object.__setattr__(self, name, np.full(ages.shape, values))
+            object.__setattr__(self, name, self._checked(name, low, high))
         require_number("spawning_time", self.spawning_time, 0, 1)
-        if not self.fecundity.any():
+        years = np.concatenate([[0], *(table.years for table in self._tables.values())])
+        biology = self._in(np.unique(years))
+        if not biology.fecundity.any(axis=1).all():
             raise InputError("No age is mature, so there is no spawning biomass.")
-        if ages[0] == 0 and self.maturity[0]:
+        if ages[0] == 0 and biology.maturity[:, 0].any():
             raise InputError("Age 0 is spawned within the year, so its maturity must be 0.")
+
+    def _checked(self, name: str, low: float, high: float) -> Array | SampleTable:
+        given, ages = getattr(self, name), self.ages
+        if isinstance(given, SampleTable | Mapping):
+            table = as_table(name, given, ages)
+            for age in ages[np.isnan(table.values).all(axis=0)][:1]:
+                raise InputError(f"{name} has no value at age {age} in any year.")
+            for row, column in np.argwhere((table.values < low) | (table.values > high))[:1]:
+                where = f"{name} at age {ages[column]} in {table.years[row]}"
+                require_number(where, float(table.values[row, column]), low, high)
+            return table
+        values = np.asarray(given, dtype=float)
+        if values.shape not in ((), ages.shape):
+            hint = " For values by year give {year: values}." * (values.ndim == 2)
+            raise InputError(f"{name} needs one value, or one for each of {len(ages)} ages; got {values.size}.{hint}")
+        for value in values.ravel().tolist():
+            require_number(name, value, low, high)
+        return np.full(ages.shape, values)
 
     @property
     def fecundity(self) -> Array:
         """Tonnes of spawning biomass per thousand fish."""
+        if self._tables:
+            raise InputError("Only an AgeAssessment takes a life history by year. Give one value for each age.")
         return self.maturity * self.weight
+
+    @property
+    def _tables(self) -> dict[str, SampleTable]:
+        """What is given by year."""
+        return {name: each for name in Biology._fields if isinstance(each := getattr(self, name), SampleTable)}
+
+    def _in(self, years: Integers) -> Biology:
+        tables = self._tables
+        return Biology._make(
+            filled(name, tables[name], years) if name in tables else np.tile(getattr(self, name), (len(years), 1))
+            for name in Biology._fields
+        )
+
+    def _mean_of(self, years: Integers) -> Self:
+        means: dict[str, Any] = {name: filled(name, each, years).mean(axis=0) for name, each in self._tables.items()}
+        return replace(self, **means) if means else self

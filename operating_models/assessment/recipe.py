@@ -15,17 +15,24 @@ from operating_models.assessment.inputs import AgeInputs
 
 @dataclass(frozen=True, eq=False)
 class AgeAssessment(AgeInputs):
-    """An age-structured OM fitted to catches, indices and any compositions. docs/models.md has the equations.
+    """An age-structured OM fitted to catches, indices and any compositions. See docs/age_assessment.md.
 
     selectivity: by fleet, a curve or {first year: curve}.
     indices: how each series of `fishery` is modelled.
+    surveys: by name, those that give `NumbersAtAge`.
     compositions: catch at age or at length, and `likelihood` for them.
     catch_equation: "baranov", with the fleets' F solved jointly, or "harvest_rate" at mid-year.
+    catch_sd: the sd of the catches' log error: one number, or {fleet: a number or {year: number}}. With it F is
+        estimated for each fleet and year. If None, F is solved from the catches.
     B0: unfished spawning biomass; by default estimated with a prior that is flat in its log.
     natural_mortality_scale: multiplies the life history's natural mortality.
     initial_ages: how many of the youngest ages get their own numbers in the first year, at most those of the
         unfished stock. Older ages then follow from an estimated past harvest rate. With 0 the stock starts
         unfished.
+    initial_f: instead, the stock starts from its equilibrium at this F, with a deviation at each age if recruitment
+        has them.
+    recent_years: how many of the last years give the means of biology and sample sizes that vary by year. Those
+        are projected, and B0 and steepness are for that biology.
 
     These play no part in the fit:
     shares: of a total TAC, and of the catch at MSY. By default those of the last year.
@@ -55,11 +62,17 @@ class AgeAssessment(AgeInputs):
             fleet: {k: v for k, v in given.items() if k <= year} if isinstance(given, Mapping) else given
             for fleet, given in self.selectivity.items()
         }
+        surveys = {
+            name: survey
+            for name, survey in self.surveys.items()
+            if (survey.table.rows(range(fishery.years[0], year + 1)) > 0).sum(axis=0).min() >= survey._least_values
+        }
         starts = [start for start in self.recruitment.regime_starts if start <= year]
         return replace(
             self,
             fishery=fishery,
             indices=indices,
+            surveys=surveys,
             selectivity=selectivity,
             compositions=self.compositions and self.compositions.select(fishery.fleets, year),
             recruitment=replace(self.recruitment, regime_starts=starts),
@@ -69,7 +82,7 @@ class AgeAssessment(AgeInputs):
         )
 
     def _solve(self) -> Solution:
-        from operating_models.assessment.likelihood import fit
+        from operating_models.assessment.estimation import fit
 
         return fit(Design(self), self._settings())
 

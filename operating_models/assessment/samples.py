@@ -5,14 +5,17 @@ import numpy as np
 from mse.fitting.solution import Solution
 from mse.support.arrays import Array
 from mse.vocabulary.samples import SampleTable
-from mse.vocabulary.sources import MOST_FISH, AgeSamples, LengthSamples, Source
+from mse.vocabulary.sources import MOST_FISH, AgeSamples, LengthSamples, Source, SurveyAtAge
 from operating_models.age_structured.cohort import exposure
 from operating_models.assessment.design import Design
+from operating_models.assessment.surveys import AgedSurvey
+from operating_models.importers.index_errors import has_ended
 
 
 def monitoring(design: Design, solution: Solution) -> tuple[tuple[Source, ...], tuple[SampleTable, ...]]:
-    """A source and a table for each fleet that was sampled. They are in the terms in which they are simulated."""
-    samples, sources, tables = design.recipe.compositions, [], []
+    """A source and a table for each sampled fleet and survey at age, in the terms in which they are simulated."""
+    samples, tables = design.recipe.compositions, []
+    sources: list[Source] = []
     for i in np.unique(design.sample_fleet).tolist() if samples else ():
         assert samples is not None
         own = np.flatnonzero(design.sample_fleet == i)
@@ -24,7 +27,29 @@ def monitoring(design: Design, solution: Solution) -> tuple[tuple[Source, ...], 
         )
         sources.append(source)
         tables.append(SampleTable(source.kind, fleet, samples.years[own], design.observed[own] * total, samples.bins))
+    for survey in design.surveys:
+        held = survey.seen.any(axis=1)
+        sources.append(_survey(design, solution, survey))
+        tables.append(SampleTable("survey", survey.name, design.data.years[held], survey.observed[held], survey.bins))
     return tuple(sources), tuple(tables)
+
+
+def _survey(design: Design, solution: Solution, survey: AgedSurvey) -> SurveyAtAge:
+    """Each age's error has the sd of its residuals, or the given one if that is larger."""
+    predicted, years = solution.mode[f"predicted of {survey.name}"], design.data.years
+    squares = np.log(np.where(survey.seen, survey.observed / predicted, 1.0)) ** 2
+    variance = squares.sum(axis=0) / (survey.seen.sum(axis=0) - 1)
+    if survey.given_sd is not None:
+        variance = np.maximum(variance, np.mean(survey.given_sd**2, axis=0, where=survey.seen))
+    return SurveyAtAge(
+        survey.name,
+        ages=survey.bins,
+        plus_group=survey.settings.plus_group,
+        catchability=solution.central(f"q of {survey.name}"),
+        time=survey.settings.time,
+        sd=np.sqrt(variance),
+        years=() if has_ended(years[survey.seen.any(axis=1)], int(years[-1])) else None,
+    )
 
 
 def _sample_size(design: Design, solution: Solution, fleet: int) -> float:
@@ -40,5 +65,6 @@ def _sample_size(design: Design, solution: Solution, fleet: int) -> float:
 def _thousands_caught(design: Design, solution: Solution, fleet: int) -> Array:
     """(year,) at the best fit."""
     mode = solution.mode
-    exposed = mode["numbers"] * exposure(mode["natural_mortality"], mode["fished"], design.pulse)
+    mortality = mode.get("yearly_mortality", mode["natural_mortality"])
+    exposed = mode["numbers"] * exposure(mortality, mode["fished"], design.pulse)
     return mode["fleet_f"][:, fleet] * (exposed * mode["selectivity"][design.period_of[:, fleet]]).sum(axis=1)

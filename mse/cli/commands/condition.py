@@ -21,6 +21,7 @@ def command(
     no_figures: Annotated[bool, typer.Option("--no-figures", help="Write only the tables.")] = False,
 ) -> None:
     """Fit a study's operating models, and write their estimates, diagnostics and figures."""
+    from mse.cli.checks import print_checks
     from mse.engine.fitted import FittedStudy
     from mse.vocabulary.model import Checks
     from mse.workflows.conditioning import estimates, stock_estimates, write_conditioning
@@ -41,6 +42,7 @@ def command(
     ]
     headings = ["OM", "method", *["basis"] * based, *["stock"] * several]
     print_table(f"{loaded.name}: operating models", [*headings, *HEADLINES], rows, left=len(headings))
+    print_checks({label: stock.fit for label, stock in stocks.items()}, checks)
     for note in dict.fromkeys([*loaded.notes, *(note for stock in stocks.values() for note in stock.fit.notes)]):
         typer.echo(f"\nNote: {note}")
     logging.getLogger("mse").info("Wrote estimates.csv and the diagnostics to %s", folder)
