@@ -4,12 +4,19 @@ The tables beside this script are made up. Replace them with your own, edit the 
 
     mse condition study.py    # look at the fit first
     mse run study.py
+
+Further inputs, each from a table with a row for each year. docs/age_assessment.md has their layouts, and surveys.
+
+    maturity=mse.read_by_year_and_age(data, "maturity")  # likewise weight and natural_mortality
+    catch_sd=mse.read_by_year(data, "catch_sd")  # a column for each fleet
+    likelihood=Multinomial(mse.read_by_year(data, "sample_size"), reweightings=1)
+    indices={"cpue": Index("trawl", sd=mse.read_index_errors(data, fishery)[:, 0])}
 """
 
 from pathlib import Path
 
 import mse
-from operating_models import AgeAssessment, DoubleNormal, Growth, Index, LifeHistory, Logistic, Recruitment
+from operating_models import AgeAssessment, DoubleNormal, Growth, Index, LifeHistory, Logistic, Multinomial, Recruitment
 from procedures import IndexRatio, Limited, NoFishing, PastCatch
 
 LIFE_HISTORY = LifeHistory(
@@ -27,15 +34,16 @@ def study(data: Path = Path(__file__).parent) -> mse.Study:
     lengths = mse.read_compositions(data, "length", fishery.fleets)  # columns are the bins' lower edges
 
     def assessment(steepness: float) -> AgeAssessment:
-        recruitment = Recruitment(steepness, sd=0.4, deviations=True)
-        indices = {"cpue": Index("trawl")}
         return AgeAssessment(
             fishery,
             LIFE_HISTORY,
-            recruitment=recruitment,
+            recruitment=Recruitment(steepness, sd=0.6, deviations=True, bias_correction="ramp"),
             selectivity=SELECTIVITY,
-            indices=indices,
+            indices={"cpue": Index("trawl")},
             compositions=lengths,
+            likelihood=Multinomial(sample_size=50, reweightings=1),
+            catch_sd=0.05,  # F is then estimated
+            initial_f=mse.Estimated(0.2, 0, 3, nuisance=True),  # leave out if the catches go back to an unfished stock
         )
 
     # Data rarely tell steepness, so try two values, and give the higher twice the weight.
@@ -48,6 +56,7 @@ def study(data: Path = Path(__file__).parent) -> mse.Study:
             "last_catch": PastCatch(fishery.years[-1]),
             "index_ratio": Limited(IndexRatio("cpue"), max_increase=0.15, max_decrease=0.3),
         },
+        monitoring=[mse.IndexSeries("cpue", fleet="trawl")],  # a catch rate stops in a closure
         objectives=[mse.Objective("risk_0.2", at_most=0.1)],
     )
 
