@@ -4,7 +4,7 @@ import os
 import platform
 import sys
 
-from benchmarks import data_limited, fits, loops, reference_points, release, scale, structured
+from benchmarks import data_limited, fits, loops, reference_points, release, scale, state_space, structured
 
 BENCHMARKS = {
     "loop": loops.bluefin_loop,
@@ -15,6 +15,7 @@ BENCHMARKS = {
     "model_based": loops.model_based,
     "lengths": data_limited.length_rules,
     "reference_points": reference_points.full_size,
+    "state_space": state_space.warm_refits,
     "fits": fits.each_fit,
     "command": release.cached_run,
     "workers": scale.workers,

@@ -46,9 +46,10 @@ class Mix:
         deviations = recruits / curve.expected(np.atleast_2d(spawners).T, int(years[-1])).T
         curve = replace(curve, last_deviation=np.log(deviations[:, -1]) + curve.sd**2 / 2)
         notes, warnings = described(curves, pairs)
-        low, high = np.quantile(curve.B0, [0.05, 0.95])
+        low, median, high = np.quantile(curve.B0, [0.05, 0.5, 0.95])
         notes.append(
-            f"B0 differs among the curves: 90% are within {low:,.0f} to {high:,.0f} t. Depletion uses each one's."
+            f"Each curve has its own B0 and MSY; other notes give the point estimate's. The median B0 is {median:,.0f} "
+            f"t, and 90% are within {low:,.0f} to {high:,.0f}."
         )
         fit = Fit(notes=tuple(notes), warnings=(*warnings, *doubts))
         return replace(drawn, recruitment=curve, past=replace(drawn.past, deviations=deviations), fit=fit)
