@@ -12,6 +12,7 @@ from .empirical import IndexHarvestRate as IndexHarvestRate
 from .empirical import IndexRatio as IndexRatio
 from .empirical import IndexTarget as IndexTarget
 from .empirical import TwoOverThree as TwoOverThree
+from .full_assessment import FullAssessment as FullAssessment
 from .length_based import LbSpr as LbSpr
 from .length_indicator import LengthIndicator as LengthIndicator
 from .limits import Limited as Limited

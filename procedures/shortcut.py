@@ -1,4 +1,4 @@
-"""Rules on a stand-in for an assessment. They run in simulation only, and not in `mse advise`.
+"""Rules on a stand-in for an assessment. They run in simulation only, unless within a `FullAssessment`.
 
 Where the OM has several stocks, a rule's `stock` names the one whose biomass and F it goes by.
 
@@ -6,12 +6,13 @@ With `split="pattern"` each fleet's TAC is its catch under the OM's pattern of F
 the stock. With "shares" the rule sets one TAC, which gives the F wanted when the fleets take their fixed shares of it.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import ClassVar, Literal, get_args
 
 import numpy as np
 
 from mse import Advice, Observations, Shortcut
+from mse.support.arrays import Array
 from mse.support.errors import InputError, require_known, require_number
 from mse.vocabulary.advice import Amount, Estimate
 
@@ -29,23 +30,52 @@ def _advice(estimate: Estimate, f: Amount, split: Split) -> Advice:
 
 @dataclass(frozen=True)
 class IcesAdviceRule:
-    """The TAC that gives F = f_target x min(1, SSB / b_trigger), on the estimated stock."""
+    """The TAC that gives F = f_target x min(1, SSB / b_trigger), on the estimated stock.
+
+    b_lim: if the next year's SSB would then be under this, F is that which just reaches it, or 0 if none does.
+    """
 
     f_target: float
     b_trigger: float
     shortcut: Shortcut = EXACT
     stock: str | None = field(default=None, kw_only=True)
     split: Split = field(default="pattern", kw_only=True)
+    b_lim: float | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         require_known("split", [self.split], get_args(Split))
+        if self.b_lim is not None:
+            require_number("b_lim", self.b_lim, 0, exclusive=True)
         require_number("f_target", self.f_target, 0)
         require_number("b_trigger", self.b_trigger, 0, exclusive=True)
 
     def __call__(self, seen: Observations) -> Advice:
         estimate = estimate_for(seen, self.stock)
         f = self.f_target * np.minimum(1, estimate.biomass / self.b_trigger)
-        return _advice(estimate, f, self.split)
+        steps = {"F by the rule": f}
+        if self.b_lim is not None:
+            f = steps["F that keeps SSB at B_lim or above"] = _keeping_above(estimate, f, self.b_lim)
+        return replace(_advice(estimate, f, self.split), steps=steps)
+
+
+def _keeping_above(estimate: Estimate, f: Array, b_lim: float) -> Array:
+    """The highest F up to `f` that leaves `b_lim` the year after, or else 0."""
+    under = estimate.biomass_after(f) < b_lim
+    if not under.any():
+        return f
+    kept = np.where(under, 0.0, f)
+    solving = np.flatnonzero(under & (estimate.biomass_after(0.0) > b_lim))
+    if len(solving):
+        from scipy.optimize.elementwise import find_root
+
+        def spare(trial: Array, chosen: Array) -> Array:
+            replicates, levels = chosen.astype(np.int64), np.zeros(len(f))
+            levels[replicates] = trial
+            return estimate.biomass_after(levels)[replicates] / b_lim - 1
+
+        bounds = np.zeros(len(solving)), f[solving]
+        kept[solving] = find_root(spare, bounds, args=(solving.astype(float),), tolerances={"fatol": 1e-8}).x
+    return kept
 
 
 @dataclass(frozen=True)

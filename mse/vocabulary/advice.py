@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias, get_args
 
 from mse.support.arrays import Array, Integers, Mask
-from mse.support.errors import InputError, require_number
+from mse.support.errors import InputError, require_known, require_number
 
 Amount: TypeAlias = float | Array
 Control: TypeAlias = Literal["tac", "effort"]
+Intermediate: TypeAlias = Literal["tac", "status_quo"]  # what a forecast assumes of a year with no data yet
 Place: TypeAlias = str | tuple[str | None, str | None]  # an area, a season, or (area, season) with None for all
 MEASURES = ("effort_cap", "minimum_size", "selectivity", "flexibility")  # what advice may hold besides its amounts
 
@@ -66,13 +67,20 @@ class Shortcut:
 
     Abundance is misjudged by the factor (1 + bias) exp(s e - s^2 / 2), where s^2 = ln(1 + cv^2) and e is a
     standard normal AR(1) series with the given autocorrelation.
+
+    intermediate_year: the stock that is misjudged is then that of the year before the advice, or of the first year
+        with no catch data if that is earlier. It is projected from there with mean recruitment, under the "tac" in
+        force or at "status_quo" F. By default it is that of the year advised on.
     """
 
     bias: float = 0.0
     cv: float = 0.0
     autocorrelation: float = 0.0
+    intermediate_year: Intermediate | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
+        if self.intermediate_year is not None:
+            require_known("intermediate_year", [self.intermediate_year], get_args(Intermediate))
         require_number("bias", self.bias, -1, exclusive=True)
         require_number("cv", self.cv, 0)
         require_number("autocorrelation", self.autocorrelation, -1, 1, exclusive=True)
@@ -80,13 +88,16 @@ class Shortcut:
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """A shortcut assessment and forecast for the year advised on, of one stock or of all. Arrays are (replicate,).
+    """An assessment and forecast for the year advised on, of one stock or of all. Arrays are (replicate,).
 
     biomass: the year's biomass if fishing mortality stays as it was last year, with the shortcut's error.
     catch_at: every fleet's catch in the year at a given fishing mortality, as a TAC counts it, with the same error.
     B0, B_MSY, F_MSY: the OM's reference points in that year, without error.
     past_effort: each fleet's effort in `past_years`, as the OM has it; empty if it has none.
     tac_at: the total TAC that gives a fishing mortality when the fleets take their fixed shares, with the same error.
+    biomass_after: the next year's biomass, if a fishing mortality holds in both years, with the same error.
+
+    Within a `FullAssessment` the errors are those of its fit, and the reference points those stated to it.
     """
 
     biomass: Array
@@ -97,3 +108,18 @@ class Estimate:
     past_years: Integers
     past_effort: Mapping[str, Array]
     tac_at: Callable[[Amount], Array]
+    biomass_after: Callable[[Amount], Array]
+
+
+class Assessed(NamedTuple):
+    """What a rule's own assessment found, for the results. Arrays are (replicate,), and NaN where it failed.
+
+    biomass: in `year`, the last of its data. fishing_mortality: in `catch_year`, the last with catches.
+    forecast: the biomass of the year advised on.
+    """
+
+    year: int
+    biomass: Array
+    catch_year: int
+    fishing_mortality: Array
+    forecast: Array

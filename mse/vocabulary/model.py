@@ -77,6 +77,9 @@ class OperatingModel(Protocol):
     `figures()` gives matplotlib figures of the fit by name, for `mse condition`. `takes` names the further fields of
     `Fishing` that it obeys. For samples, `step_sampled` is `step` with a `Census` of the year as a third result, and
     `past_years(block, sampled_from=None)` yields each past year's truth, with a census from that calendar year on.
+    `without_foresight(state, productivity)` gives the state with no noise to come, for a shortcut's forecast.
+    For `mse reference-points` to fit curves, `stock_recruit_pairs()` and `with_curves(curves)` are as
+    `AgeStructured`'s.
     """
 
     @property

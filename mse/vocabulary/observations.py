@@ -18,7 +18,7 @@ from mse.vocabulary.data import FisheryData
 from mse.vocabulary.in_force import InForce
 from mse.vocabulary.monitoring import Monitoring, label_of
 from mse.vocabulary.orders import TONNES
-from mse.vocabulary.record import Reading, Record
+from mse.vocabulary.record import Reading, Record, Terms
 from mse.vocabulary.samples import BIOLOGY, Samples, described
 from mse.vocabulary.sources import Source
 from mse.vocabulary.structure import require_quotas
@@ -129,7 +129,7 @@ class Observations:
 
     @property
     def estimate(self) -> Estimate:
-        """The noisy stand-in for an assessment, for a rule that has a `shortcut`."""
+        """The noisy stand-in for an assessment, for a rule that has a `shortcut`; or that of a `FullAssessment`."""
         if self._assessor and len(stocks := self._assessor.stocks) > 1:
             self.reading.warnings.append(
                 f"It manages by an estimate of all stocks together ({', '.join(stocks)}), which can hide the collapse "
@@ -142,7 +142,7 @@ class Observations:
         if self._assessor is None:
             raise InputError(
                 "There is no estimate here. It exists only in simulation, and only for a rule with an "
-                "attribute `shortcut = mse.Shortcut(...)`."
+                "attribute `shortcut = mse.Shortcut(...)`; or within a procedures.FullAssessment."
             )
         require_known("stock", [] if stock is None else [stock], self._assessor.stocks)
         estimate = self._assessor.estimate(self._assessor.shortcut, stock)
@@ -286,6 +286,33 @@ def last_year_of(seen: Observations, kind: str, name: str | None = None) -> int:
 def memo(seen: Observations) -> dict[Any, Any]:
     """Where a rule may keep what it works out once from data that no longer change. It lasts for one block."""
     return seen._record.memo
+
+
+def terms_of(seen: Observations) -> Terms:
+    """Outside any study, all the data are real and this advice is the first."""
+    return seen._record.terms or Terms(seen.year, seen.year)
+
+
+def surveys_of(seen: Observations) -> list[str]:
+    """The names of the surveys at age that are declared, or that the real data hold."""
+    record = seen._record
+    real = [str(table.name) for table in record.past.samples if table.kind == "survey"]
+    return list(record.monitoring.of_kind("survey") or real)
+
+
+def as_of(seen: Observations, year: int) -> Observations:
+    """The data that advice on an earlier year could see. The advice in force is still that of `seen`."""
+    earlier = copy.copy(seen)
+    earlier.year = min(year, seen.year)
+    return earlier
+
+
+def with_estimate(seen: Observations, estimate: Estimate) -> Observations:
+    """What a rule sees within an assessment. Wrappers around that see it too, unless they have a shortcut."""
+    inner = copy.copy(seen)
+    inner._assessor = Assessor(lambda shortcut, stock: estimate, Shortcut(), ())
+    seen._assessor = seen._assessor or inner._assessor
+    return inner
 
 
 def narrowed(seen: Observations, shortcut: Shortcut | None, last: InForce) -> Observations:

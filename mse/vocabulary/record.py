@@ -3,14 +3,27 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mse.support.arrays import Array
+from mse.vocabulary.advice import Assessed
 from mse.vocabulary.data import FisheryData
 from mse.vocabulary.monitoring import Key, Monitoring
 from mse.vocabulary.sample_book import SampleBook
+
+
+class Terms(NamedTuple):
+    """Those of the study: its last year of real data, its first of advice, and what a TAC counts.
+
+    real: whether the advice is for the real stock, and not in simulation.
+    """
+
+    last_real_year: int
+    first_advice_year: int
+    tac_on: str = "catch"
+    real: bool = True
 
 
 class Record:
@@ -29,10 +42,12 @@ class Record:
         *,
         simulated_past: bool = False,
         interval: int = 1,
+        terms: Terms | None = None,
     ) -> None:
         monitoring = monitoring or Monitoring()
         self.past, self.replicates, self.monitoring, self.interval = past, replicates, monitoring, interval
         self.real_years = 0 if simulated_past else len(past.years)
+        self.terms = terms
         self.simulates = future_years > 0
         self.samples = samples or SampleBook(past, monitoring)
         self.memo: dict[Any, Any] = {}
@@ -69,6 +84,7 @@ class Reading:
     samples: the kind and label of any other data, each with the last year read.
     last: whether anything of the last advice. bare_total, unit: whether `last_advice`, and `last_control`.
     in_parts: whether the form of its advice follows that of each quota's or fleet's last.
+    assessed: what its own assessment found. seconds: roughly what a call costs for each replicate, if it knows.
     """
 
     series: set[str] = field(default_factory=set)
@@ -80,6 +96,8 @@ class Reading:
     unit: bool = False
     in_parts: bool = False
     warnings: list[str] = field(default_factory=list)
+    assessed: Assessed | None = None
+    seconds: float = 0.0
 
     def include(self, inner: Reading, whose: str) -> None:
         """Add what the rule of one quota read. What it made of the last advice has been judged already."""
@@ -89,4 +107,5 @@ class Reading:
         self.years = max(self.years, inner.years)
         self.last |= inner.last
         self.in_parts = True
+        self.assessed, self.seconds = inner.assessed or self.assessed, self.seconds + inner.seconds
         self.warnings += [f"For {whose}: {text}" for text in inner.warnings]

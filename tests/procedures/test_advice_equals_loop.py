@@ -59,6 +59,7 @@ def om():
 
 def test_every_built_in_rule_is_covered_or_needs_an_estimate():
     others = {"HockeyStick", "IcesAdviceRule", "PastEffort", "PerfectFmsy", "LengthIndicator", "Trigger"}
+    others.add("FullAssessment")  # which has a test of its own
     assert {type(rule).__name__ for rule in [*RULES, *ON_OBSERVATIONS]} == set(procedures.__all__) - others
 
 

@@ -4,12 +4,14 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mse.engine.breakdown import part_names
 from mse.engine.fitted import FittedStudy
+from mse.engine.simulation.conduct import Pace
 from mse.support.display import listed
 from mse.support.errors import InputError
 from mse.vocabulary.block import BLOCK_SIZE
@@ -17,6 +19,7 @@ from mse.vocabulary.flags import FLAGS
 from mse.vocabulary.trajectories import BY_PART, STATUS
 
 PART_BYTES = 200_000_000  # the most of the results that one task holds, unless a single procedure needs more
+FAST_SECONDS = 1e-6  # about what a year of one replicate takes under a procedure that is not slow
 TRAJECTORY = ("om", "procedure", "replicate", "year")
 _LABELS = {
     "biomass": ("t", "biomass"),
@@ -52,21 +55,32 @@ class Variable:
 
 
 class Part(NamedTuple):
-    """What one task fills of an OM's results: a block of replicates, under as many procedures as fit in memory."""
+    """What one task fills of an OM's results.
+
+    It is a block of replicates under as many fast procedures as fit in memory, or a piece of one under a slow one.
+    """
 
     block: int
     replicates: range
     procedures: range
 
+    @property
+    def skipped(self) -> int:
+        return self.replicates.start - self.block * BLOCK_SIZE
+
 
 @dataclass(frozen=True)
 class Layout:
-    """What a run stores. `labels` has (units, long name) of every trajectory, stored or not, and of effort."""
+    """What a run stores. `labels` has (units, long name) of every trajectory, stored or not, and of effort.
+
+    paces: of the slow procedures, by position.
+    """
 
     coordinates: Mapping[str, tuple[Any, ...]]
     replicates: int
     variables: Mapping[str, Variable]
     labels: Mapping[str, tuple[str, str]]
+    paces: Mapping[int, Pace] = field(default_factory=dict)
 
     def shape(self, dimensions: Iterable[str], replicates: int, procedures: int | None = None) -> tuple[int, ...]:
         given = {"replicate": replicates, "procedure": procedures}
@@ -85,17 +99,40 @@ class Layout:
         positions = range(len(self.coordinates["procedure"]))
         blocks = len(self.coordinates["om"]) * max(self.replicates / BLOCK_SIZE, 1)
         size = max(int(len(positions) * blocks * PART_BYTES / max(self.bytes, 1)), 1)
-        return [positions[start : start + size] for start in positions[::size]]
+        edges = sorted({*positions[::size], *self.paces, *(slow + 1 for slow in self.paces), len(positions)})
+        return [range(*pair) for pair in pairwise(edges)]
+
+    @cached_property
+    def _pieces(self) -> list[tuple[range, slice]]:
+        """The procedures of each part of a block, and which of its replicates."""
+        pieces = []
+        for group in self._groups:
+            size = self.paces[group[0]].size if group[0] in self.paces else BLOCK_SIZE
+            pieces += [(group, slice(start, start + size)) for start in range(0, BLOCK_SIZE, size)]
+        return pieces
+
+    @cached_property
+    def _last_pieces(self) -> list[tuple[range, slice]]:
+        """Those of a last block that is not full."""
+        return [(group, piece) for group, piece in self._pieces if piece.start < self.replicates % BLOCK_SIZE]
 
     @property
     def parts(self) -> int:
         """How many there are for each OM."""
-        return math.ceil(self.replicates / BLOCK_SIZE) * len(self._groups)
+        return self.replicates // BLOCK_SIZE * len(self._pieces) + len(self._last_pieces)
 
     def part(self, number: int) -> Part:
-        block, group = divmod(number, len(self._groups))
+        block, position = divmod(number, len(self._pieces))
         replicates = range(self.replicates)[block * BLOCK_SIZE : (block + 1) * BLOCK_SIZE]
-        return Part(block, replicates, self._groups[group])
+        group, piece = (self._pieces if len(replicates) == BLOCK_SIZE else self._last_pieces)[position]
+        return Part(block, replicates[piece], group)
+
+    def seconds(self, number: int) -> float:
+        """Roughly what a part takes."""
+        part = self.part(number)
+        fast = FAST_SECONDS * len(self.coordinates["year"]) * len(part.procedures)
+        pace = self.paces.get(part.procedures[0])
+        return len(part.replicates) * (pace.seconds if pace else fast)
 
     def where(self, name: str, om: int, part: Part) -> tuple[Any, ...]:
         """The index of a part within a variable."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,14 +12,28 @@ from mse.vocabulary.stock import Stock
 RECENT_YEARS = 5
 
 
+class Pace(NamedTuple):
+    """Of a slow procedure: roughly the `seconds` that one replicate takes, and how many replicates make a part."""
+
+    seconds: float
+    size: int
+
+
 @dataclass
 class Conduct:
-    """The controls and measures that a rule advised, the series that it read, and whether one effort was for all."""
+    """The controls and measures that a rule advised, the series that it read, and whether one effort was for all.
+
+    assesses: whether it gave estimates of its own. call_seconds: how long its last call took.
+    stated_seconds: what it says that a call costs for each replicate.
+    """
 
     controls: set[str] = field(default_factory=set)
     measures: set[str] = field(default_factory=set)
     series: set[str] = field(default_factory=set)
     one_effort: bool = False
+    assesses: bool = False
+    call_seconds: float = 0.0
+    stated_seconds: float = 0.0
     warnings: list[str] = field(default_factory=list)
 
     def review(self, stock: Stock, monitoring: Monitoring) -> None:

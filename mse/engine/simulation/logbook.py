@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from mse.engine.simulation.parts import against_msy, of_quota, of_stock
 from mse.engine.simulation.unfished import DynamicB0
 from mse.support.arrays import Array, Mask, row_sum
+from mse.vocabulary.advice import Assessed
 from mse.vocabulary.allocation import total_of
 from mse.vocabulary.block import Block
 from mse.vocabulary.model import Truth
@@ -24,6 +25,11 @@ FATES = {
 KEPT_MEASURES = {
     "minimum_size": ("cm", "minimum size in force, the highest of any fleet"),
     "effort_cap": ("as effort", "cap on effort in force, the highest of any fleet"),
+}
+ESTIMATES = {
+    "estimated_biomass": ("t", "biomass as estimated when that was the last year of data"),
+    "estimated_fishing_mortality": ("1/year", "fishing mortality as estimated when that was the last year of catch"),
+    "forecast_biomass": ("t", "biomass as forecast when that year was advised on"),
 }
 
 
@@ -43,11 +49,11 @@ class Logbook:
         self._closed: list[Mask] = []
         self._orders: list[Order] = []
         self._measures: list[dict[str, Array]] = []
+        self._estimates: dict[str, dict[int, Array]] = {}
 
-    @property
-    def latest(self) -> Truth | None:
-        """The last year that was simulated, if any was."""
-        return (self.truths or self._past or [None])[-1]
+    def truth_before(self, t: int) -> Truth | None:
+        """That of the year before the block's year `t`, if it was simulated."""
+        return self.truths[t - 1] if t else self._past[-1] if self._past else None
 
     def add(self, order: Order, truth: Truth, index: Array) -> None:
         self.flags[len(self.truths)] |= truth.shortfall  # the first bit
@@ -59,6 +65,15 @@ class Logbook:
         self._closed.append(order.closed)
         if self._stock.quotas:
             self._orders.append(order)
+
+    def add_assessment(self, year: int, found: Assessed) -> None:
+        self.add_estimate("estimated_biomass", found.year, found.biomass)
+        self.add_estimate("estimated_fishing_mortality", found.catch_year, found.fishing_mortality)
+        self.add_estimate("forecast_biomass", year, found.forecast)
+
+    def add_estimate(self, name: str, year: int, values: Array) -> None:
+        """One of the `ESTIMATES`, under the year that it is of."""
+        self._estimates.setdefault(name, {})[year] = values
 
     def trajectories(self, dynamic_B0: Callable[[], DynamicB0]) -> Trajectories:
         """Each is put together only if it is asked for."""
@@ -87,6 +102,7 @@ class Logbook:
             variables["landings"] = stacked(lambda truth: row_sum(truth.counted("landings")[fleets]))
             variables["discards"] = cache(lambda: variables["catch"]() - variables["landings"]())
         variables |= {name: partial(self._highest, name) for name in KEPT_MEASURES}
+        variables |= {name: partial(self._estimated, name) for name in self._estimates}
         variables |= against_msy(variables, stock.reference, block)
         for name in self.truths[0].extras:
             variables[name] = stacked(partial(lambda truth, name: truth.extras[name], name=name))
@@ -104,6 +120,10 @@ class Logbook:
             return total_of(caught, advised if fleet is None else [data.fleets.index(fleet)])
 
         return Trajectories(block.years, block.size, variables, data.fleets, data.series, catch_before, parts)
+
+    def _estimated(self, name: str) -> Array:
+        none = np.full(self._block.size, np.nan)
+        return np.array([self._estimates[name].get(year, none) for year in self._block.years])
 
     def _highest(self, measure: str) -> Array:
         """(year, replicate), NaN where no fleet has one."""

@@ -14,6 +14,7 @@ from mse.engine.simulation.manager import Manager
 from mse.engine.simulation.unfished import DynamicB0, dynamic_B0
 from mse.vocabulary.model import Fishing, Truth
 from mse.vocabulary.observations import Procedure
+from mse.vocabulary.record import Terms
 from mse.vocabulary.trajectories import Trajectories
 
 
@@ -34,6 +35,8 @@ class Loop:
             Logbook(self.block, self.stock, self._archive.truths),
             Watch(self._archive, self.study.interval),
         )
+        first = self.block.years[0]
+        watch.record.terms = Terms(first - 1, first + len(self.study.agreed_tacs), self.stock.tac_on, real=False)
         manager = Manager(self.study, self.model, self.block, procedure, logbook, watch.record)
         state, before = self._archive.start, None
         for t, year in enumerate(self.block.years[:years]):

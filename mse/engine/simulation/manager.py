@@ -1,6 +1,8 @@
 """The loop's first stage: which order is in force each year."""
 
 import copy
+import time
+from collections import deque
 from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
@@ -48,17 +50,21 @@ class Manager:
         self._estimators: dict[tuple[Any, ...], Estimator] = {}
         self.years = study.advice_years(self._stock.data)
         self._record, self._conduct = record, Conduct()
+        # The states that a shortcut's intermediate years may start from, and this year's.
+        lag = max(block.monitoring.lag_of("catch"), block.monitoring.lag_of("ages"), 2)
+        self._states: deque[Any] = deque(maxlen=lag if getattr(procedure, "shortcut", None) else 0)
         last_catch = record.catch[-1] if record.catch else self._stock.counted.catch[-1]
         self.in_force = self._order(study.last_advice or self._allocation.last_catch(last_catch))
 
     def advise(self, t: int, state: Any) -> Order:
         """The order for the block's year `t`. Only a shortcut's estimate looks at the OM's `state`."""
         year, study = self._block.years[t], self._study
+        self._states.append(state)
         if year in study.agreed_tacs:
             self.in_force = self._order(Advice(tac=study.agreed_tacs[year]))
         elif year in self.years:
             try:
-                self.in_force = self._next_order(t, self._assessor(t, state))
+                self.in_force = self._next_order(t, self._assessor(t))
             except (Exception, SystemExit) as error:
                 raise RuleRaised(year) from error
         return self.in_force
@@ -75,17 +81,21 @@ class Manager:
             self._conduct.measures.update(order.measures)
         return order
 
-    def _assessor(self, t: int, state: Any) -> Assessor | None:
+    def _assessor(self, t: int) -> Assessor | None:
         if not (own := getattr(self._procedure, "shortcut", None)):
             return None
-        last, estimates = self._logbook.latest, {}
+        logbook, estimates = self._logbook, {}
 
         def estimate(shortcut: Shortcut, stock: str | None) -> Estimate:
-            key = (shortcut.bias, shortcut.cv, shortcut.autocorrelation, stock)
+            key = (shortcut.bias, shortcut.cv, shortcut.autocorrelation, shortcut.intermediate_year, stock)
             if key not in self._estimators:
                 self._estimators[key] = Estimator(shortcut, self._model, self._block, stock)
             if key not in estimates:
-                estimates[key] = self._estimators[key].estimate(t, state, last, self.in_force)
+                back = len(self._states) - 1 if shortcut.intermediate_year else 0
+                state, last = self._states[-1 - back], logbook.truth_before(t - back)
+                estimates[key] = self._estimators[key].estimate(t, state, last, self.in_force, back)
+                if stock is None and len(estimates) == 1:
+                    logbook.add_estimate("forecast_biomass", self._block.years[t], estimates[key].biomass)
             return estimates[key]
 
         return Assessor(estimate, own, tuple(self._stock.stocks))
@@ -111,9 +121,13 @@ class Manager:
 
     def _ask(self, rule: Procedure, t: int, where: Mask | None, assessor: Assessor | None) -> Order:
         """The rule's order for the replicates marked, or for all."""
-        conduct = self._conduct
+        conduct, began = self._conduct, time.perf_counter()
         observe = partial(Observations, self._record, self._block.years[t], assessor=assessor)
         advice, reading = consult(rule, observe, InForce.of_order(self.in_force, self._allocation, where))
+        conduct.call_seconds, conduct.stated_seconds = time.perf_counter() - began, reading.seconds
+        if reading.assessed:
+            conduct.assesses = True
+            self._logbook.add_assessment(self._block.years[t], reading.assessed)
         if advice.failed is not None:
             failed = np.broadcast_to(np.asarray(advice.failed, bool), self._block.size)
             self._logbook.flags[t, failed if where is None else failed & where] |= ESTIMATOR_FAILED

@@ -1,19 +1,24 @@
 """Quick trials of procedures and OMs, so that a mistake shows before any long work."""
 
 import copy
+import time
 import warnings
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from mse.engine.fitted import FittedStudy
 from mse.engine.observation.noise import require_enough
+from mse.engine.simulation.conduct import Pace
 from mse.engine.simulation.consulting import consult
 from mse.engine.simulation.fleets import Fleets
-from mse.engine.simulation.logbook import FATES, KEPT_MEASURES
+from mse.engine.simulation.logbook import ESTIMATES, FATES, KEPT_MEASURES
 from mse.engine.simulation.loop import Loop
 from mse.engine.simulation.manager import RuleRaised
+from mse.engine.simulation.pace import FEW, SLOW, pace_of
 from mse.engine.study import Study, allocation_of, monitoring_of, opening_advice, recipes_of
 from mse.support.arrays import Array
 from mse.support.errors import InputError
@@ -47,7 +52,7 @@ def rehearse_procedures(study: Study) -> list[str]:
 
     Only an `InputError`, such as an unknown index or advice of the wrong shape, stops the run here. Any
     other error is left for the run to report, while the other procedures finish.
-    Gives the labels of those that ask more of an OM than catches and indices, for `rehearse_demands`.
+    Gives the labels of those that ask more of an OM than catches and indices, or seem slow, for `rehearse_demands`.
     """
     kinds = {}
     for om, entry in recipes_of(study).items():
@@ -62,11 +67,14 @@ def rehearse_procedures(study: Study) -> list[str]:
         for label, procedure in study.procedures.items():
             if label in demanding or not study.advice_years(data):
                 continue
-            samples, measures = _NoSamples(), False
+            samples, measures, size = _NoSamples(), False, min(study.replicates, BLOCK_SIZE)
             try:
                 with warnings.catch_warnings(action="ignore"):
-                    record = _repeated(study, data, monitoring, samples)
-                    measures = _rehearse(study, record, allocation, copy.deepcopy(procedure))
+                    record = partial(_repeated, study, data, monitoring, samples)
+                    if _seems_slow(study, record, allocation, procedure):
+                        demanding.add(label)
+                        size = FEW
+                    measures = _rehearse(study, record(size), allocation, copy.deepcopy(procedure))
             except InputError as error:
                 if not samples.asked:
                     error.args = (f"Procedure {label!r}: {error}",)
@@ -78,8 +86,20 @@ def rehearse_procedures(study: Study) -> list[str]:
     return [label for label in study.procedures if label in demanding]
 
 
-def _repeated(study: Study, data: FisheryData, monitoring: Monitoring, samples: _NoSamples) -> Record:
-    size = min(study.replicates, BLOCK_SIZE)
+def _seems_slow(study: Study, record: Callable[[int], Record], allocation: Allocation, procedure: Procedure) -> bool:
+    """By a call on a few replicates, and a second in case the first had code to load."""
+
+    def seconds() -> float:
+        few, rule, began = record(FEW), copy.deepcopy(procedure), time.perf_counter()
+        _rehearse(study, few, allocation, rule)
+        return time.perf_counter() - began
+
+    with suppress(Exception, SystemExit):  # the rehearsal proper will meet it
+        return study.replicates > FEW and seconds() > FEW * SLOW and seconds() > FEW * SLOW
+    return False
+
+
+def _repeated(study: Study, data: FisheryData, monitoring: Monitoring, samples: _NoSamples, size: int) -> Record:
     record = Record(data, size, study.years, monitoring, SampleBook(data, monitoring, samples), interval=study.interval)
     for _ in range(data.years[-1] + 1, study.advice_years(data)[0] + 1):
         record.release(np.repeat(data.catch[-1][:, None], size, axis=1), data.index[-1][:, None])
@@ -95,22 +115,29 @@ def _rehearse(study: Study, record: Record, allocation: Allocation, procedure: P
     return bool(make_order(advice, allocation, size).measures)
 
 
-def rehearse_demands(fitted: FittedStudy, labels: Collection[str]) -> dict[str, tuple[str, str]]:
-    """Run these procedures to their first advice in each OM, and refuse any that asks for what one cannot give.
+class Demands(NamedTuple):
+    """`extras` label what the results must keep of a procedure. It has a `pace` if it is slow."""
 
-    Gives the labels of the measures that they advise, for the results to keep.
-    """
-    study, measures = fitted.study, set()
-    for om in fitted.models if labels else ():
-        loop = Loop(fitted, om, 0, min(study.replicates, TRIAL_SIZE))
-        for label in labels:
-            try:
-                with warnings.catch_warnings(action="ignore"):
-                    measures |= loop.run(study.procedures[label], len(study.agreed_tacs) + 1)[1].measures
-            except RuleRaised as raised:
-                if isinstance(cause := raised.__cause__, InputError):
-                    raise InputError(f"Procedure {label!r}, in OM {om!r}: {cause}") from cause
-    return {name: text for name, text in KEPT_MEASURES.items() if name in measures}
+    extras: dict[str, tuple[str, str]]
+    pace: Pace | None
+
+
+def rehearse_demands(fitted: FittedStudy, label: str) -> Demands:
+    """Run a procedure to its first advice in each OM, and refuse it if it asks for what one cannot give."""
+    study, conducts = fitted.study, {}
+    extras: dict[str, tuple[str, str]] = {}
+    for om in fitted.models:
+        loop = Loop(fitted, om, 0, min(study.replicates, FEW))
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                conduct = conducts[om] = loop.run(study.procedures[label], len(study.agreed_tacs) + 1)[1]
+        except RuleRaised as raised:
+            if isinstance(cause := raised.__cause__, InputError):
+                raise InputError(f"Procedure {label!r}, in OM {om!r}: {cause}") from cause
+        else:
+            extras |= {name: text for name, text in KEPT_MEASURES.items() if name in conduct.measures}
+            extras |= ESTIMATES if conduct.assesses else {}
+    return Demands(extras, pace_of(fitted, label, conducts))
 
 
 def _check_last_advice(study: Study, om: str, allocation: Allocation) -> None:

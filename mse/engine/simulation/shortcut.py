@@ -23,19 +23,40 @@ class Estimator:
 
     def __init__(self, shortcut: Shortcut, model: OperatingModel, block: Block, name: str | None = None) -> None:
         self._model, self._block, self._stock, self._name = model, block, model.stock, name
+        self._intermediate = shortcut.intermediate_year
         self._reference = (self._stock if name is None else self._stock.stocks[name]).reference
         sd, stream = np.sqrt(np.log1p(shortcut.cv**2)), "estimate" if name is None else f"estimate/{name}"
         self._error = (1 + shortcut.bias) * block.lognormal(stream, sd, shortcut.autocorrelation)
 
-    def estimate(self, t: int, state: Any, last: Truth | None, in_force: Order) -> Estimate:
-        """For the year that starts from `state`, which is left alone. `last` is any simulated year before.
+    def estimate(self, t: int, state: Any, last: Truth | None, in_force: Order, back: int = 0) -> Estimate:
+        """For the year `t`, from the `state` so many years `back`, which is left alone. `last` is the year before that.
 
         Fleets keep the minimum size and the selectivity `in_force`.
         """
         block, stock, data = self._block, self._stock, self._stock.data
 
+        def step(start: Any, when: int, fishing: Fishing) -> tuple[Any, Truth]:
+            """The block has no year after its last, so that one stands in."""
+            year = block.years[min(when, len(block.years) - 1)]
+            return self._model.step(start, year, replace(fishing, **gear(in_force)))
+
+        for when in range(t - back, t):
+            state, last = step(state, when, self._assumed(t, last, in_force))
+            state = self._without_foresight(state, t - back)
+        if self._intermediate and not back:
+            state = self._without_foresight(state, -1)
+
         def forecast(fishing: Fishing) -> Truth:
-            return self._model.step(state, block.years[t], replace(fishing, **gear(in_force)))[1]
+            return step(state, t, fishing)[1]
+
+        def biomass_after(fishing_mortality: Amount) -> Array:
+            level, usable = self._level(fishing_mortality)
+            fishing = Fishing(fishing_mortality=level, stock=self._name)
+            survivors, truth = step(state, t, fishing)
+            if t + 1 < len(block.years) or hasattr(self._model, "without_foresight"):  # or it has no noise left
+                survivors = survivors if self._intermediate else self._without_foresight(survivors, t)
+                truth = step(survivors, t + 1, fishing)[1]
+            return np.where(usable, self._own(truth, "biomass") * self._error[t], np.nan)
 
         def catch_at(fishing_mortality: Amount) -> dict[str, Array]:
             level, usable = self._level(fishing_mortality)
@@ -56,7 +77,19 @@ class Estimator:
         past_effort = {} if effort is None else {data.fleets[i]: effort[:, i].copy() for i in advised_fleets(stock)}
         biomass = biomass * self._error[t]
         points = B0, B0 * msy_depletion, read_only(F_MSY)
-        return Estimate(biomass, catch_at, *points, data.years.copy(), past_effort, tac_at)
+        return Estimate(biomass, catch_at, *points, data.years.copy(), past_effort, tac_at, biomass_after)
+
+    def _assumed(self, t: int, last: Truth | None, in_force: Order) -> Fishing:
+        """An intermediate year's fishing. A TAC takes less of a stock that is thought larger than it is."""
+        if self._intermediate == "status_quo":
+            return self._as_last_year(last)
+        return Fishing(None if in_force.tac is None else in_force.tac / self._error[t], in_force.effort)
+
+    def _without_foresight(self, state: Any, known: int) -> Any:
+        """With no noise after the block's year `known`, and that year's productivity, if the OM can leave noise out."""
+        if not hasattr(self._model, "without_foresight"):
+            return state
+        return self._model.without_foresight(state, self._block.productivity[known] if known >= 0 else 1.0)
 
     def _level(self, fishing_mortality: Amount) -> tuple[Array, Mask]:
         """The F asked for, with zero where that is not usable, and where it is."""

@@ -25,7 +25,7 @@ from mse.vocabulary.measures import amount, by_age, measures_by_fleet
 from mse.vocabulary.model import Ready
 from mse.vocabulary.observations import Observations, last_year_of, visible
 from mse.vocabulary.orders import UNIT_NAMES
-from mse.vocabulary.record import Record
+from mse.vocabulary.record import Record, Terms
 from mse.vocabulary.sample_book import SampleBook
 from mse.vocabulary.samples import SampleTable
 from mse.workflows.advising.differences import warn_of_differences
@@ -51,8 +51,7 @@ def read_observed(
     study: Study, source: Source, year: int, stock: str | None = None, length_unit: str | None = None
 ) -> Observed:
     """The tables for advice on `year`, read as the study read its own."""
-    known, monitoring, recipe = first_data(study), monitoring_of(study), next(iter(recipes_of(study).values())).model
-    landed = isinstance(recipe, Ready) and recipe.model.stock.tac_on == "landings"
+    known, monitoring, landed = first_data(study), monitoring_of(study), _tac_on(study) == "landings"
     data, last_catch, reader = read_for_advice(
         source, known, until=year - monitoring.needed_lag, stock=stock, landed=landed
     )
@@ -66,6 +65,11 @@ def read_observed(
         longest=2 * longest if longest else reader.longest,
     )
     return Observed(data, last_catch, reader.read)
+
+
+def _tac_on(study: Study) -> str:
+    recipe = next(iter(recipes_of(study).values())).model
+    return recipe.model.stock.tac_on if isinstance(recipe, Ready) else "catch"
 
 
 class _Real(Observations):
@@ -134,10 +138,11 @@ def apply_rule(study: Study, procedure: str, observed: Observed, year: int, last
         tables = observed.fetch(kind) if observed.fetch else [each for each in data.samples if each.kind == kind]
         return [as_simulated(table, first_data(study), monitoring) for table in tables]
 
-    samples = SampleBook(data, monitoring, fetch=fetch)
+    samples, last_real_year = SampleBook(data, monitoring, fetch=fetch), int(first_data(study).years[-1])
+    terms = Terms(last_real_year, last_real_year + 1 + len(study.agreed_tacs), _tac_on(study))
 
     def observe(last: InForce) -> Observations:
-        seen = _Real(Record(data, 1, 0, monitoring, samples, interval=study.interval), year, last)
+        seen = _Real(Record(data, 1, 0, monitoring, samples, interval=study.interval, terms=terms), year, last)
         seen.last_catch = observed.last_catch
         return seen
 

@@ -4,7 +4,7 @@ import json
 import logging
 import shutil
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -13,11 +13,14 @@ import numpy as np
 from filelock import FileLock, Timeout
 
 from mse.engine.results.layout import Layout
+from mse.engine.simulation.conduct import Pace
 from mse.support.errors import InputError
-from mse.support.files import atomic
+from mse.support.files import atomic, write_text
+from mse.support.fingerprint import fingerprint
 from mse.support.watching import Reading
 from mse.workflows.running.task import Arrays, Task
 
+PACES = "paces.json"
 log = logging.getLogger("mse")
 
 
@@ -43,7 +46,8 @@ class Checkpoints:
 
     def __init__(self, out: Path, key: str) -> None:
         self._root = out / ".blocks"
-        self._folder = self._root / key[:32]
+        self._folder, self._split = self._root / key[:32], ""
+        self._paces: Mapping[int, Pace] = {}
         for scratch in [*out.glob(".results.nc.*.part"), *self._root.glob("*/.*.part")]:
             with suppress(OSError):
                 scratch.unlink()
@@ -54,8 +58,19 @@ class Checkpoints:
                 out,
             )
 
+    def settle(self, paces: Mapping[int, Pace]) -> Mapping[int, Pace]:
+        """Those that the work is split by. They come of timings, so an unfinished run's own stand in for these."""
+        try:
+            stored = json.loads((self._folder / PACES).read_text(encoding="utf-8"))
+            paces = {int(position): Pace(float(seconds), max(int(size), 1)) for position, seconds, size in stored}
+        except (OSError, ValueError, TypeError):
+            paces = {} if any(self._folder.glob("*[0-9].npz")) else paces
+        sizes = sorted((position, pace.size) for position, pace in paces.items())
+        self._paces, self._split = paces, f"-{fingerprint(sizes)[:12]}-split" if paces else ""
+        return paces
+
     def _path(self, task: Task) -> Path:
-        return self._folder / "{}-{}.npz".format(*task)
+        return self._folder / f"{task[0]}-{task[1]}{self._split}.npz"
 
     def has(self, task: Task) -> bool:
         """Whether the block is there, passes its checksums, and holds no failure that might not recur."""
@@ -74,6 +89,8 @@ class Checkpoints:
         return files
 
     def save(self, task: Task, arrays: Arrays) -> None:
+        if self._paces and not (self._folder / PACES).exists():
+            write_text(self._folder / PACES, json.dumps([(position, *pace) for position, pace in self._paces.items()]))
         with atomic(self._path(task)) as scratch, scratch.open("wb") as file:
             np.savez(file, allow_pickle=False, **arrays)
 

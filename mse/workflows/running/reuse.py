@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from mse.engine.results.frame import versions
+from mse.engine.results.layout import Part
 from mse.engine.study import Study
 from mse.support.fingerprint import PACKAGES, fingerprint, source_fingerprint
 from mse.workflows.running.task import Arrays, Task, Work
@@ -59,7 +60,7 @@ def _repeats(work: Work, task: Task, position: int, stored: Arrays) -> bool:
     part, label = work.layout.part(task[1]), work.layout.coordinates["procedure"][position]
 
     def again(size: int) -> Arrays:
-        return work.simulate(task[0], part.block, size, range(position, position + 1))
+        return work.simulate(task[0], Part(part.block, part.replicates[:size], range(position, position + 1)))
 
     if _agree(work, again(min(REPLICATES_CHECKED, len(part.replicates))), stored):
         return True

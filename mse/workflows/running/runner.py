@@ -23,6 +23,7 @@ from mse.engine.fitted import FittedStudy
 from mse.engine.results import store
 from mse.engine.results.frame import make_frame
 from mse.engine.results.layout import make_layout
+from mse.engine.simulation.conduct import Pace
 from mse.engine.simulation.rehearsal import rehearse_demands, rehearse_models, rehearse_procedures
 from mse.engine.study import Study, recipes_of
 from mse.support import checksums
@@ -188,6 +189,7 @@ class Job:
     def _write(self, path: Path, key: str) -> None:
         work = self._prepare()
         checkpoints = Checkpoints(path.parent, fingerprint(key, _fitted(self.study, work.fitted)))
+        work = replace(work, layout=replace(work.layout, paces=checkpoints.settle(work.layout.paces)))
         tasks, tally = work.tasks(), Tally(work.layout)
         waiting = self._unfinished(work, checkpoints)
         if len(waiting) < len(tasks):
@@ -222,10 +224,14 @@ class Job:
             demanding = [label for label in alone if self._rehearse(label, rehearse_procedures, alone[label])]
         fitted = FittedStudy.of(self.study)
         extras = rehearse_models(fitted)
+        paces: dict[int, Pace] = {}
         with files_read() as more:
             for label in demanding:
-                extras |= self._rehearse(label, rehearse_demands, fitted, [label]) or {}
-        return Work(fitted, make_layout(fitted, extras, self.trajectories), [*files, *more], self.announce)
+                if demands := self._rehearse(label, rehearse_demands, fitted, label):
+                    extras |= demands.extras
+                    paces |= {list(alone).index(label): demands.pace} if demands.pace else {}
+        layout = replace(make_layout(fitted, extras, self.trajectories), paces=paces)
+        return Work(fitted, layout, [*files, *more], self.announce)
 
     def _rehearse(self, label: str, trial: Callable[..., Any], *arguments: Any) -> Any:
         self.announce(label)
@@ -238,15 +244,17 @@ class Job:
             self.announce(None)
 
     def _execute(self, work: Work, tasks: Sequence[Task]) -> Finished:
-        total = len(work.tasks())
+        total, left = (sum(work.layout.seconds(part) for _, part in some) for some in (work.tasks(), tasks))
         finished = execute(work, tasks, self.jobs, self.scheduler)
         bar = Progress(console=Console(stderr=True), disable=not self.progress, redirect_stdout=False)
         with bar, closing(finished):  # type: ignore[type-var]
-            line = bar.add_task("Simulating", total=total, completed=total - len(tasks))
+            line = bar.add_task("Simulating", total=total)
+            bar.update(line, completed=total - left)
             for each in finished:
                 yield each
-                bar.advance(line)
+                bar.advance(line, work.layout.seconds(each[0][1]))
                 gc.collect(0)  # a command collects seldom, and a cycle may hold a block's arrays
+            bar.update(line, completed=total)  # whatever the rounding
 
 
 def _fitted(given: Study, fitted: FittedStudy) -> list[object]:

@@ -1,4 +1,4 @@
-"""The unit of work: one block of one OM, under as many procedures as fit in memory."""
+"""The unit of work: one part of one OM's results."""
 
 import json
 import traceback
@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse.engine.fitted import FittedStudy
-from mse.engine.results.layout import Layout
+from mse.engine.results.layout import Layout, Part
 from mse.engine.results.sheets import Sheets
 from mse.engine.simulation.audit import Audit
 from mse.engine.simulation.conduct import Conduct
@@ -47,15 +47,14 @@ class Work:
         """The layout's variables without their `om` axis, the counts of flags, and `notes` and `files` as JSON."""
         part = self.layout.part(task[1])
         with files_read() as files:
-            arrays = self.simulate(
-                task[0], part.block, len(part.replicates), part.procedures, audited=task[0] == part.block == 0
-            )
+            arrays = self.simulate(task[0], part, audited=task[0] == part.replicates.start == 0)
         return {**arrays, "files": np.array(json.dumps([*self.files, *files]))}
 
-    def simulate(self, position: int, block: int, size: int, procedures: range, audited: bool = False) -> Arrays:
-        """The first `size` replicates of a block, for the OM and the procedures at these positions."""
+    def simulate(self, position: int, part: Part, audited: bool = False) -> Arrays:
+        """For the OM at this position."""
+        size, procedures = len(part.replicates), part.procedures
         om, study = self.layout.coordinates["om"][position], self.fitted.study
-        loop = Loop(self.fitted, om, block, size)
+        loop = Loop(self.fitted, om, part.block, size, part.skipped)
         sheets = Sheets(self.layout, loop.stock, loop.block.years, size, procedures)
         notes: dict[str, Any] = {"failures": {}, "controls": {}, "warnings": {}}
         audit = Audit(self.fitted, om, size) if audited else None

@@ -31,6 +31,8 @@ log = logging.getLogger("mse")
 
 def execute(work: Work, tasks: Sequence[Task], jobs: int | None, scheduler: str | None) -> Finished:
     """Results in any order. With `jobs` None, a pool of all cores starts only if enough work remains."""
+    if jobs is None and work.layout.paces and sum(work.layout.seconds(part) for _, part in tasks) > POOL_WORTH_SECONDS:
+        jobs = _cores()
     if scheduler is not None:
         yield from _on_cluster(work, tasks, scheduler)
     elif jobs is not None and jobs > 1 and len(tasks) > 1:
@@ -42,10 +44,14 @@ def execute(work: Work, tasks: Sequence[Task], jobs: int | None, scheduler: str 
             seconds, rest = time.perf_counter() - began, tasks[done:]
             yield task, arrays
             if jobs is None and len(rest) > 1 and seconds * len(rest) > POOL_WORTH_SECONDS:
-                from joblib import cpu_count
-
-                yield from execute(work, rest, cpu_count(), None)
+                yield from execute(work, rest, _cores(), None)
                 return
+
+
+def _cores() -> int:
+    from joblib import cpu_count
+
+    return cpu_count()
 
 
 def _parcels(work: Work, tasks: Sequence[Task]) -> dict[int, bytes]:

@@ -42,7 +42,7 @@ def test_rules_run_in_groups_give_the_same_results(tmp_path, monkeypatch):
     monkeypatch.setattr(Work, "run", counted)
     monkeypatch.setattr(layout, "PART_BYTES", 3_500_000)
     xr.testing.assert_equal(results(), together)
-    assert sizes == [2, 2, 1] * 4
+    assert sizes == [2, 2, 2, 2, 1, 1] * 2
     with results(out=tmp_path) as stored:
         xr.testing.assert_equal(stored, together)
 
