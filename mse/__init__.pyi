@@ -2,6 +2,7 @@ from . import export as export
 from . import plots as plots
 from . import report as report
 from . import statistics as statistics
+from .analysis.assessment_error import shortcut_from as shortcut_from
 from .analysis.comparison import differences as differences
 from .analysis.comparison import non_dominated as non_dominated
 from .analysis.comparison import replicates_needed as replicates_needed
@@ -46,6 +47,7 @@ from .vocabulary.structure import Grounds as Grounds
 from .vocabulary.structure import StockTruth as StockTruth
 from .vocabulary.trajectories import Trajectories as Trajectories
 from .workflows.advising.apply import advise as advise
+from .workflows.reference_points.finding import stochastic_reference_points as stochastic_reference_points
 from .workflows.running.runner import run as run
 from .workflows.tuning.search import search as search
 from .workflows.tuning.target import tune as tune

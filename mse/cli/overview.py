@@ -10,6 +10,7 @@ import typer
 import xarray as xr
 
 from mse.analysis.aims import Aim, aims
+from mse.analysis.assessment_error import assessment_errors
 from mse.analysis.basis import basis_notes
 from mse.analysis.effort import effort_limits, with_caveats
 from mse.analysis.parts import TOTAL, by_kind, family_names, having
@@ -36,6 +37,7 @@ def print_overview(results: xr.Dataset, folder: Path) -> None:
         rows = [(row.objective, row.om, wording.effort_limit(row)) for row in limits.itertuples()]
         title = f"Highest constant effort that meets each objective ({record(results, 'labels')['effort'][0]})"
         print_table(title, ["objective", "OM", "effort"], rows, left=2)
+    _print_assessment_errors(results)
     _print_flags(results)
     crashes = [f"{text} Its results are missing (n/a) wherever it raised." for text in failures(results).values()]
     for line in [*(f"Note: {note}" for note in notes), *(f"WARNING: {text}" for text in [*warnings, *crashes])]:
@@ -121,6 +123,14 @@ def _print_means(results: xr.Dataset, path: Path) -> None:
     if unseen := np.max(upper[(mean == 0) & (upper > 0)], initial=0):
         typer.echo(f"A probability shown as 0 may be up to {unseen:.2g}, and one shown as 1 as far below 1.")
     typer.echo(f"Medians, 95% intervals and definitions for every OM are in {path}")
+
+
+def _print_assessment_errors(results: xr.Dataset) -> None:
+    if len(errors := assessment_errors(results)):
+        rows = [(*row[:2], *(f"{value:.3f}" for value in row[2:])) for row in errors.itertuples(index=False)]
+        print_table("Error of the assessment, as mse.Shortcut states it", list(errors.columns), rows, left=2)
+        typer.echo("A Shortcut with an intermediate_year takes that of the last year of data, and any other that of")
+        typer.echo("the year advised on. mse.shortcut_from(results, procedure) makes one.")
 
 
 def _print_flags(results: xr.Dataset) -> None:

@@ -1,3 +1,4 @@
+from .assessment import assessment_error as assessment_error
 from .effort import effort_curves as effort_curves
 from .effort import effort_risk as effort_risk
 from .performance import by_om as by_om

@@ -10,6 +10,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from mse import plots
+from mse.analysis.assessment_error import assessment_errors
 from mse.analysis.effort import constant_efforts
 from mse.analysis.summary import labels
 from mse.engine.results.store import open_trusted
@@ -32,6 +33,8 @@ def _figures(results: xr.Dataset) -> Iterator[tuple[str, Figure]]:
         for control in dict.fromkeys(results.control.values.tolist()):
             rules = results.isel(procedure=results.control.values == control)
             yield f"advice_{control.replace(' ', '_')}", over_time(rules, "advice")
+    if len(assessment_errors(results)):
+        yield "assessment_error", plots.assessment_error(results)
     if labels(results, "event"):
         yield "yearly_risk", plots.yearly_risk(results)
     if constant_efforts(results):

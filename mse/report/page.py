@@ -1,5 +1,6 @@
 """`write_report`: from results to report.html and figures/."""
 
+import base64
 import json
 import logging
 from importlib.resources import files
@@ -9,6 +10,7 @@ from typing import Any
 import jinja2
 import xarray as xr
 
+from mse.analysis.assessment_error import assessment_errors
 from mse.analysis.basis import basis_notes
 from mse.analysis.effort import effort_limits
 from mse.analysis.parts import family_names
@@ -85,6 +87,13 @@ def _cell(value: Any) -> str:
     return number(value) if isinstance(value, float) else f"{value:,}" if isinstance(value, int) else str(value)
 
 
+def _error_picture(results: xr.Dataset) -> str:
+    from mse.plots.assessment import assessment_error  # which loads matplotlib
+    from mse.plots.style import png
+
+    return base64.b64encode(png(assessment_error(results))).decode()
+
+
 def _page(results: xr.Dataset) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("mse.report", "assets"),
@@ -107,6 +116,8 @@ def _page(results: xr.Dataset) -> str:
         peak_bias=PEAK_BIAS,
         biased=family_names(results, labels(results, "event")),
         limits=effort_limits(results),
+        errors=(errors := assessment_errors(results).round(3)),
+        error_picture=_error_picture(results) if len(errors) else "",
         flag_definitions=dict(zip(labels(results, "flag"), results.flag_definition.values, strict=True)),
         units={name: results[name].attrs["units"] for name in ("B0", "MSY", "B_MSY", "F_MSY")},
         basis=basis_notes(results),
