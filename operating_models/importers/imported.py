@@ -17,6 +17,7 @@ from operating_models.details.imported import ImportDetails
 from operating_models.details.parts import StockRecruitFit
 from operating_models.importers.history import History, Remarks, Survey, parents
 from operating_models.importers.index_errors import with_index_errors
+from operating_models.importers.starter.assessment import InLoop
 from operating_models.importers.starter.script import study_script
 from operating_models.importers.uncertainty.spread import Uncertainty
 from operating_models.importers.writing import write_import
@@ -24,9 +25,13 @@ from operating_models.importers.writing import write_import
 
 @dataclass(frozen=True, eq=False)
 class Imported:
-    """What an importer returns. `model.fit` holds its notes, warnings and tables."""
+    """What an importer returns. `model.fit` holds its notes, warnings and tables.
+
+    assessment: what its study can refit in the loop, if anything.
+    """
 
     model: AgeStructured
+    assessment: InLoop | None = None
 
     @property
     def comparisons(self) -> tuple[Comparison, ...]:
@@ -34,7 +39,7 @@ class Imported:
 
     def write(self, folder: str | Path, *, overwrite: bool = False, figures: bool = True) -> None:
         """Write model.nc, study.py, the check's tables and notes.txt, and the figures."""
-        script = study_script({"assessment": self.model}, in_folders=False)
+        script = study_script({"assessment": self.model}, [self.assessment], in_folders=False)
         write_import({Path(folder): self.model}, Path(folder), script, overwrite, figures)
 
     @staticmethod
@@ -42,7 +47,8 @@ class Imported:
         imports: Mapping[str, "Imported"], folder: str | Path, *, overwrite: bool = False, figures: bool = True
     ) -> None:
         """Write one study.py, and each import's files in a folder named by its label."""
-        script = study_script({label: each.model for label, each in imports.items()}, in_folders=True)
+        assessments = [each.assessment for each in imports.values()]
+        script = study_script({label: each.model for label, each in imports.items()}, assessments, in_folders=True)
         models = {Path(folder) / label: each.model for label, each in imports.items()}
         write_import(models, Path(folder), script, overwrite, figures)
 
@@ -88,8 +94,8 @@ def finish(
         estimates={
             "R0": float(curve.R0),
             "steepness": float(curve.steepness),
-            "recruitment_sd": curve.sd,
-            "recruitment_autocorrelation": curve.autocorrelation,
+            "recruitment_sd": float(curve.sd),
+            "recruitment_autocorrelation": float(curve.autocorrelation),
             **fit.estimates,
         },
         tables={
@@ -132,7 +138,7 @@ def _assessment(
         parents(history.biomass, lag, np.nan)[lag:],
         history.recruits[lag:],
         np.log(model.past.deviations.ravel()[lag:]),
-        {curve.curve.replace("_", " "): np.array([spawners, curve.expected(spawners, history.years[-1])])},
+        {str(curve.curve).replace("_", " "): np.array([spawners, curve.expected(spawners, history.years[-1])])},
         float(curve.R0 / curve.B0),
     )
     predicted = np.reshape([each.predicted(history) for each in surveys], model.data.index.T.shape).T

@@ -34,6 +34,8 @@ def write_import(models: Mapping[Path, AgeStructured], top: Path, script: str, o
     write_text(top / STUDY_FILE, script)
     for folder, model in models.items() if figures else ():
         from mse.plots.style import save
+        from operating_models.details.state_space_figures import state_space_figures
 
-        for name, figure in model.figures().items():
+        own = state_space_figures(model.fit) if "assessment_residuals" in model.fit.tables else {}
+        for name, figure in (model.figures() | own).items():
             save(figure, folder / "figures" / f"{name}.png")

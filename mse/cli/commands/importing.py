@@ -16,7 +16,7 @@ from typing import Annotated, Any
 
 import typer
 
-from mse.cli import studies
+from mse.cli import spans, studies
 from mse.cli.console import print_table
 from mse.support.errors import InputError, require_known
 from mse.support.numerals import number
@@ -59,7 +59,13 @@ def command(
     msy_on: Annotated[
         str | None, _option("WHAT", "What MSY counts: catch or landings. By default, as the source does.")
     ] = None,
-    curve: Annotated[str | None, _option("NAME", "ices: hockey_stick (default), beverton_holt or ricker.")] = None,
+    curve: Annotated[
+        str | None,
+        _option(
+            "NAME",
+            "ices: hockey_stick (default), beverton_holt or ricker; mix, or a list, to bootstrap one for each draw.",
+        ),
+    ] = None,
     recruitment_lag: Annotated[int | None, _option("N", "ices: years from spawning to the first age.")] = None,
     last_year: Annotated[
         int | None, _option("YEAR", "ices: the last year of history. Later ones are left out.")
@@ -75,6 +81,12 @@ def command(
     ] = None,
     name: Annotated[str | None, _option("OBJECT", "ices: which one, if an R file holds several.")] = None,
     indices: Annotated[Path | None, _option("FILE", "ices: FLIndices or surveys that lie apart.")] = None,
+    fit: Annotated[
+        bool, typer.Option("--fit", help="ices: fit a state-space assessment to the catch and surveys at age.")
+    ] = False,
+    configuration: Annotated[
+        str | None, _option("FILE", "ices: SAM's model.cfg for --fit, or 'default'. By default any in the source.")
+    ] = None,
     no_figures: Annotated[bool, typer.Option("--no-figures", help="Draw no figures.")] = False,
     overwrite: studies.OverwriteOption = False,
 ) -> None:
@@ -82,11 +94,11 @@ def command(
     importers = entry_points(group="mse.importers")
     require_known("format", [kind], sorted(importers.names))
     options = {
-        "recent_years": _years("--recent-years", recent_years),
+        "recent_years": spans.years("--recent-years", recent_years),
         "resample": resample or None,
-        "recruitment_years": _years("--recruitment-years", recruitment_years),
+        "recruitment_years": spans.years("--recruitment-years", recruitment_years),
         "recruitment_sd": recruitment_sd,
-        "f_ages": None if f_ages is None else _span("--f-ages", f_ages, "2-4"),
+        "f_ages": None if f_ages is None else spans.span("--f-ages", f_ages, "2-4"),
         "uncertainty": uncertainty,
         "proxy": proxy,
         "tac_on": tac_on,
@@ -101,6 +113,8 @@ def command(
         "process_error": process_error,
         "name": name,
         "indices": indices,
+        "fit": fit or None,
+        "configuration": configuration,
     }
     options = {option: value for option, value in options.items() if value is not None}
     importer = importers[kind].load()
@@ -187,19 +201,3 @@ def _numbers_or_path(text: str | None) -> float | tuple[float, ...] | Path | Non
     except ValueError:
         return Path(text)
     return numbers[0] if len(numbers) == 1 else numbers
-
-
-def _span(option: str, text: str, example: str) -> tuple[int, int]:
-    found = re.fullmatch(r"\s*(\d{1,4})\s*(?:[-:\u2013]\s*(\d{1,4})\s*)?", text)
-    if not found:
-        raise InputError(f"{option} must be like {example}; got {text!r}.")
-    return int(found[1]), int(found[2] or found[1])
-
-
-def _years(option: str, text: str | None) -> int | tuple[int, int] | None:
-    """A span of years, or a count of the last ones."""
-    if text is None:
-        return None
-    return (
-        int(text) if re.fullmatch(r"\s*\d{1,3}\s*", text) else _span(option, text, "2015-2019, or 5 for the last five")
-    )

@@ -140,7 +140,8 @@ class Estimates:
         if "numbers" not in self.source.tables and in_folder:
             lines.append(
                 "A saved FLStock or SAM fit in the folder or its model/ would give them all. A TAF repository has "
-                "its data/, model/ and output/ only after it has been run."
+                "its data/, model/ and output/ only after it has been run. Or give --fit, to estimate N and F from "
+                "the catch and surveys at age."
             )
         lines += [self.source.origins["refused"]] if "refused" in self.source.origins else []
         heading = f"{self.source.path} has no {'file of ' * in_folder}{', '.join(missing)}. Supply each:"

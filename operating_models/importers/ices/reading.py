@@ -14,7 +14,7 @@ from operating_models.importers.history import Remarks
 from operating_models.importers.ices import lowestoft, names, r, survey_tables
 from operating_models.importers.ices.estimates import lacking
 from operating_models.importers.ices.folder import Folder
-from operating_models.importers.ices.source import ByAge, Series, Source, SurveyAtAge, on_years
+from operating_models.importers.ices.source import ByAge, Series, Source, StateSpace, SurveyAtAge, on_years
 
 MOST_UNPACKED_BYTES, MOST_UNPACKED_FILES = 500_000_000, 5000
 MOST_R_FILES = 8  # that are opened in a folder
@@ -130,8 +130,22 @@ def _add(source: Source, saved: Source, name: str, said: Remarks, remarks: Remar
     source.points, source.f_ages = saved.points | source.points, saved.f_ages
     if "numbers" in saved.tables:
         source.process_error, source.uncertainty = saved.process_error, saved.uncertainty
-        source.origins["the saved fit"] = name
+        source.state_space, source.origins["the saved fit"] = _renamed(saved, source), name
     remarks.warnings += said.warnings
+
+
+def _renamed(saved: Source, source: Source) -> StateSpace | None:
+    """The fit's settings, with each survey under the name that the folder's tables give the same values."""
+    if saved.state_space is None:
+        return None
+    renamed = {
+        theirs.name: ours.name
+        for theirs in saved.surveys
+        for ours in source.surveys
+        if theirs.name == ours.name or _agree(theirs, ours)
+    }
+    rows = {name and renamed.get(name, name): row for name, row in saved.state_space.rows.items()}
+    return replace(saved.state_space, rows=rows)
 
 
 def _agree(one: ByAge, other: ByAge) -> bool:

@@ -1,6 +1,7 @@
 """The real catches and surveys at age, and how they go on, for rules that read data by age."""
 
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from mse.vocabulary.samples import SampleTable
 from operating_models.importers.history import FEWEST_RESIDUALS, History
 from operating_models.importers.ices.estimates import Estimates
 from operating_models.importers.ices.surveys import Fitted
+from operating_models.importers.ices.units import nearest_power
 from operating_models.importers.index_errors import has_ended
 
 
@@ -19,19 +21,50 @@ class Samples(NamedTuple):
 
 
 def at_age(estimates: Estimates, history: History, catch: Array) -> Samples:
-    """Errors have the sd of each age's residuals about the estimates. `catch` is (year,) tonnes."""
+    """Errors have a state-space fit's own sds, or else those of each age's residuals. `catch` is (year,) tonnes."""
     surveys = [each for each in estimates.source.surveys if each.ages[0] >= 0]
     found = [_catch(estimates, history, catch), *(_survey(Fitted(each, history), history) for each in surveys)]
-    return Samples(tuple(each[0] for each in found if each), tuple(each[1] for each in found if each))
+    kept = [each for each in found if each]
+    monitoring = tuple(_with_fitted_sd(source, table, estimates) for source, table in kept)
+    return Samples(monitoring, (*(table for _, table in kept), *_biology(estimates, history)))
+
+
+def _with_fitted_sd(source: Any, table: SampleTable, estimates: Estimates) -> sources.Source:
+    fit = estimates.source.state_space
+    if fit is None or fit.observation_sd is None or table.name not in fit.rows:
+        return source
+    if len(by_age := fit.observation_sd[fit.rows[table.name]]) != len(estimates.ages):
+        return source
+    own = by_age[np.isin(estimates.ages, table.bins)]
+    return replace(source, sd=np.where(np.isnan(own), source.sd, own))
+
+
+def _biology(estimates: Estimates, history: History) -> list[SampleTable]:
+    """With two sexes it is left to the OM, which weighs them."""
+    if len(history.sex_ratio) > 1:
+        return []
+    weights = history.catch_weight[:, 0]
+    by_name = {
+        "natural_mortality": history.natural_mortality,
+        "fecundity": (estimates.spawning.maturity * estimates.spawning.weights)[:, 0],
+        "catch_weight": np.where(weights.any(axis=1, keepdims=True), weights, np.nan),
+    }
+    ages = history.ages.astype(float)
+    return [SampleTable("biology", name, history.years, values, ages) for name, values in by_name.items()]
 
 
 def _catch(estimates: Estimates, history: History, catch: Array) -> tuple[sources.Source, SampleTable] | None:
-    """Raised to the catch in tonnes, whatever its unit."""
+    """Raised to the catch in tonnes, whatever its unit. That of a state-space fit stays as it was fitted."""
     reported, z = estimates.caught, estimates.f + estimates.m
-    mass = (reported * history.catch_weight.reshape(reported.shape)).sum(axis=(1, 2))
+    mass = np.nansum(reported * history.catch_weight.reshape(reported.shape), axis=(1, 2))
+    if not estimates.source.state_space:  # a year with a gap cannot be raised
+        mass[np.isnan(reported).any(axis=(1, 2))] = 0
     if (known := mass > 0).sum() < FEWEST_RESIDUALS:
         return None
-    numbers = reported.sum(axis=1)[known] * (catch[known] / mass[known])[:, None]
+    raising = catch[known] / mass[known]
+    if estimates.source.state_space:
+        raising = np.full(len(raising), 1000.0 ** nearest_power(float(np.median(raising))))
+    numbers = reported.sum(axis=1)[known] * raising[:, None]
     expected = (estimates.numbers * estimates.f / z * -np.expm1(-z)).sum(axis=1)[known]
     table = SampleTable("ages", None, history.years[known], numbers, history.ages.astype(float))
     return sources.AgeSamples(sd=_log_sd(numbers, expected)), table

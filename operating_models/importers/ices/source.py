@@ -1,8 +1,9 @@
 """An age-based assessment as its source states it, whatever the format. Readers fill it in, and judge nothing."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -94,6 +95,21 @@ def on_years(table: ByAge | Series, years: Integers) -> Array:
     return values
 
 
+@dataclass(frozen=True, eq=False)
+class StateSpace:
+    """How a state-space fit was set up: its `settings` under SAM's names.
+
+    rows: SAM's fleet for each survey by name, and for the catch under None.
+    observation_sd: (SAM's fleet, age) as estimated, NaN where there is none.
+    lost: what else it has that cannot be fitted here, a phrase each.
+    """
+
+    settings: Mapping[str, Any]
+    rows: Mapping[str | None, int]
+    observation_sd: Array | None = None
+    lost: tuple[str, ...] = ()
+
+
 @dataclass(eq=False, kw_only=True)
 class Source:
     """Values are in the source's own units, and cover whichever years and ages it has.
@@ -120,4 +136,5 @@ class Source:
     f_ages: Span | None = None
     process_error: float | Array | None = None
     uncertainty: object = None
+    state_space: StateSpace | None = None
     origins: dict[str, str] = field(default_factory=dict)

@@ -1,5 +1,7 @@
 """From an ICES assessment to a checked OM."""
 
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from itertools import combinations_with_replacement
@@ -11,7 +13,7 @@ from mse.support.arrays import Array
 from mse.support.errors import InputError
 from mse.vocabulary.stock import Counted, Fit
 from operating_models.age_structured.proxy import Proxy
-from operating_models.age_structured.recruitment import Curve, StockRecruit
+from operating_models.age_structured.recruitment import StockRecruit
 from operating_models.importers.building import operating_model, with_chosen_sd
 from operating_models.importers.history import (
     RECENT_YEARS,
@@ -24,7 +26,8 @@ from operating_models.importers.history import (
 )
 from operating_models.importers.ices import discards, mortality, reading, replay, samples, survival
 from operating_models.importers.ices.estimates import Estimates
-from operating_models.importers.ices.recruitment import fitted_recruitment, stand_in_b_lim
+from operating_models.importers.ices.in_loop import in_loop
+from operating_models.importers.ices.recruitment import fitted_recruitment, fitted_years, stand_in_b_lim, with_mix
 from operating_models.importers.ices.source import NumberUnit, Source, WeightUnit
 from operating_models.importers.ices.surveys import as_indices
 from operating_models.importers.ices.uncertainty import PointEstimate, uncertainty_of
@@ -38,7 +41,7 @@ def import_stock(
     resample: bool = False,
     recruitment_years: int | Span | None = None,
     recruitment_sd: float | None = None,
-    curve: Curve = "hockey_stick",
+    curve: str | Sequence[str] = "hockey_stick",
     recruitment_lag: int | None = None,
     f_ages: Span | None = None,
     last_year: int | None = None,
@@ -53,12 +56,15 @@ def import_stock(
     uncertainty: str = "auto",
     name: str | None = None,
     indices: str | Path | None = None,
+    fit: bool = False,
+    configuration: str | Path | None = None,
 ) -> Imported:
     """The OM of a TAF folder or its zip, a folder of Lowestoft files and estimates, an FLStock or a SAM fit.
 
     Years are (first, last), or a count of the last years. docs/ices.md has the rest.
     recent_years: whose mean biology and selectivity are projected, or with `resample` those of one drawn each year.
     recruitment_years: of the recruits to which `curve` is fitted. By default all.
+    curve: "hockey_stick", "beverton_holt" or "ricker". With "mix" or a list, each draw has its own bootstrapped one.
     recruitment_sd: in place of the residuals' sd.
     recruitment_lag: years from spawning to the first age. By default that age, but 1 for age 0 if spawning is late.
     f_ages: (first, last) over which F is averaged. By default the source's, or those that give its mean F.
@@ -70,17 +76,33 @@ def import_stock(
     process_error: the sd of log survival in projections. By default that of a state-space fit.
     proxy: what stands in for MSY, as text for `Proxy.parse`.
     name: of the object in an R file, or of the run in natage_NAME.csv. indices: a file of surveys.
+    fit: fit the state-space assessment to the catch and surveys at age, in place of any estimates in the source.
+    configuration: for that fit, the path of SAM's settings, or "default". By default any that the source has.
     """
     remarks = Remarks()
     stated = reading.read(Path(source), remarks, name, None if indices is None else Path(indices))
-    estimates = Estimates(
-        stated,
-        remarks,
+    estimated = partial(
+        Estimates,
         last_year=last_year,
         natural_mortality=natural_mortality,
         weight_unit=weight_unit,
         number_unit=number_unit,
     )
+    assessed = None
+    if fit:
+        from operating_models.importers.ices import fit_report, fitting  # which load numba
+
+        stated, assessed = fitting.refitted(
+            _settled(stated, estimated, remarks),
+            remarks,
+            configuration=configuration,
+            f_ages=f_ages,
+            last_year=last_year,
+            natural_mortality=natural_mortality,
+        )
+    elif configuration is not None:
+        raise InputError("--configuration is that of the fit, so it needs --fit.")
+    estimates = estimated(stated, remarks)
     f_ages = _f_ages(estimates, f_ages, remarks)
     history, span = estimates.history(f_ages), span_of("recent years", recent_years, estimates.years)
     recent = Recent(span, span, span)
@@ -131,9 +153,28 @@ def import_stock(
     if not {"f_msy", "b_trigger"} <= set(stated.points):
         remarks.notes.append("The ICES advice rule needs FMSY and MSYBtrigger from refpts.csv, so study.py has others.")
     check = replay.check(model, history, estimates, remarks)
-    fit = Fit("imported from ICES files", given, diagnostics={"process_error_sd": survival.measured(estimates)})
+    diagnostics = {"process_error_sd": survival.measured(estimates), **fitted_years(history, recruitment_years)}
+    record = Fit("imported from ICES files", given, diagnostics=diagnostics)
+    if assessed:
+        record = fit_report.with_report(record, assessed, history, remarks)
+    assessment = in_loop(model, estimates, remarks)
     spread = uncertainty_of(stated, PointEstimate(model, history, surveys, recent, rebuilt), uncertainty, remarks)
-    return finish(model, history, surveys, check, fit, remarks, spread)
+    spread = with_mix(spread, history, curve, recruitment_years, recruitment_sd)
+    return replace(finish(model, history, surveys, check, record, remarks, spread), assessment=assessment)
+
+
+def _settled(source: Source, estimated: Callable[[Source, Remarks], Estimates], remarks: Remarks) -> Source:
+    """With the inputs and the ages of mean F that its own estimates bear out, if it has any."""
+    try:
+        own = estimated(source, Remarks())
+    except InputError:
+        return source
+    if changed := [name for name, table in own.source.tables.items() if table is not source.tables.get(name)]:
+        origins = "; ".join(f"{name} from {own.source.tables[name].name}" for name in changed)
+        remarks.notes.append(f"The fit takes the inputs that the source's own estimates bear out: {origins}.")
+    with suppress(InputError):
+        source = replace(source, f_ages=_f_ages(own, None, Remarks()))
+    return replace(source, tables=own.source.tables)
 
 
 def _opening_notes(estimates: Estimates, recent: Span, resample: bool) -> list[str]:

@@ -10,7 +10,7 @@ from operating_models.importers.history import FEWEST_RESIDUALS, History, Remark
 from operating_models.importers.ices.estimates import Estimates
 from operating_models.importers.ices.source import SurveyAtAge, on_years
 
-_UNSTATED_TIME = 0.5
+UNSTATED_TIME = 0.5
 _UNITS: dict[str, Literal["numbers", "biomass", "spawners"]] = {"spawning biomass": "spawners", "numbers": "numbers"}
 
 
@@ -22,7 +22,7 @@ class Fitted:
     """
 
     def __init__(self, source: SurveyAtAge, history: History) -> None:
-        self.name, self.time = source.name, _UNSTATED_TIME if source.time is None else source.time
+        self.name, self.time = source.name, UNSTATED_TIME if source.time is None else source.time
         values = on_years(source, history.years)
         filled = values[~np.isnan(values).all(axis=1)]
         used = (source.ages >= history.ages[0]) & (~np.isnan(filled[-1:])).any(axis=0) & (values > 0).any(axis=0)
@@ -58,7 +58,7 @@ def _as_index(source: SurveyAtAge, history: History, weights: Array, recent: Spa
     w is the recent mean of the stock `weights` (year, class), or 1 for a survey of one age. An index
     that is not by age is q times what it follows.
     """
-    time = np.full(len(history.years), _UNSTATED_TIME if source.time is None else source.time)
+    time = np.full(len(history.years), UNSTATED_TIME if source.time is None else source.time)
     if source.ages[0] >= 0:
         observed, weight, made = _summed(Fitted(source, history), history, history.mean(weights, recent))
     else:

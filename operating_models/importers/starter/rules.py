@@ -4,22 +4,32 @@ import numpy as np
 
 from operating_models.age_structured.model import AgeStructured
 from operating_models.age_structured.structure import by_draw
+from operating_models.importers.starter.assessment import InLoop
 from operating_models.importers.starter.choices import Grid, Lines, literal
 
 RECENT_YEARS = 3
 
 
-def starter_rules(grid: Grid) -> Lines:
+def starter_rules(grid: Grid, assessment: InLoop | None) -> Lines:
     lines = Lines()
     f_msy, b_trigger = grid.agreed("ices_f_msy"), grid.agreed("ices_b_trigger")
     if f_msy and b_trigger:
         lines.constants += [f"F_MSY = {literal(f_msy)}", f"B_TRIGGER = {literal(b_trigger)}"]
+        clause = ", b_lim=B_LIM" if (b_lim := grid.agreed("ices_b_lim")) else ""
+        lines.constants += [f"B_LIM = {literal(b_lim)}"] if b_lim else []
         rules = {
-            "ices_advice_rule": "IcesAdviceRule(F_MSY, B_TRIGGER, ERROR)",
-            "ices_rule_at_75_percent": "IcesAdviceRule(0.75 * F_MSY, B_TRIGGER, ERROR)",
+            "ices_advice_rule": f"IcesAdviceRule(F_MSY, B_TRIGGER, ERROR{clause})",
+            "ices_rule_at_75_percent": f"IcesAdviceRule(0.75 * F_MSY, B_TRIGGER, ERROR{clause})",
         }
+        harvest = [f"procedures.IcesAdviceRule(F_MSY, B_TRIGGER{clause}),"]
     else:
         rules = _on_own_points(grid)
+        own = [model.stock.reference.medians() for model in grid.models]
+        harvest = ["procedures.HockeyStick(limit=0.1, trigger=0.4),"]
+        harvest += [f"{name}={literal(float(np.median([each[name] for each in own])), 4)}," for name in ("B0", "F_MSY")]
+    if assessment:
+        arguments = "".join(f"    {line}\n" for line in (*harvest, *assessment.arguments()))
+        rules = {"full_assessment": f"FullAssessment(\n{arguments})", **rules}
     if grid.steps_per_year == 1 and (series := _steadiest_index(grid)):
         rules["two_over_three"] = f"TwoOverThree({series!r})"
     recent = [model.stock.counted.catch[-RECENT_YEARS * grid.steps_per_year :].sum(axis=1) for model in grid.models]

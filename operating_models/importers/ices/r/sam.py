@@ -12,6 +12,7 @@ from mse.support.arrays import Array, Integers
 from operating_models.importers.history import Remarks
 from operating_models.importers.ices.r.flindex import with_distinct_names
 from operating_models.importers.ices.r.objects import RValue
+from operating_models.importers.ices.r.sam_setup import state_space_of
 from operating_models.importers.ices.r.spread import Covariances, StateCovariance
 from operating_models.importers.ices.source import ByAge, Quantity, Series, Source, SurveyAtAge
 
@@ -90,15 +91,17 @@ class SamFit:
         add("catch multiplier", self.estimates["logScale"], multiplier)
         add("catch numbers", self.data["logobs"], self._catch_numbers(np.nan_to_num(multiplier, nan=1)))
         span = [int(age) for age in self.conf["fbarRange"].vector if age in self.ages]
+        surveys = self._surveys()
         return Source(
             path=self._fit.path,
             kind="a SAM fit",
             tables=tables,
-            surveys=self._surveys(),
+            surveys=list(surveys.values()),
             summary=self._summary(),
             f_ages=(min(span), max(span)) if len(span) == 2 else None,
             process_error=self._process_error(),
             uncertainty=self._covariances(),
+            state_space=state_space_of(self._fit, self._types, {each.name: row for row, each in surveys.items()}),
         )
 
     def _remark(self) -> None:
@@ -207,8 +210,9 @@ class SamFit:
             )
         return np.where(seen[:, None], reported + filled, np.nan)
 
-    def _surveys(self) -> list[SurveyAtAge]:
-        names, surveys, left_out = self.data.slot("fleetNames").texts, [], []
+    def _surveys(self) -> dict[int, SurveyAtAge]:
+        """By SAM's fleet."""
+        names, surveys, left_out = self.data.slot("fleetNames").texts, {}, []
         for fleet, kind in enumerate(self._types.tolist()):
             years, ages, _ = self._observed[fleet]
             if kind in (_CATCH, _SUM_OF_CATCHES) or not len(years):
@@ -225,11 +229,11 @@ class SamFit:
             if kind == _SURVEY and ages.min() >= 0:
                 span, plus = np.arange(ages.min(), ages.max() + 1), _entry(self.conf["maxAgePlusGroup"], fleet) == 1
                 values = self._table(fleet, span)[rows]
-                surveys.append(SurveyAtAge(name, self.years[rows], span, values, when, plus_group=plus))
+                surveys[fleet] = SurveyAtAge(name, self.years[rows], span, values, when, plus_group=plus)
             elif kind == _TOTAL_INDEX and treatment in _FOLLOWS:
                 values = self._table(fleet, None)[rows]
-                surveys.append(
-                    SurveyAtAge(name, self.years[rows], np.array([-1]), values, when, _FOLLOWS[int(treatment)])
+                surveys[fleet] = SurveyAtAge(
+                    name, self.years[rows], np.array([-1]), values, when, _FOLLOWS[int(treatment)]
                 )
             else:
                 left_out.append(f"{name} ({_OTHER_FLEETS.get(kind, f'of type {kind}')})")
@@ -239,7 +243,7 @@ class SamFit:
             self._remarks.notes.append(
                 "SAM fits some indices as a power of abundance. In the OM they are proportional."
             )
-        return with_distinct_names(surveys)
+        return dict(zip(surveys, with_distinct_names(list(surveys.values())), strict=True))
 
     def _summary(self) -> dict[str, Series]:
         report = self._fit["sdrep"]
