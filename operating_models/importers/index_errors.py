@@ -1,4 +1,4 @@
-"""How an imported stock's indices go on: their errors' autocorrelation, their last residuals, and which have ended."""
+"""How an imported stock's indices go on: their errors' autocorrelation, their last residuals, and their schedules."""
 
 from dataclasses import replace
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from mse.support.arrays import Array, Integers
 from mse.vocabulary.index_errors import IndexErrors
+from mse.vocabulary.sources import IndexSeries, Source, SurveyAtAge
 from operating_models.age_structured.model import AgeStructured
 from operating_models.importers.history import Remarks
 
@@ -13,6 +14,7 @@ FEWEST_VALUES = 8  # from which an autocorrelation is estimated
 HIGHEST = 0.9  # residuals with a trend would otherwise give a random walk
 LATE_YEARS = 3  # that even a yearly index may lack at the end: the last is often not in, and surveys are missed
 LONGEST_INTERVAL = 5
+LEAST_SHARE = 0.01  # of the TAC: a fleet with less may be a survey that was given its research catch
 
 
 def with_index_errors(model: AgeStructured, predicted: Array, remarks: Remarks, steps: float = 1) -> AgeStructured:
@@ -23,7 +25,7 @@ def with_index_errors(model: AgeStructured, predicted: Array, remarks: Remarks, 
     data = model.data
     if not data.series:
         return model
-    autocorrelation, last, ended, described = [], [], {}, []
+    autocorrelation, last, ended, described, schedules = [], [], {}, [], []
     for name, observed, expected, sd in zip(data.series, data.index.T, predicted.T, model.index_sd, strict=True):
         usable = (observed > 0) & (expected > 0)
         years, residuals = data.years[usable], np.log(observed[usable] / expected[usable])
@@ -33,20 +35,42 @@ def with_index_errors(model: AgeStructured, predicted: Array, remarks: Remarks, 
         if len(seen) and has_ended(seen, int(data.years[-1]), steps):
             ended[name] = seen[-1]
         else:
-            interval = usual_interval(seen)
-            rhythm = f", though it has come only every {interval} years" if interval > 1 else ""
-            described.append(f"{name} {sd:.2f} and {autocorrelation[-1]:.2f}{rhythm}")
+            schedules.append(_schedule(model, name, seen))
+            described.append(f"{name} {sd:.2f} and {autocorrelation[-1]:.2f}{_when(schedules[-1])}")
     sentences = []
     if described:
         sentences.append(
-            "Indices have a value in every projected year, with errors that go on from their last residuals. "
+            "Indices go on yearly, unless said here, with errors that go on from their last residuals. "
             f"Their sd and autocorrelation are: {'; '.join(described)}."
         )
     if ended:
         listed = ", ".join(f"{name} ({year})" for name, year in ended.items())
         sentences.append(f"Indices that have ended get no more values: {listed}.")
     remarks.notes.append(" ".join(sentences))
-    return replace(model, index_errors=IndexErrors(np.array(autocorrelation), np.array(last), tuple(ended)))
+    errors = IndexErrors(np.array(autocorrelation), np.array(last), tuple(ended))
+    return replace(model, index_errors=errors, monitoring=_monitoring(model, schedules))
+
+
+def _schedule(model: AgeStructured, name: str, seen: Integers) -> IndexSeries:
+    """It keeps its usual interval, and if it is a fishery's catch rate it needs that fishery to be open."""
+    fleet = dict(zip(model.data.series, model.index_fleets, strict=False)).get(name, "")
+    fishery = model.stock.shares.get(fleet, 0) >= LEAST_SHARE
+    interval = usual_interval(seen)
+    return IndexSeries(name, every=interval if interval > 1 else None, fleet=fleet if fishery else None)
+
+
+def _when(index: IndexSeries) -> str:
+    return f", every {index.every} years" * bool(index.every) + f", while {index.fleet} fishes" * bool(index.fleet)
+
+
+def _monitoring(model: AgeStructured, schedules: list[IndexSeries]) -> tuple[Source, ...]:
+    """A survey's values at age come in the same years as its index."""
+    every = {each.name: each.every for each in schedules}
+    kept = [
+        replace(each, every=every.get(each.name)) if isinstance(each, SurveyAtAge) and each.years is None else each
+        for each in model.monitoring
+    ]
+    return (*kept, *(each for each in schedules if each.every or each.fleet))
 
 
 def fitted_autocorrelation(years: Integers, residuals: Array) -> float:

@@ -5,9 +5,11 @@ import pytest
 from scipy.optimize import minimize
 from scipy.stats import multivariate_normal
 
+import mse
 from operating_models.importers.history import Remarks
 from operating_models.importers.index_errors import fitted_autocorrelation, has_ended, with_index_errors
 from operating_models.importers.ss3 import import_stock
+from procedures import ConstantCatch, NoFishing
 from tests.operating_models.importers.made_up_report import Run
 
 
@@ -57,3 +59,28 @@ def test_the_om_gets_each_last_residual_and_the_ended_indices(tmp_path):
     errors = with_index_errors(model, np.ones_like(observed), remarks).index_errors
     assert errors.last_residual == pytest.approx(np.log([3.0, 0.5]))
     assert errors.ended == ("Eggs",) and "Eggs (2009)" in remarks.notes[0]
+
+
+def projected_indices(model, procedure):
+    study = mse.Study({"om": model}, {"rule": procedure}, years=6)
+    return mse.run(study, replicates=2, jobs=1).index.isel(om=0, procedure=0, replicate=0)
+
+
+def test_an_index_keeps_its_interval_and_so_do_its_values_at_age(tmp_path):
+    model = import_stock(Run().write(tmp_path), uncertainty="none").model
+    observed = np.where(model.data.years[:, None] % [3, 1] == [2, 0], 1.0, np.nan)  # the first was last seen in 2015
+    model = replace(model, data=replace(model.data, index=observed), monitoring=(mse.SurveyAtAge("Autumn"),))
+    model = with_index_errors(model, np.ones_like(observed), Remarks())
+    index = projected_indices(model, NoFishing())
+    assert index.sel(series="Autumn").dropna("year").year.values.tolist() == [2018, 2021]
+    assert index.sel(series="Eggs").notnull().all()
+    assert model.monitoring[0].every == 3
+
+
+def test_a_fisherys_index_stops_while_it_is_closed_unless_it_takes_next_to_nothing(tmp_path):
+    report = Run().write(tmp_path, ("\n3 Autumn", "\n2 Line"))
+    model = import_stock(report, uncertainty="none").model
+    assert projected_indices(model, NoFishing()).sel(series="Line").isnull().all()
+    assert projected_indices(model, ConstantCatch(tac=1000)).sel(series="Line").notnull().all()
+    research = replace(model, shares={"Trawl": 0.999, "Line": 0.001}, monitoring=())
+    assert with_index_errors(research, np.ones_like(model.data.index), Remarks()).monitoring == ()
