@@ -68,13 +68,10 @@ def check_benchmarks(model: AgeStructured, outlook: Outlook, remarks: Remarks) -
     unfished, msy = report.derived.get("ssb_unfished", 0), read_point(report, "msy")
     others = [read_point(report, *names) for names in (("spr", "sprtgt"), ("btgt",), ("f01",))]
     if outlook.benchmark is None or not 0 < unfished < 1e60 or not (msy or any(others)):
-        _check_virgin(model, found)
+        _check_virgin(model, outlook, found)
         remarks.warnings.append("The report has no benchmarks, so only the unfished SSB could be checked, and not MSY.")
         return found
-    stated = re.search(
-        r"MSY_basis:_?(.*)|MSY units as:(.*)", f"{report.text('Kobe_Plot')}\n{report.text('GLOBAL_MSY')}"
-    )
-    basis = (stated[1] or stated[2] or "").strip() if stated else ""
+    basis = _stated_basis(report)
     if msy and re.search("retain|profit", basis, re.I):  # and then the dead catch's label holds what was maximised
         msy = msy._replace(catch=report.derived.get("ret_catch_msy") or msy.catch)
         found.counted = "catch" if model.at_age.retention is None else "landings"
@@ -98,9 +95,16 @@ def check_benchmarks(model: AgeStructured, outlook: Outlook, remarks: Remarks) -
     return found
 
 
-def _check_virgin(model: AgeStructured, found: Benchmarks) -> None:
+def _stated_basis(report: Report) -> str:
+    """Of MSY. Where 3.24 has none to state, the header of its Kobe table runs on in its place."""
+    text = f"{report.text('Kobe_Plot')}\n{report.text('GLOBAL_MSY')}"
+    found = re.search(r"(?:MSY_basis:_?|MSY units as:)(.*)", text)
+    return found[1].strip() if found and not re.match(r"\s*(Year|Yr)\s", found[1]) else ""
+
+
+def _check_virgin(model: AgeStructured, outlook: Outlook, found: Benchmarks) -> None:
     curve = model.curves[0]
-    ours = curve.R0 * unfished_per_recruit(model, model.past.at_age[0]).biomass[0]
+    ours = curve.R0 * unfished_per_recruit(model, outlook.population.virgin.at_age(0)).biomass[0]
     found.source["B0"] = float(curve.B0)
     found.comparisons.append(Comparison("Virgin SSB, on the first year's biology", float(curve.B0), ours, B0_LIMIT))
 

@@ -24,8 +24,9 @@ def read_indices(population: Population, recent: Recent, remarks: Remarks) -> li
     by_fleet = grouped(rows, lambda row: re.split(r"\D", row.cells[0])[0])
     for fleet in structure.fleets:
         own = by_fleet.get(str(fleet.number), [])
-        if own and fleet.units not in (NUMBERS, BIOMASS, SPAWNERS, RECRUITS, DEPLETION):
-            remarks.notes.append(f"Index {fleet.name} is left out: its units (code {fleet.units}) are not abundance.")
+        if own and fleet.units not in (NUMBERS, BIOMASS, SPAWNERS, RECRUITS):
+            kind = "a prior on depletion, which no survey sees" if fleet.units == DEPLETION else "not abundance"
+            remarks.notes.append(f"Index {fleet.name} is left out: its units (code {fleet.units}) are {kind}.")
             continue
         usable = {(row.whole("yr"), _season(row)): row for row in own if _usable(row, population)}
         seasons = sorted({season for _, season in usable})
@@ -40,7 +41,8 @@ def read_indices(population: Population, recent: Recent, remarks: Remarks) -> li
         if left_out := len(own) - sum(len(each.rows) for each in indices):
             remarks.notes.append(
                 f"Index {fleet.name}: {left_out} of its {len(own)} values are left out, as unused by the "
-                "assessment, not above zero, outside its years, or followed by another in the same year or season."
+                "assessment, not above zero, outside its years, means over a super-period, or followed by another "
+                "in the same year or season."
             )
         surveys += [survey for each in indices if (survey := each.survey(recent, remarks))]
     weights = structure.report.text("Surv_lambda:").split()[2:]
@@ -60,7 +62,9 @@ def _usable(row: Row, population: Population) -> bool:
     structure = population.structure
     used = "use" not in row.columns or not number(row.cells[-1]) <= 0
     inside = structure.years[0] <= row.whole("yr") <= structure.years[-1] and 0 <= _season(row) < structure.seasons
-    return used and inside and all(1e-30 < number(row.text(name)) < 1e30 for name in ("obs", "exp", "vuln_bio"))
+    pooled = any(cell.endswith("SuprPer") for cell in row.cells)
+    sound = all(1e-30 < number(row.text(name)) < 1e30 for name in ("obs", "exp", "vuln_bio"))
+    return used and inside and sound and not pooled
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,7 +127,7 @@ class _Index:
     def _candidates(self, recent: Recent) -> tuple[list[Survey], list[Survey]]:
         """What the index follows by its units, before catchability; and what it may follow in 3.24 in spite of them."""
         units = self.fleet.units
-        if units in (SPAWNERS, DEPLETION):
+        if units == SPAWNERS:
             return [self._of_spawners(recent, area) for area in (self._area, None)], []
         if units == RECRUITS:
             return [self._of_recruits()], []
@@ -147,8 +151,6 @@ class _Index:
     def _of_spawners(self, recent: Recent, area: int | None) -> Survey:
         history = self.population.history
         weight = history.fecundity
-        if self.fleet.units == DEPLETION:
-            weight = weight / self.population.spawners(history.years[:1] - 2)
         time, future = history.spawning_time[:, 0], history.mean(weight, recent.biology)
         return replace(self._with_data(weight, time, future, history.layout.spawning_season, area), unit="spawners")
 

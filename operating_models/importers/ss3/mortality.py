@@ -60,7 +60,7 @@ def _from_numbers(structure: Structure, table: Array) -> Array | None:
             implied = -2 * np.log((taken + np.sqrt(taken**2 + 4 * survival)) / 2) / lengths
         else:
             implied = -np.log(survival) * (1 - taken / (1 - survival)) / lengths
-    known = (implied > 0) & (implied < 100)
+    known = (implied > 0) & (implied < 100) & ~structure.added_late
     same = ~known | (np.abs(implied - table) * lengths < CLOSE)
     if not (same.all(axis=(1, 2)) & known.any(axis=(1, 2))).any():
         return None
@@ -72,6 +72,8 @@ def _table(structure: Structure, rows: list[Row], when: str = "") -> Array:
     found = {}
     for row in rows:
         morph = Morph.of(row)
+        if "BENCH" in row.cells:  # some builds of 2022 give this row two eras
+            row = row._replace(cells=[cell for cell in row.cells if cell != "TIME"])
         found[row.whole("seas", "1"), morph.pattern, morph.settlement, morph.sex] = row
     wanted = product(range(1, structure.seasons + 1), structure.morphs)
     keys = [(season, morph.pattern, morph.settlement, morph.sex) for season, morph in wanted]

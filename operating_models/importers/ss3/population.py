@@ -91,17 +91,22 @@ class Population:
         structure, year = self.structure, self.structure.benchmark_year
         if not structure.has_factor("Fecund", None, year[0]) or not structure.fecundity(year).any():
             return None
-        numbers = structure.numbers(year + 1)
-        caught = self._built(
-            year, numbers, self._benchmark_settlers(), np.zeros_like(self._caught.fishing_mortality[:1])
-        )
+        numbers, no_f = structure.numbers(year + 1), np.zeros_like(self._caught.fishing_mortality[:1])
+        caught = self._built(year, numbers, self.settlement.of_benchmarks(), no_f)
         if all(structure.has_factor("F", fleet, year[0]) for fleet in self.fleets):
             f = self._by_fleet("F", year).sum(axis=-1) / np.maximum(self._by_fleet("Asel2", year).sum(axis=-1), 1e-100)
             where = np.eye(structure.areas)[[fleet.area for fleet in self.fleets]]
             caught = replace(caught, fishing_mortality=np.einsum("ysf,fa->yfsa", f, where) * self._per_step)
         if self._fates:
             caught = Fates(*(self._caught.mean(each, recent.selectivity)[None] for each in self._fates)).applied(caught)
-        return self._with_spawning(caught).simplest()
+        return self._in_equilibrium(caught)
+
+    @cached_property
+    def virgin(self) -> History:
+        """One year with the biology of the first, as the unfished equilibrium has it: new recruits may spawn."""
+        first, season = self._dead.part(slice(1)), self.structure.spawning_season
+        fecundity = self.structure.fecundity(first.years) * ~self.settlement.waiting[season]
+        return self._in_equilibrium(replace(first, fecundity=fecundity))
 
     def unfished_numbers(self, curve: StockRecruit) -> Array | None:
         """As `Past.unfished_numbers`, if known. Each cohort keeps its deviation."""
@@ -146,6 +151,12 @@ class Population:
         time, share = self._time_and_share
         return replace(history, fecundity=share * history.fecundity, spawning_time=history.spawning_time + time)
 
+    def _in_equilibrium(self, year: History) -> History:
+        """With any adjustment for the deaths before spawning made for M alone, so that it gives the unfished SSB."""
+        unfished = replace(self._with_spawning(year), fishing_mortality=0 * year.fishing_mortality)
+        adjusted = spawning.with_steady_deaths(unfished, Remarks())
+        return replace(adjusted, fishing_mortality=year.fishing_mortality).simplest()
+
     def _fates_of(self, caught: History, remarks: Remarks) -> Fates | None:
         columns = self.structure.row(self.structure.years[0]).columns
         landed = "retain(n)" if f"retain(n):_{self.fleets[0].number}" in columns else None
@@ -163,7 +174,8 @@ class Population:
         """With the selectivity and weights of all the fish caught, and spawning at the start of its season."""
         numbers = self.structure.numbers(years)
         f = self.series("hrate" if self.pulse else "f", years) * self._per_step
-        return self._built(years, numbers, self.settlement.settlers(numbers, years), f)
+        built = self._built(years, numbers, self.settlement.settlers(numbers, years), f)
+        return replace(built, catch_weight=built.catch_weight * ~self.structure.added_late[:, None])
 
     @cached_property
     def _sex_ratio(self) -> tuple[float, ...]:
@@ -208,23 +220,3 @@ class Population:
         morphs = self.structure.morphs[::sexes]
         parts = [name for name in morphs[0]._fields[:4] if len({getattr(each, name) for each in morphs}) > 1]
         return tuple(", ".join(f"{name} {getattr(each, name)}" for name in parts) or "group" for each in morphs)
-
-    def _benchmark_settlers(self) -> Array:
-        """The virgin settlers, moved to the benchmarks' shares where the report gives those."""
-        structure, settlement = self.structure, self.settlement
-        tables = [
-            structure.report.optional_table(title, "settle_timing#", "g_pattern", "area")
-            for title in ("RECRUITMENT_DIST", "RECRUITMENT_DIST_Bmark")
-        ]
-        change = np.ones_like(settlement.virgin)
-        for first, mean in zip(*tables, strict=False):
-            column = "frac/sex" if "frac/sex" in first.columns else "recr_dist_f"
-            kind = first.whole("g_pattern"), first.whole("settle_timing#")
-            if (
-                0 < (area := first.whole("area")) <= structure.areas
-                and min(first.number(column), mean.number(column)) > 0
-            ):
-                change[area - 1, [each[:2] == kind for each in structure.morphs]] = mean.number(column) / first.number(
-                    column
-                )
-        return settlement.entering(settlement.virgin[None] * change)

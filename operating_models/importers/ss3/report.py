@@ -15,6 +15,7 @@ from operating_models.importers.text import read_lines
 
 MAX_BYTES = 1_000_000_000
 LARGEST = 1e60  # no sound report has a larger number, and products of a few stay finite
+DIP = 0.01  # of a row's highest value: fecundity that is linear in size falls below zero in the young
 CHANGING = "_(blk|dev|env|trend)"  # in the label of a parameter that makes another change with time
 _RENAMED = {
     "year": "yr",
@@ -77,7 +78,7 @@ class Row(NamedTuple):
 
 
 def at_ages(rows: Sequence[Row], ages: Integers, *, gaps: bool = False) -> Array:
-    """(row, age) from rows of one table, which must end with a number of zero or more for each age.
+    """(row, age) from rows of one table, which must end with a number for each age, and none far below zero.
 
     gaps: any other cell counts as zero, as the mean weight of no fish does.
     """
@@ -92,7 +93,8 @@ def at_ages(rows: Sequence[Row], ages: Integers, *, gaps: bool = False) -> Array
         values = np.array(cells, dtype=float)
     except ValueError:
         values = np.array([list(map(number, each)) for each in cells])
-    sound = (values > -1e-9) & (values < LARGEST)
+    highest = np.where(values < LARGEST, values, 0).max(axis=1, keepdims=True)
+    sound = (values > -1e-9 - DIP * highest) & (values < LARGEST)
     for at, age in [] if gaps else np.argwhere(~sound):
         raise rows[at].error(f"age {ages[age]} has {cells[at][age]!r}, not a number of zero or more.")
     return np.where(sound & (values > 1 / LARGEST**2), values, 0.0)

@@ -4,6 +4,7 @@ Stock Synthesis adds settlers at the start of their season, raised for the death
 the OM. Those that settle at a later age than the first enter in the last season of the first age, and wait.
 """
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +14,7 @@ from operating_models.importers.ss3.report import Row, number
 from operating_models.importers.ss3.structure import Structure
 
 WAITING_MORTALITY = 1e-4  # the least that the OM allows
+Share = tuple[int, tuple[int, int], float, float]  # area, pattern and settlement; its first share and its mean
 
 
 class Settlement:
@@ -80,18 +82,46 @@ class Settlement:
     def settlers(self, numbers: Array, years: Integers) -> Array:
         """(year, season, area, morph) those that enter the OM, from the printed `numbers` of consecutive years.
 
-        Any that are not printed, as when they settle after the last year, have the virgin shares.
+        Any that are not printed, as when they settle after the last year or are added late, have the virgin shares.
         """
         printed, by_morph = self._printed(numbers), np.empty((len(years), *self.virgin.shape))
         relative = self._relative_recruits(years - self.lag)
+        late = self.structure.added_late.reshape(-1, len(self._age), len(self.structure.ages)).any(axis=(0, 2))
         for morph, delay in enumerate(self._age):
             by_morph[:, :, morph] = relative[:, None] * self.virgin[:, morph]
-            by_morph[: max(len(years) - delay, 0), :, morph] = printed[delay:, :, morph]
+            if not late[morph]:
+                by_morph[: max(len(years) - delay, 0), :, morph] = printed[delay:, :, morph]
         unprinted = ~by_morph.any(axis=(1, 2))
         by_morph[unprinted] = relative[unprinted, None, None] * self.virgin
         if not (totals := by_morph.sum(axis=(1, 2))).min() > 0:
             raise self.structure.report.error(f"there are no recruits in {years[totals.argmin()]}. Did it converge?")
         return self.entering(by_morph)
+
+    def of_benchmarks(self) -> Array:
+        """As `settlers` for one year: the virgin ones, moved to the benchmarks' shares where the report gives those."""
+        structure, change = self.structure, np.ones_like(self.virgin)
+        for area, kind, first, mean in self._shares_of_324() if structure.report.version < "3.30" else self._shares():
+            if 0 <= area < structure.areas and min(first, mean) > 0:
+                change[area, [morph[:2] == kind for morph in structure.morphs]] = mean / first
+        return self.entering(self.virgin[None] * change)
+
+    def _shares(self) -> Iterator[Share]:
+        report, header = self.structure.report, ("settle_timing#", "g_pattern", "area")
+        tables = [report.optional_table(title, *header) for title in ("RECRUITMENT_DIST", "RECRUITMENT_DIST_Bmark")]
+        for first, mean in zip(*tables, strict=False):
+            column = "frac/sex" if "frac/sex" in first.columns else "recr_dist_f"
+            kind = first.whole("g_pattern"), first.whole("settle_timing#")
+            yield first.whole("area") - 1, kind, first.number(column), mean.number(column)
+
+    def _shares_of_324(self) -> Iterator[Share]:
+        """It prints no shares for the first year, and knows a settlement by its season."""
+        report, morphs = self.structure.report, self.structure.morphs
+        rows = report.optional_table(report.title("RECRUITMENT_DIST_BENCHMARK"), "g_pattern", "sex", "area", "value")
+        for row in rows:
+            area, kind = row.whole("area") - 1, (row.whole("g_pattern"), row.whole("seas"))
+            if row.whole("sex") == 1:
+                own = self.virgin[area : area + 1, [morph[:2] == kind and morph.sex == 1 for morph in morphs]]
+                yield area, kind, own.sum() / self.virgin.sum(), row.number("value")
 
     def entering(self, by_morph: Array) -> Array:
         """(year, season, area, morph) from (year, area, morph)."""

@@ -39,14 +39,15 @@ def time_and_share(structure: Structure, history: History, spawners: Array) -> t
 
     times = _stated_times(structure)
     if not times:
-        fits = [minimize_scalar(misfit, bounds=(0, 1), args=(share,), options={"xatol": 1e-7}) for share in shares]
+        bounds = 0, 1 / min(structure.year_length * structure.season_lengths[season], 1)
+        fits = [minimize_scalar(misfit, bounds=bounds, args=(share,), options={"xatol": 1e-7}) for share in shares]
         times = [0.0, *(float(fit.x) for fit in fits)]
     choices = [(time, share) for time in times for share in shares]
     return min(choices, key=lambda choice: max(misfit(*choice), CLOSE))
 
 
 def _stated_times(structure: Structure) -> list[float]:
-    """Versions differ in whether the time that they print is in years or in seasons."""
+    """Versions differ in whether they print years or seasons. Most print seasons, and use that as years."""
     report, season = structure.report, structure.spawning_season
     if report.version < "3.30":
         return [0.0]

@@ -195,8 +195,7 @@ class BenchmarkModel:
     def B0(self) -> float:
         """As the report's unfished SSB, which in early versions has the biology of the first year."""
         if self._virgin:
-            first = self.population.history.part(slice(1))
-            return float(self.curve.R0 * unfished_per_recruit(self.model, first.at_age(0)).biomass[0])
+            return float(self.curve.R0 * unfished_per_recruit(self.model, self.population.virgin.at_age(0)).biomass[0])
         return float(self.curve.sustained(np.array(self._per_recruit)))
 
 

@@ -10,7 +10,7 @@ from operating_models.importers.building import operating_model, with_chosen_sd
 from operating_models.importers.history import Remarks, Span
 from operating_models.importers.imported import Imported, finish
 from operating_models.importers.ss3 import benchmarks
-from operating_models.importers.ss3.check import check_replay
+from operating_models.importers.ss3.check import check_replay, warn_of_given_catches
 from operating_models.importers.ss3.forecast import check_forecast
 from operating_models.importers.ss3.indices import read_indices
 from operating_models.importers.ss3.outlook import Outlook
@@ -21,6 +21,8 @@ from operating_models.importers.ss3.spawning import spawning_labels
 from operating_models.importers.ss3.status import as_the_report_manages
 from operating_models.importers.ss3.structure import Structure
 from operating_models.importers.ss3.uncertainty.choice import read_uncertainty
+
+STEEPEST = 0.01  # final gradient, past which a run is warned of
 
 
 def import_stock(
@@ -54,6 +56,7 @@ def import_stock(
     population = Population(structure, remarks)
     history, years = population.history, structure.years
     _describe(population, tac_on, remarks)
+    warn_of_given_catches(population, remarks)
     outlook = Outlook(population, recent_years, resample, remarks)
     recent = outlook.recent
     curve, curve_check = read_recruitment(population, recruitment_years, remarks)
@@ -70,7 +73,7 @@ def import_stock(
         discards=None if history.retention is None else np.maximum(population.catch - population.landings, 0),
         tac_on=tac_on,
         at_age=outlook.at_age,
-        f_ages=f_ages or benchmarks.f_ages(report),
+        f_ages=f_ages or _f_ages(structure),
         labels=spawning_labels(structure, history, remarks),
     )
     model = replace(model, past=replace(model.past, unfished_numbers=population.unfished_numbers(curve)))
@@ -89,11 +92,23 @@ def import_stock(
     return finish(model, history, surveys, check, fit, remarks, uncertainty=spread)
 
 
+def _f_ages(structure: Structure) -> Span | None:
+    """The report's, which may start before its recruits settle."""
+    if (stated := benchmarks.f_ages(structure.report)) is None:
+        return None
+    first, last = np.clip(stated, structure.ages[0], structure.ages[-1]).tolist()
+    return first, last
+
+
 def _describe(population: Population, tac_on: Counted, remarks: Remarks) -> None:
     """What the user must know of the run's shape and fleets."""
     structure, report, last = population.structure, population.structure.report, population.structure.years[-1]
     if report.stops_early:
         remarks.warnings.append("The report stops before its last tables. It may be truncated, or its run cut short.")
+    if report.gradient > STEEPEST:
+        remarks.warnings.append(
+            f"The run may not have converged: its final gradient is {report.gradient:.3g}. The usual aim is 0.0001."
+        )
     if (retrospective := report.setting("Retro_year", last)) < last:
         remarks.warnings.append(f"This is a retrospective run: it was fitted to no data after {retrospective:.0f}.")
     counts = {"seasons": structure.seasons, "areas": structure.areas, "growth groups": len(structure.groups)}

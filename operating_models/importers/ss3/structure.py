@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple, TypeVar
 
 import numpy as np
 
-from mse.support.arrays import Array, Integers
+from mse.support.arrays import Array, Integers, Mask
 from operating_models.importers.ss3.fleets import BYCATCH, PREDATOR, Fleet, read_fleets
 from operating_models.importers.ss3.report import Report, Row, at_ages, number
 
@@ -98,6 +98,21 @@ class Structure:
         by_area = [self._numbers.get((when, area + 1), {}) for area in range(self.areas)]
         return np.stack([self.by_class(each, "NUMBERS_AT_AGE", years) for each in by_area], axis=2)
 
+    @cached_property
+    def added_late(self) -> Mask:
+        """(season, class) recruits that settle in the season in which they are spawned, after it has begun.
+
+        Stock Synthesis adds them once it has stored that season's numbers and taken its catch, so neither holds them.
+        They still die of its F. The first year's numbers hold those of the initial equilibrium in their place.
+        """
+        late = np.zeros((self.seasons, len(self.morphs), len(self.ages)), bool)
+        if self.ages[0] == 0:
+            virgin, last = self.numbers(np.append(self.years[0] - 2, self.years[-1]))[:, self.spawning_season]
+            settling = (self.settling == (0, self.spawning_season)).all(axis=1)
+            absent = (virgin.any(axis=0) & ~last.any(axis=0))[:: len(self.ages)]
+            late[self.spawning_season, :, 0] = settling & absent
+        return late.reshape(self.seasons, -1)
+
     def has_numbers(self, year: int) -> bool:
         return (year, self.seasons, self.morphs[0].number) in self._numbers.get(("B", 1), {})
 
@@ -112,7 +127,8 @@ class Structure:
     def factor(self, name: str, fleet: Fleet, years: Integers) -> Array:
         """(year, season, class) a factor of AGE_SELEX."""
         label = f"{name} of {fleet.name} in AGE_SELEX"
-        return self.by_class(self.factor_rows(name, fleet), label, years, gaps="wt" in name or fleet.kind > BYCATCH)
+        gaps = "wt" in name or fleet.kind > BYCATCH or name == "F"  # a search for MSY that fails leaves no F
+        return self.by_class(self.factor_rows(name, fleet), label, years, gaps=gaps)
 
     def fecundity(self, years: Integers) -> Array:
         """(year, class) as printed, and zero for males."""

@@ -30,12 +30,14 @@ class Divided:
     spawning_season: int = 0
     spawning_time: float = 0.0  # years into that season
     share_sd: float = 0.0
+    barren: int | None = None  # an area in which no recruits settle
     changing_movement: bool = False
     rising_m: float = 0.0  # a year, in the older fish
     pope: bool = False
     survival: float = 0.0  # of Net's discards, which are its smaller fish
     survey_seasons: tuple[int, ...] = (0,)
     r0_from_2008: float = 1.0
+    benchmarks: bool = False  # whether their biology is printed, which needs a version with one table of M
 
     @property
     def seasons(self):
@@ -99,7 +101,9 @@ class Divided:
 
         def own(sex, pattern, settlement, platoon):
             of_sex = abs(sex - self.female[pattern])
-            by_area = (1 + np.arange(self.areas)) * np.exp(noise[:, settlement])
+            by_area = (
+                (1 + np.arange(self.areas)) * np.exp(noise[:, settlement]) * (np.arange(self.areas) != self.barren)
+            )
             return by_area * (1 + pattern + settlement) * of_sex * self.platoons[platoon]
 
         shares = self.by_morph(own).T
@@ -121,10 +125,14 @@ class Divided:
             if season == self.spawning_season and not self.spawning_time:
                 self._spawn(numbers, t, year, record, 1.0, B0)
             total = self._fish(numbers[t], year, season, record)
+            stored = numbers[t].copy()
             if season == self.spawning_season and self.spawning_time:
                 self._spawn(numbers, t, year, record, np.exp(-total * self.spawning_time), B0)
+                # Those that settle at once are stored only in equilibrium, and so at the start of the first year.
+                if year <= FIRST:
+                    stored += (numbers[t] - stored) * R0 / record["recruits"]
             seen = numbers[t, -1] * np.exp(-total[-1] * self.lengths[season] / 2) * self.selected(2, season)
-            record |= {"numbers": numbers[t].copy(), "surveyed": (seen * self.weight(season)).sum()}
+            record |= {"numbers": stored, "surveyed": (seen * self.weight(season)).sum()}
             record["middle"] = numbers[t] * np.exp(-total * self.lengths[season] / 2)
             if self.pope and self._is_324:
                 before = numbers[t] * np.exp(-self.mortality(season, year) * self.lengths[season] / 2)
@@ -287,7 +295,7 @@ class Divided:
 
         for sex, values in enumerate(self.selected(2, 0)[[0, -1]]):
             rows.append(["Asel", 3, FIRST, 1, sex + 1, 1, "label", *values])
-        for year, season in self._steps(FIRST):
+        for year, season in self._steps(FIRST - 3 * self.benchmarks):
             if season == self.spawning_season:
                 add("Fecund", "NA", year, season, self.fecundity())
             for k in range(2 if self._is_324 else 3):

@@ -20,6 +20,7 @@ class Run:
     old: bool = False
     option: int = 3
     parameter: float = 0.7
+    third: float = 0.0  # parameter of the curve
     spawn_month: float = 1
     settle_age: int = 0
     survival: float = 0.0  # of Trawl's discards
@@ -33,6 +34,7 @@ class Run:
     initial_f: float = 0.0  # of Trawl, in the equilibrium before the first year
     early_deviation: float = 1.0  # multiplies the first year's plus group
     closed: tuple[int, ...] = ()  # years in which Line does not fish, and has zeros for selectivity and weights
+    reported: float = 1.0  # the share of Trawl's landings that the run is given
     years_on_curve: int = 0  # at the end, with no recruitment deviation
 
     def by_sex(self, female, male):
@@ -69,8 +71,18 @@ class Run:
 
     def recruits(self, spawners, B0):
         d, p = spawners / B0, self.parameter
-        forms = {2: d * math.exp(p * (1 - d)), 4: 1.0, 5: min(1.0, d / p)}
+        if self.option == 8:
+            h, low = 0.2 + (p - 0.2) / 0.8 * (1 / (5 * 0.2**self.third) - 0.2), 0.2**self.third
+            return R0 * 5 * h * (1 - low) * d / (1 - 5 * h * low + (5 * h - 1) * d**self.third)
+        if self.option == 10:
+            alpha, beta = self._alpha_beta(B0)
+            return alpha * spawners / (1 + beta * spawners)
+        forms = {2: d * math.exp(p * (1 - d)), 4: 1.0, 5: min(1.0, self.third + (1 - self.third) * d / p)}
         return R0 * forms.get(self.option, 4 * p * d / (1 - p + (5 * p - 1) * d))
+
+    def _alpha_beta(self, B0):
+        """Of the line through R0 at B0 whose slope at the origin is `parameter` times R0 / B0."""
+        return self.parameter * R0 / B0, (self.parameter - 1) / B0
 
     def fates(self, mortality, f):
         """The share alive at any time of the year, and the catch per unit of F."""
@@ -151,7 +163,7 @@ class Run:
         B0, virgin, records = self.simulate()
         sections = {
             "DEFINITIONS": self._definitions(),
-            "PARAMETERS": self._parameters(),
+            "PARAMETERS": self._parameters(B0),
             "DERIVED_QUANTITIES": self._derived(),
             "TIME_SERIES": self._time_series(B0, records),
             "SPAWN_RECRUIT": self._spawn_recruit(records),
@@ -196,11 +208,15 @@ class Run:
             *([k + 1, kind, timing, 1, 1, 0, units, 0, name] for k, (name, kind, timing, units) in enumerate(kinds)),
         ]
 
-    def _parameters(self):
+    def _parameters(self, B0):
         values = {"Eggs/kg_inter_Fem_GP_1": self.eggs, "Eggs/kg_slope_wt_Fem_GP_1": 0}
         values["FracFemale_GP_1"] = self.female_share if self.female_share < 1 else 0.6
         values |= {"SR_LN(R0)": math.log(R0), "SR_second": self.parameter}
-        values |= {"SR_hockey_min_R": 0} if self.option == 5 else {}
+        values |= {"SR_third": self.third} if self.option in (5, 8) else {}
+        if self.option == 10:  # whose steepness is only derived, and may be left as it was read
+            values |= zip(
+                ("SR_second", "SR_BH_ln(alpha)", "SR_BH_ln(beta)"), (0.5, *np.log(self._alpha_beta(B0))), strict=True
+            )
         values |= {"SR_sigmaR": 0.5, "SR_regime": 0, "SR_autocorr": 0}
         return [["Num Label Value Phase"], *([i + 1, *pair, -1] for i, pair in enumerate(values.items()))]
 
@@ -215,17 +231,17 @@ class Run:
 
     def _time_series(self, B0, records):
         names = [f"{what}({unit})" for unit in "BN" for what in ("sel", "dead", "retain")]
-        names.append("Hrate" if self.pope else "F")
+        names += ["obs_cat", "Hrate" if self.pope else "F"]
         rows = [["Area Yr Era Seas SpawnBio Recruit_0", *(f"{name}:_{k}" for k in (1, 2) for name in names)]]
         _, spawners, catch = self.initial()
-        rows.append([1, FIRST - 2, "VIRG", 1, B0, R0, *[0] * 14])
-        rows.append([1, FIRST - 1, "INIT", 1, spawners, R0, *[catch] * 3, *[0] * 11])
+        rows.append([1, FIRST - 2, "VIRG", 1, B0, R0, *[0] * 16])
+        rows.append([1, FIRST - 1, "INIT", 1, spawners, R0, *[catch] * 3, *[0] * 13])
         for each in records:
             row = [1, each["year"], "TIME", 1, each["ssb"], each["expected"] * math.exp(each["residual"])]
             for k in (0, 1):
                 shares = (self.selected(k), self.dying(k), self.selected(k) * self.kept(k))
                 row += [(each["exposed"][k] * s * w).sum() for w in (self.weight(each["year"]), 1) for s in shares]
-                row.append(self.f(each["year"])[k])
+                row += [row[-4] * (self.reported if k == 0 else 1), self.f(each["year"])[k]]
             rows.append(row)
         return rows
 

@@ -26,6 +26,9 @@ RUNS = {
     "Ricker": Run(option=2, parameter=1.3),
     "constant recruitment": Run(option=4),
     "hockey stick": Run(option=5, parameter=0.3),
+    "hockey stick with a floor": Run(option=5, parameter=0.5, third=0.2),
+    "Shepherd": Run(option=8, parameter=0.6, third=1.7),
+    "Beverton-Holt by alpha and beta": Run(option=10, parameter=6),
 }
 
 
@@ -235,6 +238,8 @@ HARMLESS = {
     "a gap before the table of recruits": lambda text: text.replace("SR_Function\n", "SR_Function\n\n"),
     "no weight where nothing is selected": lambda text: re.sub(r"(bodywt 4 .* label) \S+", r"\1 -1.#IND", text),
     "a decimal year": lambda text: text.replace("3 Autumn 2005 ", "3 Autumn 2005.75 "),
+    "two eras for the benchmarks' M": lambda text: text.replace(" BENCH ", " BENCH TIME "),
+    "fecundity just below zero in the young": lambda text: re.sub(r"(Fecund .* label) 0", r"\1 -1e-4", text),
     "encountered catch by its old name": lambda text: text.replace("sel(", "enc("),
 }
 
@@ -254,6 +259,36 @@ def test_a_report_with_no_indices_benchmarks_or_distinct_names_is_imported(tmp_p
     model = import_stock(Run().write(tmp_path, *edits)).model
     assert (model.data.fleets, model.data.series) == (("Trawl (1)", "Trawl (2)"), ())
     assert "no table of indices" in remarks(model)
+
+
+def test_a_search_for_msy_that_left_no_f_does_not_stop_the_import(text, tmp_path):
+    (tmp_path / "Report.sso").write_text(re.sub(r"(\nF \d 1998 .* label).*", r"\1" + " -nan" * 8, text))
+    assert not any(each.failed for each in import_stock(tmp_path).comparisons)
+
+
+def test_the_reports_ages_of_f_start_no_earlier_than_its_recruits(tmp_path):
+    report = RUNS["recruits at age 1"].write(tmp_path, ("unweighted_3_6", "unweighted_0_6"))
+    assert import_stock(report).model.f_ages == (1, 6)
+
+
+def test_a_run_that_did_not_converge_is_warned_of(tmp_path):
+    assert "converged" not in remarks(import_stock(Run().write(tmp_path)).model)
+    warnings = import_stock(Run().write(tmp_path, ("Level: 1e-05", "Level: 3.2"))).model.fit.warnings
+    assert any("final gradient is 3.2" in each for each in warnings)
+
+
+def test_a_catch_multiplier_is_warned_of(tmp_path):
+    assert "was given" not in remarks(import_stock(Run().write(tmp_path)).model)
+    warnings = import_stock(Run(reported=0.8).write(tmp_path)).model.fit.warnings
+    assert any("was given: Trawl +25%." in each for each in warnings)
+
+
+def test_a_prior_on_depletion_and_the_mean_of_a_super_period_are_no_values_of_an_index(text, tmp_path):
+    pooled = re.search(r"(3 Autumn 2016 .*) _ 1", text)
+    edits = (" 30 0 Eggs", " 34 0 Eggs"), (pooled[0], f"{pooled[1]} end_SuprPer 1")
+    model = import_stock(Run().write(tmp_path, *edits)).model
+    assert model.data.series == ("Autumn",) and "a prior on depletion" in remarks(model)
+    assert np.isnan(model.data.index[-2:, 0]).tolist() == [False, True]
 
 
 def test_a_fleet_that_never_fished_is_kept(tmp_path):

@@ -23,6 +23,11 @@ RUNS = {
         version="3.30.08.03", spawning_time=0.3, settlements=((1, 1, 0),)
     ),
     "age 0 in the year after spawning": Divided(spawning_time=0.5, settlements=((1, 0, 0.1),)),
+    "settling in the year of a late spawning": Divided(spawning_time=0.3, settlements=((0, 0, 0.4),), areas=2),
+    "likewise for one of two settlements, with changing M": Divided(
+        version="3.30.16.00", lengths=HALVES, spawning_time=0.1, settlements=((0, 0, 0.2), (1, 0, 0)), rising_m=0.02
+    ),
+    "an area with no recruits": Divided(areas=3, barren=1),
     "patterns and platoons": Divided(areas=3, female=(0.5, 0.5), platoons=(0.2, 0.6, 0.2)),
     "patterns with their own sex ratios": Divided(female=(0.4, 0.7), version="3.30.15.00"),
     "settling at two ages": replace(
@@ -72,6 +77,17 @@ def test_the_projection_goes_on_as_the_simulation_does(name, tmp_path):
     assert_allclose(truth.catch[:, 0], np.sum([each["fates"] for each in steps], axis=0)[:, 1, 1].sum((1, 2)), 3e-4)
     assert_allclose(truth.index[0], Q * steps[run.survey_seasons[0]]["surveyed"], 3e-4)
     assert_allclose(model.stock.reference.B0, run.life[FIRST - 2, run.spawning_season]["ssb"].sum(), 3e-4)
+
+
+@pytest.mark.parametrize(("version", "benchmarks"), [("3.30.16.00", True), ("3.30.10.00", False)])
+def test_deaths_before_spawning_that_outlast_its_season_leave_b0_as_it_is(version, benchmarks, tmp_path):
+    """Most versions multiply a yearly Z by the share of the season: 0.6 of a year here, in a season of a third."""
+    run = Divided(version, HALVES, settlements=((1, 0, 0),), spawning_time=0.6, benchmarks=benchmarks)
+    result = imported(run, tmp_path)
+    assert not any(each.failed for each in result.comparisons)
+    assert_allclose(result.model.replay(by="fishing_mortality")["biomass"], run.yearly("ssb"), 3e-4)
+    if benchmarks:
+        assert_allclose(result.model.stock.reference.B0, run.life[FIRST - 2, 0]["ssb"].sum(), 3e-4)
 
 
 def test_the_fates_of_the_fish_caught_are_those_of_the_simulation(tmp_path):

@@ -175,4 +175,7 @@ def test_an_early_reports_ratios_of_f_are_found_from_its_yield_profile(external)
 
 
 def test_those_ratios_are_found_where_areas_do_not_mix(external):
-    assert not failed(import_stock(external / "ss3" / "red_snapper_gom"))
+    """Its benchmarks also have shares of recruits of their own."""
+    imported = import_stock(external / "ss3" / "red_snapper_gom")
+    assert not failed(imported)
+    assert abs(row(imported, "MSY on the benchmark settings").difference) < 1e-3
