@@ -86,7 +86,7 @@ class Settlement:
         """
         printed, by_morph = self._printed(numbers), np.empty((len(years), *self.virgin.shape))
         relative = self._relative_recruits(years - self.lag)
-        late = self.structure.added_late.reshape(-1, len(self._age), len(self.structure.ages)).any(axis=(0, 2))
+        late = self.structure.added_late[self.structure.spawning_season, :: len(self.structure.ages)]
         for morph, delay in enumerate(self._age):
             by_morph[:, :, morph] = relative[:, None] * self.virgin[:, morph]
             if not late[morph]:
