@@ -31,9 +31,10 @@ def warnings(design: Design, solution: Solution) -> tuple[str, ...]:
             "too low. Raise the sd, or if they have a trend add a regime."
         )
     if (highest := (solution.mode["biomass"] / solution.mode["B0_by_regime"][design.regime]).max()) < FAR_BELOW_B0:
+        remedy = " Give B0 a prior: B0=mse.Estimated(..., prior=mse.LogNormal(median, sd))." * (not design.recipe.B0)
         found.append(
             f"The fitted stock was never above {highest:.2g} of B0, so B0 and the reference points lie far beyond the "
-            "data. Give B0 a prior: B0=mse.Estimated(..., prior=mse.LogNormal(median, sd))."
+            f"data.{remedy}"
         )
     return tuple(found)
 
