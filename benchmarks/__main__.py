@@ -4,7 +4,17 @@ import os
 import platform
 import sys
 
-from benchmarks import data_limited, fits, loops, reference_points, release, scale, state_space, structured
+from benchmarks import (
+    data_limited,
+    fits,
+    full_assessment,
+    loops,
+    reference_points,
+    release,
+    scale,
+    state_space,
+    structured,
+)
 
 BENCHMARKS = {
     "loop": loops.bluefin_loop,
@@ -16,6 +26,7 @@ BENCHMARKS = {
     "lengths": data_limited.length_rules,
     "reference_points": reference_points.full_size,
     "state_space": state_space.warm_refits,
+    "full_assessment": full_assessment.cod_in_loop,
     "fits": fits.each_fit,
     "command": release.cached_run,
     "workers": scale.workers,

@@ -10,7 +10,6 @@ import mse
 import operating_models as om
 from benchmarks.timing import fastest
 from mse.fitting.stock_recruit import CURVES, bootstrap
-from mse.workflows.reference_points.finding import stochastic_reference_points
 from operating_models.age_structured.model import AgeStructured
 from operating_models.age_structured.parts import Resampled
 from procedures import NoFishing
@@ -42,7 +41,7 @@ def full_size() -> Iterator[str]:
     """Stochastic reference points of a cod-like stock, at 1,000 draws x 200 years x 41 levels of F."""
     model = _stock()
     study, pairs = mse.Study({"om": model}, {"rule": NoFishing()}), model.stock_recruit_pairs()[0]
-    find = partial(stochastic_reference_points, study, b_lim=1e5)
+    find = partial(mse.stochastic_reference_points, study, b_lim=1e5)
     find(draws=20, years=20)
     levels = np.linspace(0, 1, 41)
     fits, one, both = fastest(

@@ -12,7 +12,6 @@ import pandas as pd
 
 import mse
 from mse.fitting.stock_recruit import Curves
-from mse.workflows.reference_points.finding import stochastic_reference_points
 from operating_models.importers.ices import import_stock
 from procedures import NoFishing
 
@@ -55,7 +54,7 @@ def ours(folder, case, model=None, **changes):
         "years": int(given["years"]),
     }
     study = mse.Study({"cod": model or cod(folder, case)}, {"rule": NoFishing()})
-    return stochastic_reference_points(study, **settings | CASES[case] | changes).points.loc["cod"]
+    return mse.stochastic_reference_points(study, **settings | CASES[case] | changes).points.loc["cod"]
 
 
 def theirs(folder, case):

@@ -9,7 +9,6 @@ from scipy.optimize import brentq, minimize_scalar
 
 import mse
 import operating_models as om
-from mse.workflows.reference_points.finding import stochastic_reference_points
 from operating_models.importers.ices import import_stock
 from procedures import NoFishing
 from tests import toy
@@ -23,7 +22,7 @@ SMALL = {"draws": 20, "years": 20, "f": [0.2, 0.4, 0.6, 0.9, 1.5]}
 
 def find(models, **settings):
     models = models if isinstance(models, dict) else {"om": models}
-    return stochastic_reference_points(mse.Study(models, {"rule": NoFishing()}), **settings)
+    return mse.stochastic_reference_points(mse.Study(models, {"rule": NoFishing()}), **settings)
 
 
 @pytest.fixture(scope="module")
@@ -119,7 +118,7 @@ def test_an_om_that_cannot_take_it_is_refused_by_name():
     with pytest.raises(mse.InputError, match=r"OM 'stated' has no .* were not estimated. --curves own"):
         find({"stated": specified()})
     with pytest.raises(mse.InputError, match=r"OM '.*' has no .* cannot take fitted stock-recruit curves"):
-        stochastic_reference_points(toy.study())
+        mse.stochastic_reference_points(toy.study())
     with pytest.raises(mse.InputError, match="does not tell landings from discards"):
         find(specified(), curves="own", msy_on="landings")
 
@@ -148,6 +147,11 @@ def test_parameter_draws_give_way_to_their_mean(imported):
     drawn = replace(point, draws=3, at_age=replace(point.at_age, natural_mortality=spread))
     points = find({"point": point, "drawn": drawn}, autocorrelation=0.3, **SMALL).points
     assert points.MSY["drawn"] == pytest.approx(points.MSY["point"], rel=1e-6)
+
+
+def test_the_years_that_an_import_fitted_are_the_default(tmp_path):
+    model = import_stock(write(tmp_path, simulate()), recruitment_years=(1990, 2010)).model
+    assert any("recruits of 1990-2010" in each for each in find(model, **SMALL).notes["om"])
 
 
 def test_an_om_with_no_record_of_its_fit_gives_the_pairs_of_its_past(imported):
