@@ -31,8 +31,9 @@ def warm_refits() -> Iterator[str]:
         yield f"skipped: {CASES} is absent"
         return
     study = floor.bluefin_rules()
-    loop = partial(mse.run, study, replicates=BLOCK_SIZE, jobs=1, trajectories=False)
-    count = len(study.operating_models) * len(study.procedures) * BLOCK_SIZE * study.years
+    loop = partial(mse.run, study, replicates=4 * BLOCK_SIZE, jobs=1, trajectories=False)
+    unit = _cpu_seconds(loop) / (len(study.operating_models) * len(study.procedures) * 4 * BLOCK_SIZE * study.years)
+    yield f"bluefin loop: {1e9 * unit:.0f} ns a replicate-year"
     for case in ("nscod_default", "nscod_test", "nsher_default"):
         data, configuration = read_case(CASES / case)
         start = fit(data, configuration)
@@ -41,10 +42,9 @@ def warm_refits() -> Iterator[str]:
             batch, began = after(years), process_time()
             refits.append(refit(batch, configuration, warm, last=3))
             seconds, warm = seconds + process_time() - began, refits[-1].warm
-        cold, unit = _cpu_seconds(partial(fit, data, configuration)), _cpu_seconds(loop)
-        each = seconds / (REPLICATES * YEARS)
+        each, cold = seconds / (REPLICATES * YEARS), _cpu_seconds(partial(fit, data, configuration))
         colds = [fit(batch.replicate(i), configuration).spawning_biomass.estimate[-3:] for i in range(COLD_FITS)]
         gap = np.abs(refits[-1].spawning_biomass[:COLD_FITS] / colds - 1).max()
         gradients, failed = np.mean([[one.gradients, one.failed] for one in refits], axis=(0, 2))
-        yield f"{case}: {1000 * each:.2f} ms a refit, or {each * count / unit:,.0f} replicate-years; cold {cold:.2f} s"
+        yield f"{case}: {1000 * each:.2f} ms a refit, or {each / unit:,.0f} replicate-years; cold {cold:.2f} s"
         yield f"  {gradients:.1f} gradients, {failed:.2%} failed, last SSBs within {gap:.3%} of {COLD_FITS} cold fits"

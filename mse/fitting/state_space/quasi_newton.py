@@ -49,7 +49,8 @@ def solve(likelihood: Likelihood, batch: Batch, which: Integers, x: Array, inver
         x[leaving], done[leaving] = trial[close], True
         nll[leaving] += slope[close] / 2
         going = ~close & (radius[active] > 1e-5)
-        active, trial, step, slope, tolerance = (each[going] for each in (active, trial, step, slope, tolerance))
+        active = active[going]
+        trial, step, slope, tolerance = trial[going], step[going], slope[going], tolerance[going]
         if not len(active):
             break
         new = likelihood(batch, which[active], trial, states[active], tolerance, MOST_PASSES)

@@ -13,6 +13,7 @@ from mse.support.arrays import Array, Integers, Mask
 from mse.support.errors import require_whole
 
 CHUNK = 256  # replicates: enough to hide Python's cost, and some 15 MB
+MOST_LOG_Q_SD = 10.0  # beyond it the fit has run off to an endless stock, as it can where fishing leaves no mark
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,6 +55,8 @@ def refit(data: Data, configuration: Configuration, start: WarmStart, last: int 
         with np.errstate(all="ignore"):  # what overflows ends as a failure
             found = solve(likelihood, likelihood.batch(some), np.arange(len(old)), parameters[rows], inverse, old)
         good = np.isfinite(found.nll) & (np.abs(found.states).max(axis=(1, 2)) < 200)
+        log_q_variances = np.diagonal(found.inverse_curvature, axis1=1, axis2=2)[:, p.of["logFpar"]]
+        good &= log_q_variances.max(axis=1, initial=0) < MOST_LOG_Q_SD**2
         nll[rows], gradients[rows] = np.where(good, found.nll, np.nan), found.gradients
         parameters[rows][good], inverses[rows][good] = found.parameters[good], found.inverse_curvature[good]
         warm.states[rows] = np.where(good[:, None, None], found.states, old)

@@ -5,6 +5,7 @@ import pytest
 
 from mse import InputError
 from mse.fitting.state_space import refit as refitting
+from mse.fitting.state_space.data import Data
 from mse.fitting.state_space.fit import fit
 from mse.fitting.state_space.refit import refit
 from tests.state_space import futures, made_up, read_case, with_every_option
@@ -115,6 +116,15 @@ def test_wild_data_give_numbers_or_a_flag_and_a_failure_keeps_its_start(plain):
         assert np.isnan(values[found.failed]).all() and np.isfinite(values[~found.failed]).all()
     np.testing.assert_array_equal(found.warm.parameters[1], plain.warm.parameters[0])
     assert not refit(after(2), plain.configuration, found.warm).failed[:2].any()
+
+
+def test_a_fit_that_runs_off_to_an_endless_stock_is_flagged(plain):
+    unfished = replace(plain, f=plain.f * 1e-6, numbers=plain.numbers * 100)
+    late = futures(unfished, 1, 20, process_error=0.5)(20).replicate(0)
+    fleets = [replace(each, values=each.values[20:] * (1e4 if each.kind == "catch" else 1)) for each in late.fleets]
+    data = Data(plain.data.years, late.ages, fleets, late.natural_mortality[20:] - 0.05, late.fecundity[20:])
+    assert "no clear peak" in repr(fit(data, plain.configuration))
+    assert refit(data, plain.configuration, plain.warm).failed.all()
 
 
 def test_a_start_from_another_fit_is_refused(start, plain):
