@@ -122,7 +122,7 @@ def test_a_fit_that_runs_off_to_an_endless_stock_is_flagged(plain):
     unfished = replace(plain, f=plain.f * 1e-6, numbers=plain.numbers * 100)
     late = futures(unfished, 1, 20, process_error=0.5)(20).replicate(0)
     fleets = [replace(each, values=each.values[20:] * (1e4 if each.kind == "catch" else 1)) for each in late.fleets]
-    data = Data(plain.data.years, late.ages, fleets, late.natural_mortality[20:] - 0.05, late.fecundity[20:])
+    data = Data(plain.data.years, late.ages, fleets, late.natural_mortality[20:] + 0.1, late.fecundity[20:])
     assert "no clear peak" in repr(fit(data, plain.configuration))
     assert refit(data, plain.configuration, plain.warm).failed.all()
 
