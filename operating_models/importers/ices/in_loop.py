@@ -16,7 +16,7 @@ from operating_models.importers.starter.assessment import InLoop
 
 def in_loop(model: AgeStructured, estimates: Estimates, remarks: Remarks) -> InLoop | None:
     data, stated = _data(model, estimates), estimates.source.state_space
-    if data is None or not model.f_ages or estimates.numbers.shape[1] > 1:
+    if data is None or not model.f_ages:
         remarks.notes.append(
             "study.py has no full_assessment, which needs one sex, ages of mean F, the catch at age and a survey."
         )
@@ -30,10 +30,10 @@ def in_loop(model: AgeStructured, estimates: Estimates, remarks: Remarks) -> InL
 
 
 def _data(model: AgeStructured, estimates: Estimates) -> Data | None:
-    """As the rule will see them."""
+    """As the rule will see them. With two sexes there are no tables of biology."""
     years = range(model.data.years[0], model.data.years[-1] + 1)
     tables = {(each.kind, each.name): each.rows(years) for each in model.data.samples}
-    if ("ages", None) not in tables:
+    if ("ages", None) not in tables or ("biology", "fecundity") not in tables:
         return None
     fleets = [Fleet("the catch", "catch", tables["ages", None], int(model.ages[0]), plus_group=True)]
     for each in model.monitoring:

@@ -109,6 +109,9 @@ class StateSpace:
     observation_sd: Array | None = None
     lost: tuple[str, ...] = ()
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "settings", {name: each for name, each in self.settings.items() if np.size(each)})
+
 
 @dataclass(eq=False, kw_only=True)
 class Source:

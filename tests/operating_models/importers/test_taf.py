@@ -251,7 +251,7 @@ def test_catches_and_surveys_at_age_are_kept_with_their_errors(tmp_path):
     errors = np.exp(np.outer((-1.0) ** np.arange(len(YEARS)), [0.1, 0.2, 0.3]))
     files = {"survey_a": table(STOCK.survey * errors, AGES[:3]), "surveytime": "survey_a\n0.6\n"}
     model = import_stock(write_taf(tmp_path, STOCK, **files, catage=ONES["catage"])).model
-    (catches, survey), (caught, _) = model.monitoring, model.data.samples
+    (catches, survey), (caught, *_) = model.monitoring, model.data.samples
     assert_allclose(caught.values, STOCK.caught, 1e-6)
     assert_allclose(catches.sd, 0, atol=1e-6)
     assert_allclose([survey.catchability, survey.sd], [made_up.SURVEY_Q, [0.1, 0.2, 0.3]], 1e-6)
