@@ -207,7 +207,7 @@ class Design:
         start = 30 * highest if self.catch_sd is None else max(10 * mean, highest)
         B0 = recipe.B0 or Estimated(start, highest / 10, 3000 * highest, log=True)
         candidates = {"steepness": recruitment.steepness, "natural_mortality_scale": recipe.natural_mortality_scale}
-        candidates |= dict.fromkeys(self.b0_names, B0) | {"initial_f": recipe.initial_f}
+        candidates |= dict.fromkeys(self.b0_names, B0) | {"initial_f": recipe.initial_f or 0.0}
         found = {name: value for name, value in candidates.items() if isinstance(value, Estimated)}
         if recruitment.deviations:
             found["innovations"] = Estimated(np.zeros(len(self.data.years) - 1))

@@ -83,7 +83,7 @@ def selected_weight_by_year(design: Design, selectivity: Any, selected_weight: A
     return selectivity[periods] * (weight if periods.ndim == 1 else weight[:, None])
 
 
-def correlation_root(design: Design) -> Array:
+def correlation_root(design: Design) -> Any:
     """It turns the innovations into the deviations of the years after the first, in units of their sd."""
     steps = np.arange(len(design.data.years) - 1)
     return np.linalg.cholesky(design.recipe.recruitment.autocorrelation ** np.abs(np.subtract.outer(steps, steps)))

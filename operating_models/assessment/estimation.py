@@ -115,7 +115,7 @@ def _solution(attempt: Attempt, settings: dict[str, Any]) -> Solution:
     kept = [*KEPT, *["fitted_catch"] * (design.catch_sd is not None)]
     kept += [f"selectivity of {name}" for name in design.own_indices] + [f"q of {each.name}" for each in design.surveys]
     # NUTS takes from minutes to hours on this model, which is for the user to choose.
-    solved = partial(solve, watched=watched, kept=kept, fall_back_on_nuts=False, **settings)
+    solved: Callable[..., Solution] = partial(solve, watched=watched, kept=kept, fall_back_on_nuts=False, **settings)
     diagnostics = {f"sample size of {name}": size for name, size in sizes.items()}
     if not _ramped(design):
         solution = solved(target, mode=mode)

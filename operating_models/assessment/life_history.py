@@ -122,7 +122,7 @@ class LifeHistory:
     def fecundity(self) -> Array:
         """Tonnes of spawning biomass per thousand fish."""
         if self._tables:
-            raise InputError("Only an AgeAssessment takes a life history by year. Give one value for each age.")
+            raise InputError("This life history is by year, so it has no one fecundity.")
         return self.maturity * self.weight
 
     @property

@@ -111,7 +111,8 @@ def _index_compositions(design: Design, index: OwnIndex, past: Report, size: flo
 def _numbers_at_age(design: Design, survey: AgedSurvey, past: Report) -> Report:
     """Lognormal errors, with each age's catchability, and an sd that is not given, at their closed-form estimates."""
     alive = past["numbers"] * alive_at(survey.settings.time, _mortality(past), past["fished"], design.pulse, jnp)
-    abundance, seen, sd = alive @ survey.binning, survey.seen, survey.given_sd
+    abundance, seen = alive @ survey.binning, survey.seen
+    sd: Any = survey.given_sd
     log_ratio = np.log(np.where(seen, survey.observed, 1.0)) - jnp.log(abundance)
     precision = seen if sd is None else seen / sd**2
     log_q = (precision * log_ratio).sum(axis=0) / precision.sum(axis=0)

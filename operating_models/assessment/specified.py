@@ -68,6 +68,8 @@ class SpecifiedStock:
         require_known("selectivity_by", [self.selectivity_by], ("age", "length"))
         if self.selectivity_by == "length" and self.life_history.growth is None:
             raise InputError("Selectivity by length needs a life history with growth.")
+        if self.life_history._tables:
+            raise InputError("Only an AgeAssessment takes a life history by year. Give one value for each age.")
         if not self.selectivity:
             raise InputError("selectivity needs a curve for at least one fleet.")
         if self.shares:
@@ -75,6 +77,8 @@ class SpecifiedStock:
         for name, index in self.indices.items():
             require_known("fleet", [index.fleet] if index.fleet else [], self.selectivity)
             require_number(f"The sd of index {name!r}", index.sd, 0)
+            if index.selectivity:
+                raise InputError(f"Index {name!r} has its own selectivity, which only an AgeAssessment takes.")
 
     def _check_past(self) -> None:
         require_known("past_f_unit", [self.past_f_unit], ("F", "F_MSY"))

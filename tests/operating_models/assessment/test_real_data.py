@@ -9,6 +9,7 @@ import pytest
 
 import mse
 from mse.fitting.optimiser import Mode, find_mode
+from mse.fitting.solution import Solution
 from operating_models import (
     AdjustedLognormal,
     AgeAssessment,
@@ -19,11 +20,13 @@ from operating_models import (
     Multinomial,
     NumbersAtAge,
     Recruitment,
+    SpecifiedStock,
     load_model,
     save_model,
 )
 from operating_models.assessment import estimation
 from operating_models.assessment.design import Design
+from operating_models.retrospective import with_retrospective
 from procedures import PastCatch
 from tests.operating_models.assessment import changing_stock as known
 from tests.operating_models.assessment import real_stocks
@@ -149,6 +152,31 @@ def test_a_peel_takes_its_own_recent_biology_and_drops_a_survey_that_is_too_shor
     design = Design(recipe.until(2010))
     np.testing.assert_allclose(design.life.weight, known.BIOLOGY["stock_weight"][12:15].mean(axis=0))
     assert design.surveys[0].seen.sum() == 11 * 4 - 1
+
+
+def test_peels_that_share_a_doubt_share_one_warning(exact, fitted, monkeypatch):
+    """Each peel is stood in for by a solution that did not converge."""
+
+    def unconverged(recipe):
+        warning = f"THE FIT DID NOT CONVERGE (gradient {recipe.data.years[-1]})."
+        return Solution("none", "mode", {"biomass": exact.biomass}, {}, {}, (warning, "Old news."))
+
+    monkeypatch.setattr(AgeAssessment, "solution", unconverged)
+    recipe = assessment(exact.folder, checks=mse.Checks(retrospective=20))
+    assert with_retrospective(recipe, fitted, recipe.solution()).fit.warnings == (
+        "Retrospective runs to 2000-2019: THE FIT DID NOT CONVERGE, so Mohn's rho is unreliable.",
+        "Retrospective runs to 2000-2001: Index 'autumn' is left out, with too few values by then. "
+        "Mohn's rho includes that change.",
+    )
+
+
+def test_a_specified_stock_refuses_what_it_would_ignore(exact):
+    recipe = assessment(exact.folder)
+    given = {"recruitment": recipe.recruitment, "selectivity": recipe.selectivity, "B0": 1, "last_year": 2020}
+    with pytest.raises(mse.InputError, match="life history by year"):
+        SpecifiedStock(recipe.life_history, depletion=0.5, **given)
+    with pytest.raises(mse.InputError, match="'spring' has its own selectivity"):
+        SpecifiedStock(Design(recipe).life, depletion=0.5, indices={"spring": recipe.indices["spring"]}, **given)
 
 
 def test_with_the_ramp_years_with_no_data_leave_an_unfished_stock_at_b0():
