@@ -41,10 +41,11 @@ def starter_risks(grid: Grid) -> Lines:
         return usual.lines()
     trials = [_closed(model, grid) for model in grid.models]
     for limit in (usual, *_lower_limits(grid)):
-        below = np.concatenate([each[limit.of] for each in trials], axis=1) < limit.level
-        unclear = np.flatnonzero(below.mean(axis=1) > CLEAR)
+        below = np.array([each[limit.of] for each in trials]) < limit.level  # (OM, year, trial)
+        worst = below.mean(axis=2).max(axis=0)
+        unclear = np.flatnonzero(worst > CLEAR)
         skipped = min(unclear[-1] + 1, len(years) // 2) if len(unclear) else 0
-        if below[skipped:].any(axis=0).mean() <= HOPELESS:
+        if below[:, skipped:].any(axis=1).mean() <= HOPELESS:
             break
     else:
         return usual.lines(f"Even with no fishing, {_stays_under(usual)}.")
@@ -56,8 +57,7 @@ def starter_risks(grid: Grid) -> Lines:
         lines.entries = ["*(risk.over(*RISK_YEARS, name=risk.name) for risk in RISKS)"]
         lines.notes.append(
             f"Risks count {years[skipped]}-{years[-1]} only. Before then the stock may be under {limit.name} even "
-            f"with no fishing: in {years[below[:skipped].mean(axis=1).argmax()]}, in "
-            f"{below[:skipped].mean(axis=1).max():.0%} of replicates."
+            f"with no fishing: in {years[worst[:skipped].argmax()]}, in {worst[:skipped].max():.0%} of replicates."
         )
     elif limit.of == "biomass" and min(each["depletion"][0].min() for each in trials) > DEFAULT_DEPLETION:
         lines.entries.append(f"statistics.risk({DEFAULT_DEPLETION})")

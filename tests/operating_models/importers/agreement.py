@@ -39,7 +39,9 @@ def _worst(comparisons, pattern):
 
 def _pair(comparisons, pattern):
     found = next((each for each in comparisons if re.search(pattern, each.quantity)), None)
-    return f"{found.source:.3f}, {found.imported:.3f}" if found else ""
+    return (
+        f"{found.source:.3f}, {found.imported:.3f}" + " (set)" * ("by construction" in found.quantity) if found else ""
+    )
 
 
 def row(name, imported):
