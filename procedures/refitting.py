@@ -6,6 +6,7 @@ through the same chain on the real tables, and so gives the loop's very numbers.
 
 from __future__ import annotations
 
+import pickle
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any, NamedTuple
@@ -55,7 +56,7 @@ class Refitting:
     kept_years: int
 
     def assessment(self, seen: Observations) -> Assessment:
-        notes, key, terms = memo(seen), fingerprint(self), terms_of(seen)
+        notes, key, terms = memo(seen), pickle.dumps(self), terms_of(seen)
         last: Assessment | None = notes.get(key)
         if last is None or last.year != seen.year:
             first = terms.first_advice_year if last is None else last.year + seen.interval
