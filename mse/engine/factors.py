@@ -34,7 +34,8 @@ def grid(
         require_number(f"The sum of the weights of factor {name!r}", sum(relative), 0, exclusive=True)
         total = sum(relative)
         axes.append([(f"{name}={label}", level, w / total) for (label, level), w in zip(levels, relative, strict=True)])
-    models, products = {}, {}
+    models: dict[str, Entry] = {}
+    products: dict[str, float] = {}
     for combination in itertools.product(*axes):
         labels, chosen, shares = zip(*combination, strict=True)
         models[" ".join(labels)] = make(**dict(zip(factors, chosen, strict=True)))

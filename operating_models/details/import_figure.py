@@ -56,7 +56,11 @@ def _points(axes: Axes, points: tuple[Comparison, ...]) -> None:
     axes.spines[["top", "right"]].set_visible(False)
     axes.tick_params(labelsize=8)
     limited = any(each.limit is not None for each in points)
-    label(axes, "Reference points, status and uncertainty", "Difference from the source (%)" + "; grey bars show the limits" * limited)
+    label(
+        axes,
+        "Reference points, status and uncertainty",
+        "Difference from the source (%)" + "; grey bars show the limits" * limited,
+    )
 
 
 def _round(value: float) -> str:
