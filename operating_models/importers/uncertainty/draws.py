@@ -56,13 +56,17 @@ class Draws:
         arrays: dict[str, Any] = {name: each[rows] for name, each in self.arrays.items()}
         return Draws(**arrays, projected={name: each[rows] for name, each in self.projected.items()})
 
+    def ordered(self) -> Draws:
+        """By last biomass, as the OM holds them."""
+        return self.picked(np.argsort(self.biomass[:, -1], kind="stable"))
+
     def after_point(self, model: AgeStructured) -> Draws:
-        """In order of last biomass, with the point estimate put first."""
-        curve, order = model.curves[0], np.argsort(self.biomass[:, -1], kind="stable")
+        """With the point estimate put first."""
+        curve = model.curves[0]
         first = {"steepness": curve.steepness, "shape": curve.shape}
 
         def extended(name: str, values: Array) -> Array:
-            return np.concatenate([np.full_like(values[:1], first.get(name, 1.0), float), values[order]])
+            return np.concatenate([np.full_like(values[:1], first.get(name, 1.0), float), values])
 
         arrays: dict[str, Any] = {name: extended(name, each) for name, each in self.arrays.items()}
         return Draws(**arrays, projected={name: extended(name, each) for name, each in self.projected.items()})
@@ -92,7 +96,7 @@ def with_draws(model: AgeStructured, draws: Draws) -> AgeStructured:
             raise InputError(f"Some draws of {name.replace('_', ' ')} are negative, or are not numbers.")
     if not (draws.biomass.all() and draws.recruits.all()):
         raise InputError("Some draws have a year with no spawners or no recruits.")
-    draws = draws.after_point(model)
+    draws = draws.ordered().after_point(model)
     drawn = with_mortality(model, draws.mortality, len(draws))
     if draws.B0 is None and (draws.R0 is not None or draws.mortality is not None):
         draws = replace(draws, B0=per_recruit(model, draws.mortality)[0] * (1.0 if draws.R0 is None else draws.R0))
@@ -162,7 +166,7 @@ def pairs_by_draw(model: AgeStructured, draws: Draws | None) -> tuple[Array, Arr
     spawners, recruits = _parents(model), model.past.deviations.ravel() * expected_recruits(model)
     if draws is None:
         return spawners, recruits
-    draws = draws.after_point(model)
+    draws = draws.ordered().after_point(model)
     return spawners * _lagged(draws, model.sizes.lag)[:, : len(spawners)], recruits * draws.recruits
 
 

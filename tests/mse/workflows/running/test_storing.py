@@ -102,7 +102,7 @@ def test_an_interrupted_run_goes_on_and_redoes_a_damaged_block(tmp_path, monkeyp
     damaged.write_bytes(content)
     blocks_run.clear()
     with mse.run(STUDY, out=tmp_path, jobs=1) as resumed:
-        assert blocks_run == [(0, 1), (1, 1), (1, 2)]
+        assert blocks_run == [(0, 1), (1, 1), (0, 2), (1, 2)]
         xr.testing.assert_equal(resumed, mse.run(STUDY))
 
 
