@@ -14,6 +14,7 @@ from mse.vocabulary.block import BLOCK_SIZE
 from tests.procedures.ices.cod_in_loop import COD, cod_study
 
 REPLICATES = 256
+UNIT_REPLICATES = 4 * BLOCK_SIZE  # as in the benchmark of the loop
 
 
 def cod_in_loop() -> Iterator[str]:
@@ -26,11 +27,11 @@ def cod_in_loop() -> Iterator[str]:
     alone, bluefin = replace(study, procedures={"full": study.procedures["full_assessment"]}), floor.bluefin_rules()
     ours, unit = fastest(
         partial(mse.run, alone, replicates=REPLICATES, jobs=1, trajectories=False),
-        partial(mse.run, bluefin, replicates=BLOCK_SIZE, jobs=1, trajectories=False),
+        partial(mse.run, bluefin, replicates=UNIT_REPLICATES, jobs=1, trajectories=False),
         rounds=3,
     )
     ours /= REPLICATES * study.years
-    unit /= len(bluefin.operating_models) * len(bluefin.procedures) * BLOCK_SIZE * bluefin.years
+    unit /= len(bluefin.operating_models) * len(bluefin.procedures) * UNIT_REPLICATES * bluefin.years
     yield f"a refit with its forecast, sampling and the loop: {1000 * ours:.2f} ms on one core"
     yield f"  that is {ours / unit:,.0f} replicate-years of the bluefin loop, at {1e9 * unit:.0f} ns each"
     for jobs in sorted({1, os.cpu_count() or 1}):

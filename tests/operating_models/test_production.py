@@ -205,6 +205,7 @@ def test_albacore_gives_the_published_schaefer_fit(external):
     assert [estimates[name] for name in ("r", "K", "MSY")] == pytest.approx([0.320, 243.4, 19.45], rel=0.01)
 
 
+@pytest.mark.long
 def test_swordfish_agrees_with_jabba(external):
     folder = external / "production/swordfish_south_atlantic"
     data = mse.read_fishery(folder, unused=["BRA_LL1"])

@@ -13,6 +13,7 @@ TABLE_1 = {
     5000: (6069.4, 0.99, 0.84),
     6000: (5382.2, 1.00, 0.95),
 }
+STEEPNESS = range(40, 96, 5)
 
 
 @pytest.fixture(scope="module")
@@ -30,6 +31,7 @@ def weighted(results):
     return mse.summarise(results).query("om == 'weighted'").set_index(["procedure", "statistic"])
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("effort", TABLE_1)
 def test_table_1(weighted, effort):
     (catch, *risks), own = TABLE_1[effort], weighted.loc[f"effort_{effort}"]
@@ -38,25 +40,31 @@ def test_table_1(weighted, effort):
         assert own["median"]["mean_catch"] == pytest.approx(catch, rel=0.08)
 
 
+@pytest.mark.long
 def test_table_2_past_depletion(results):
     depletion = (results.history_biomass / results.B0).sel(history_year=slice(1993, 2002)).mean("history_year")
     assert float(depletion @ results.om_weight) == pytest.approx(0.33, abs=0.02)
 
 
-def test_posteriors_converge_and_are_replayed(study):
-    for model in study.operating_models.values():
-        assert not model.fit.warnings
-        assert model.fit.diagnostics["highest R-hat"] < 1.01
-        assert min(model.fit.diagnostics[f"bulk ESS of {name}"] for name in ("R0", "g", "eta", "depletion")) > 1000
-        assert model.early_share == pytest.approx(0.232, abs=0.0005)
-        np.testing.assert_allclose(model.replay()["biomass"], model.biomass[0], rtol=1e-8)
+@pytest.mark.parametrize(
+    "label", [pytest.param(f"h{h / 100:.2f}", marks=[] if h == 70 else pytest.mark.long) for h in STEEPNESS]
+)
+def test_a_posterior_converges_and_is_replayed(label):
+    model = squid_2006.study().operating_models[label].condition()
+    assert not model.fit.warnings
+    assert model.fit.diagnostics["highest R-hat"] < 1.01
+    assert min(model.fit.diagnostics[f"bulk ESS of {name}"] for name in ("R0", "g", "eta", "depletion")) > 1000
+    assert model.early_share == pytest.approx(0.232, abs=0.0005)
+    np.testing.assert_allclose(model.replay()["biomass"], model.biomass[0], rtol=1e-8)
 
 
+@pytest.mark.long
 def test_weights_follow_dic(study, results):
     dic = np.array([model.fit.estimates["DIC"] for model in study.operating_models.values()])
     np.testing.assert_allclose(results.om_weight, np.exp(-dic / 2) / np.exp(-dic / 2).sum())
 
 
+@pytest.mark.long
 def test_2010_curves_rise_with_the_newer_data():
     results = mse.run(squid_2010.study(), replicates=2000)
     catch = results.performance.sel(statistic="mean_catch", procedure=["effort_3030", "effort_4000", "effort_6000"])
