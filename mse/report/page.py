@@ -31,7 +31,7 @@ from mse.support.files import require_replaceable, write_text
 from mse.support.numerals import number
 
 MOST_BYTES = 15_000_000
-_SCRIPTS = ("numbers", "elements", "tables", "drawing", "statistics", "time", "controls")
+_SCRIPTS = ("formats", "elements", "drawing", "numbers", "charts", "tables", "statistics", "time", "controls")
 _SELECTION = b'<meta name="mse" content="selection">'  # as in the template
 
 
@@ -124,7 +124,7 @@ def _page(results: xr.Dataset) -> str:
         has_trajectories=bool(trajectory_names(results)),
         has_kobe=bool(kobe_parts(results)),
         settings=json.dumps(record(results, "settings"), indent=1, ensure_ascii=False),
-        style=(assets / "report.css").read_text(encoding="utf-8"),
+        style="\n".join((assets / f"{name}.css").read_text(encoding="utf-8") for name in ("base", "report")),
         plotly=(files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8"),
         script="\n".join((assets / f"{name}.js").read_text(encoding="utf-8") for name in _SCRIPTS),
     )

@@ -1,13 +1,16 @@
-// What all charts share.
+// What all charts share. Nothing here knows of a study. Sizes follow the page's type, which is large on a projector.
 
-// Plotly reads tags and entities in its texts.
-const plain = (label) => label.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
-const nameOf = (rule) => plain(data.rules[rule].short);
+// Plotly reads tags and entities in its texts, so a label's own are escaped. Only B_MSY and its kin get a subscript.
+const plain = (label) =>
+  label.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;").replace(SYMBOLS, "$1<sub>$2</sub>");
 const faded = (colour, alpha) => `rgba(${[1, 3, 5].map((at) => parseInt(colour.slice(at, at + 2), 16))}, ${alpha})`;
-const MARGIN = { l: 75, r: 20, t: 88, b: 50 };
+
+// So many times the size of the page's type, in pixels.
+const em = (count) => count * parseFloat(getComputedStyle(document.documentElement).fontSize);
+const margins = () => ({ l: em(4.8), r: em(1.2), t: em(1.8), b: em(3.4) });
 
 function axis(title = "", more = {}) {
-  const look = { gridcolor: "#ececec", zeroline: false, showline: true, linecolor: "#888", automargin: true };
+  const look = { gridcolor: "#e6e6e6", zeroline: false, showline: true, linecolor: "#888", automargin: true };
   return {
     title: { text: plain(title), standoff: 8 },
     exponentformat: "none",
@@ -17,63 +20,40 @@ function axis(title = "", more = {}) {
   };
 }
 
-// A short projection needs ticks at whole years forced on it.
-const yearAxis = (more = {}) =>
-  axis("", { tickformat: "d", showgrid: false, dtick: data.years.length < 8 ? 2 : undefined, ...more });
+// For an axis of shares, which are shown as percentages.
+const PERCENT_TICKS = { tickformat: ",.4~%" };
 
-// Rules at even steps from the first to the last, as crowding.py picks them.
-function spreadOut(rules, most) {
-  const count = Math.min(most, rules.length);
-  return Array.from({ length: count }, (_, i) => rules[Math.round((i * (rules.length - 1)) / (count - 1 || 1))]);
-}
-
-// The choice that a chart with a panel, a row or a line for each rule has room for, and what it must say of the rest.
-function readable({ rules, view: chosen }, drawn) {
-  const view = among(chosen, drawn);
-  if (rules.length <= data.mostRules) return { rules, view, leftOut: "" };
-  const shown = `Only ${data.fewerRules} of the ${rules.length} rules ticked are shown.`;
-  const leftOut = `\n${shown} Tick ${data.mostRules} or fewer to see each.`;
-  return { rules: spreadOut(rules, data.fewerRules), view, leftOut };
-}
-
-// What a chart rests on. It is part of the chart, so that it stays on a saved picture.
-function basis(view, { sampled = false, quantiles = false } = {}) {
-  const first = sampled && data.sampled < data.replicates ? `the first ${number(data.sampled)} of ` : "";
-  const rough = quantiles && view.column === null ? " At your weights the medians and bands are approximate." : "";
-  return `From ${first}${number(data.replicates)} replicate${data.replicates > 1 ? "s" : ""}, ${scope(view)}.${rough}`;
-}
-
+// A chart under its title and subtitle, which are text of the page, so that they wrap.
 function draw(target, title, subtitle, traces, layout) {
-  const heading = {
-    text: `<b>${plain(title)}</b>`,
-    subtitle: { text: plain(subtitle).replace("\n", "<br>"), font: { size: 12, color: "#505050" } },
-    font: { size: 15 },
-    x: 0,
-    xanchor: "left",
-    y: 1,
-    yanchor: "top",
-    pad: { t: 10, l: 4 },
-  };
+  if (!target.querySelector(".plot"))
+    target.replaceChildren(element("div", { className: "caption" }), element("div", { className: "plot" }));
+  const [caption, plot] = target.children;
+  target.classList.add("chart");
+  caption.replaceChildren(element("b", {}, ...prose(title)), element("small", {}, ...prose(subtitle)));
   const common = {
-    title: heading,
-    font: { family: "system-ui, sans-serif", size: 12, color: "#222" },
-    margin: MARGIN,
+    font: { family: "system-ui, sans-serif", size: em(0.9), color: "#222" },
+    hoverlabel: { font: { size: em(0.9) } },
+    margin: margins(),
     showlegend: false,
     hovermode: "closest",
   };
-  const options = { displaylogo: false, typesetMath: false, modeBarButtons: [["toImage", "resetScale2d"]] };
-  Plotly.react(target, traces, { ...common, width: target.clientWidth, ...layout }, options);
+  const options = { displayModeBar: false, showTips: false, typesetMath: false };
+  Plotly.react(plot, traces, { ...common, width: target.clientWidth, ...layout }, options);
 }
 
-// Panels in reading order. `on(i)` puts a trace in panel i.
-function panels(target, titles, { least = 230, height = 190, gap = 18, below = 56, x, y }) {
-  const width = target.clientWidth - MARGIN.l - MARGIN.r;
+// Panels in reading order, each with the axes x(i) and y(i, column). `on(i)` puts a trace in panel i.
+// Lengths are in pixels: a panel's `least` width and its `height`, and the `most` height of all together.
+function panels(target, titles, { x, y, ...sizes }) {
+  const { least = em(15), height = em(11.5), gap = em(1.2), below = em(3.8), most = Infinity } = sizes;
+  const margin = margins();
+  const width = target.clientWidth - margin.l - margin.r;
   const rows = Math.ceil(titles.length / Math.max(1, Math.floor(width / least)));
   const columns = Math.ceil(titles.length / rows);
-  const tall = rows === 1 ? Math.max(height, 280) : height;
+  const room = (most - margin.t - margin.b + below) / rows - below;
+  const tall = Math.min(room, rows === 1 ? Math.max(height, em(16)) : height);
   const total = rows * (tall + below) - below;
   const suffix = (i) => (i ? i + 1 : "");
-  const layout = { height: total + MARGIN.t + MARGIN.b, annotations: [], shapes: [] };
+  const layout = { height: total + margin.t + margin.b, annotations: [], shapes: [] };
   titles.forEach((text, i) => {
     const [column, top] = [i % columns, 1 - (Math.floor(i / columns) * (tall + below)) / total];
     const across = [column, column + 1].map((edge, end) =>
@@ -110,18 +90,6 @@ function panels(target, titles, { least = 230, height = 190, gap = 18, below = 5
   return { layout, on, sayEmpty };
 }
 
-// A panel for each rule, all on the same axes.
-function rulePanels(target, rules, xaxis, yaxis) {
-  return panels(
-    target,
-    rules.map((rule) => `<b>${nameOf(rule)}</b>`),
-    {
-      x: (i) => ({ ...xaxis, matches: i ? "x" : undefined }),
-      y: (i, column) => ({ ...yaxis, matches: i ? "y" : undefined, showticklabels: column === 0 }),
-    },
-  );
-}
-
 const line = (x, y, style, more = {}) => ({
   x,
   y: Array.from(y),
@@ -134,7 +102,7 @@ const line = (x, y, style, more = {}) => ({
 const hovers = (text) => ({ hoverinfo: "text", hovertext: text });
 
 function band(x, low, high, fillcolor, more = {}) {
-  const known = positions(x, (_, i) => Number.isFinite(low[i] + high[i]));
+  const known = positions(x, (_, i) => Number.isFinite(low[i]) && Number.isFinite(high[i]));
   const back = [...known].reverse();
   const outline = [...known.map((i) => low[i]), ...back.map((i) => high[i])];
   return line(
@@ -145,24 +113,46 @@ function band(x, low, high, fillcolor, more = {}) {
   );
 }
 
-function meanBand(x, estimates, colour, more) {
-  const [low, high] = ["lower", "upper"].map((end) => estimates.map((each) => each[end]));
-  return band(x, low, high, colour, more);
+// `at(i)` is the 2.5%, 25%, 50%, 75% or 97.5% point.
+const describeBands = (at, describe = number) =>
+  `median ${describe(at(2))}<br>95% of replicates: ${describe(at(0))} to ${describe(at(4))}`;
+
+// The outer band, the inner band and the median, from those five points by year.
+function fan(years, bands, colour, panel = {}, describe = number) {
+  const text = years.map((year, t) => `${year}: ${describeBands((i) => bands[i][t], describe)}`);
+  return [
+    band(years, bands[0], bands[4], faded(colour, 0.22), panel),
+    band(years, bands[1], bands[3], faded(colour, 0.35), panel),
+    line(years, bands[2], { color: colour, width: 2.5 }, { ...panel, ...hovers(text) }),
+  ];
 }
 
-const describeBands = (at) => `median ${number(at(2))}<br>95%: ${number(at(0))} to ${number(at(4))}`;
+const LEVEL_LOOKS = { limit: { color: "#b3261e", dash: "dash" }, target: { color: "#00614d", dash: "dot" } };
 
-// Dashed lines at the objectives on a statistic, but for those that are judged in another OM.
-function limitLines(statistic, view, along, { xaxis = "x", yaxis = "y" } = {}) {
-  return data.objectives
-    .filter((each) => each.statistic === statistic.name && (each.om === null || each.om === view.column))
-    .map(({ limit }) => ({
-      type: "line",
-      line: { dash: "dash", width: 1, color: "black" },
-      ...(along === "x"
-        ? { xref: xaxis, x0: limit, x1: limit, yref: `${yaxis} domain`, y0: 0, y1: 1 }
-        : { yref: yaxis, y0: limit, y1: limit, xref: `${xaxis} domain`, x0: 0, x1: 1 }),
-    }));
+// Limits and targets across a panel. A level that differs among the OMs is a strip from its `low` to its `high`.
+// They are named at alternate ends, so that near ones can be read.
+function levelLines(levels, { xaxis = "x", yaxis = "y" } = {}) {
+  const known = levels.filter(({ low }) => Number.isFinite(low)).sort((a, b) => a.low - b.low);
+  const across = { xref: `${xaxis} domain`, yref: yaxis };
+  const shapes = known.flatMap(({ kind, low, high }) => {
+    const { color, dash } = LEVEL_LOOKS[kind];
+    const edge = (y) => ({ type: "line", ...across, x0: 0, x1: 1, y0: y, y1: y, line: { color, dash, width: 1.4 } });
+    const strip = { ...edge(low), type: "rect", y1: high, fillcolor: faded(color, 0.1), line: { width: 0 } };
+    return high > low ? [strip, edge(low), edge(high)] : [edge(low)];
+  });
+  const annotations = known.map(({ title, kind, high }, i) => ({
+    text: plain(title),
+    ...across,
+    x: i % 2,
+    y: high,
+    xanchor: i % 2 ? "right" : "left",
+    yanchor: "bottom",
+    borderpad: 0,
+    showarrow: false,
+    bgcolor: faded("#ffffff", 0.7),
+    font: { size: em(0.8), color: LEVEL_LOOKS[kind].color },
+  }));
+  return { shapes, annotations };
 }
 
 function padded(values, share) {
@@ -171,45 +161,4 @@ function padded(values, share) {
   const [low, high] = [Math.min(...known), Math.max(...known)];
   const pad = share * (high - low > 1e-9 * Math.abs(high) ? high - low : Math.abs(high) || 1);
   return [low - pad, high + pad];
-}
-
-// Each rule's name at the nearest place where it covers no other name or point, with a line to its own.
-function namePoints(target, rules, points, ranges, height) {
-  const size = [target.clientWidth - MARGIN.l - MARGIN.r, height - MARGIN.t - MARGIN.b];
-  const places = points.map((point) =>
-    point.map((value, k) => ((value - ranges[k][0]) / (ranges[k][1] - ranges[k][0])) * size[k]),
-  );
-  const known = positions(places, (place) => Number.isFinite(sum(place)));
-  const taken = known.map((i) => ({ centre: places[i], half: [14, 14] }));
-  const turns = Array.from({ length: 12 }, (_, k) => [Math.cos((k * Math.PI) / 6), Math.sin((k * Math.PI) / 6)]);
-  return known.map((i) => {
-    const half = [3.6 * data.rules[rules[i]].short.length + 3, 9];
-    const centres = [15, 26, 40, 56, 80, 110, 140].flatMap((gap) =>
-      turns.map((turn) => turn.map((part, k) => places[i][k] + part * (half[k] + gap))),
-    );
-    const costs = centres.map(
-      (centre) =>
-        taken.filter((box) => centre.every((value, k) => Math.abs(value - box.centre[k]) < half[k] + box.half[k]))
-          .length +
-        2 * centre.some((value, k) => value < half[k] || value > size[k] - half[k]),
-    );
-    const centre = centres[costs.indexOf(Math.min(...costs))];
-    taken.push({ centre, half });
-    const [x, y] = points[i];
-    const pointer = {
-      ax: centre[0] - places[i][0],
-      ay: places[i][1] - centre[1],
-      arrowhead: 0,
-      arrowwidth: 1,
-      standoff: 5,
-    };
-    return {
-      text: nameOf(rules[i]),
-      x,
-      y,
-      bgcolor: faded("#ffffff", 0.7),
-      arrowcolor: data.rules[rules[i]].colour,
-      ...pointer,
-    };
-  });
 }

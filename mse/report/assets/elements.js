@@ -13,12 +13,10 @@ const swatch = (rule) => element("span", { className: "swatch", style: `backgrou
 // A label that may break after its underscores.
 const wrapping = (label) => element("span", {}, ...label.split(/(?<=_)/).flatMap((part) => [part, element("wbr")]));
 
-const titleOf = ({ name, units }) => (units === "1" ? name : `${name} (${units})`);
-const direction = ({ better }) => (SIGN[better] ? `${better} is better` : "");
+const SYMBOLS = /\b(B|F|SSB)_(MSY|lim|pa|trigger)\b/g;
 
-function scope(view) {
-  if (view.oms.length > 1)
-    return `over ${view.oms.length} reference OMs, at ${view.original ? "the study's" : "your"} weights`;
-  const om = data.oms[view.oms[0]];
-  return `in ${om.set === "reference" ? "" : "robustness "}OM ${om.label}`;
+// Text as nodes, with the subscripts of B_MSY and its kin.
+function prose(text) {
+  const parts = text.split(SYMBOLS);
+  return parts.map((part, i) => (i % 3 === 2 ? element("sub", {}, part) : part));
 }

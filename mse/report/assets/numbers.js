@@ -16,10 +16,6 @@ const data = JSON.parse(document.getElementById("data").textContent, (_, value) 
   value?.base64 ? unpack(value) : value,
 );
 
-const sum = (values) => values.reduce((total, value) => total + value, 0);
-const finite = (values) => values.filter(Number.isFinite);
-const named = (list, name) => list.find((each) => each.name === name);
-const positions = (list, test) => list.flatMap((each, i) => (test(each, i) ? [i] : []));
 const REFERENCE = positions(data.oms, (om) => om.set === "reference");
 const ROBUSTNESS = positions(data.oms, (om) => om.set !== "reference");
 
@@ -153,25 +149,4 @@ function bands(spread, rule, view) {
       return view.oms.length === 1 ? own(view.column)[data.grid.indexOf(probability)] : ready[band];
     }),
   );
-}
-
-const FORMATS = [{ maximumSignificantDigits: 4 }, { maximumFractionDigits: 0 }].map(
-  (digits) => new Intl.NumberFormat("en-US", digits),
-);
-const number = (value) => (Number.isFinite(value) ? FORMATS[Number(Math.abs(value) >= 1000)].format(value) : "n/a");
-
-// A mean and its error as two texts, to the digits that the error leaves meaningful, but no more than a reader
-// can use. An error smaller than the last digit is shown as one unit of it.
-function withError({ mean, error }) {
-  if (!(error > 1e-6 * Math.abs(mean))) return [number(mean), ""];
-  const place = (value) => Math.floor(Math.log10(Math.abs(value)));
-  const decimals = Math.max(0, Math.min(20, 1 - place(error), 3 - place(mean)));
-  const fixed = (value) =>
-    value.toLocaleString("en-US", { minimumFractionDigits: decimals, maximumFractionDigits: decimals });
-  return [fixed(mean), ` ± ${fixed(Math.max(error, 10 ** -decimals))}`];
-}
-
-function interval({ lower, upper }) {
-  const digits = (value) => (Math.abs(value) < 1 && upper - lower > 0.01 ? value.toFixed(3) : number(value));
-  return upper > lower ? `${digits(lower)} to ${digits(upper)}` : "";
 }

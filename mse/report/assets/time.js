@@ -111,7 +111,7 @@ function drawKobeYears(target, kobe, { rules, view, leftOut }) {
     showlegend: true,
     legend,
     height: layout.height + 20,
-    margin: { ...MARGIN, b: MARGIN.b + 20 },
+    margin: { ...margins(), b: margins().b + 20 },
   };
   const title = `Probability of each Kobe quadrant${kobe.whose}${kobe.basis}`;
   draw(target, title, basis(view, { sampled: true }) + leftOut, traces, { ...layout, ...more });

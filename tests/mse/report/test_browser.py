@@ -65,7 +65,7 @@ def rows(page, table="performance"):
 
 def traces(page, chart):
     settle(page)
-    return page.eval_on_selector(f"#{chart}", "chart => chart.data")
+    return page.eval_on_selector(f"#{chart} .plot", "chart => chart.data")
 
 
 def assert_shown(text, mean, error):
