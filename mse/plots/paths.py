@@ -6,12 +6,13 @@ import numpy as np
 import xarray as xr
 
 from mse.analysis.basis import named
+from mse.analysis.fit import past
 from mse.analysis.parts import TOTAL, of_part, parts_of
 from mse.analysis.summary import labels
 from mse.engine.results.layout import ON_MSY, TRAJECTORY
 from mse.statistics.catalogue import KOBE_TOLERANCE
 from mse.statistics.statistic import Part
-from mse.support.arrays import Array
+from mse.support.arrays import Array, Integers
 from mse.support.errors import InputError, require_known
 
 BANDS = (0.025, 0.25, 0.5, 0.75, 0.975)
@@ -118,9 +119,15 @@ def history(results: xr.Dataset, variable: str) -> Array:
     """(om, history_year) the past of a trajectory or index; NaN where the results do not hold it."""
     if variable not in trajectory_names(results):
         return results.history_index.sel(series=variable).values
-    if f"history_{variable}" in results.data_vars:
-        return results[f"history_{variable}"].values
-    return np.full((results.sizes["om"], results.sizes["history_year"]), np.nan)
+    return past(results, variable)
+
+
+def kobe_past(results: xr.Dataset, oms: Integers, weights: Array) -> tuple[Integers, Array]:
+    """The years in which all these OMs have a past on both Kobe axes, and its (year, axis) weighted medians."""
+    both = np.stack([past(results, name)[oms] for name in KOBE_AXES], axis=2)
+    known = np.isfinite(both).all(axis=(0, 2))
+    medians = [bands(both[:, known, axis, None], weights)[:, MEDIAN] for axis in range(2)]
+    return results.history_year.values[known], np.column_stack(medians)
 
 
 def stock_measure(results: xr.Dataset) -> str:

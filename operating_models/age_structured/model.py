@@ -15,12 +15,13 @@ from mse.support.arrays import Array
 from mse.support.errors import InputError
 from mse.vocabulary.block import STREAM_SIZE, Block
 from mse.vocabulary.futures import Futures
+from mse.vocabulary.hindcast import FittedSeries, Status
 from mse.vocabulary.model import Fishing, Truth
 from mse.vocabulary.stock import Component, Fit, Stock
 from mse.vocabulary.stress import Stressed
 from mse.vocabulary.structure import Grounds
 from operating_models import effort
-from operating_models.age_structured import landings, mixing, outlook
+from operating_models.age_structured import landings, mixing, outlook, status
 from operating_models.age_structured.checks import check_arrays
 from operating_models.age_structured.parts import Control
 from operating_models.age_structured.reference import Optimum, maximum_sustainable_yield, with_remarks
@@ -236,6 +237,19 @@ class AgeStructured(Specification):
         docs/structure.md lists the rest, which are by stock, season and area.
         """
         return {name: each[0] for name, each in _compiled("history").replay(self, by, np.zeros(1, np.int64)).items()}
+
+    def past_status(self, noise: bool) -> dict[str | None, Status]:
+        if noise not in self._past_status:
+            self._past_status[noise] = status.past_status(self, noise)
+        return self._past_status[noise]
+
+    @cached_property
+    def _past_status(self) -> dict[bool, dict[str | None, Status]]:
+        """Kept for the many runs of a tuning."""
+        return {}
+
+    def fitted_series(self) -> list[FittedSeries]:
+        return getattr(self.details, "fitted_series", list)()
 
     __repr__ = model_summary
 

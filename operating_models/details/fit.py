@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from mse.support.arrays import Array
 from mse.vocabulary.data import FisheryData
+from mse.vocabulary.hindcast import FittedSeries
 from operating_models.details.parts import FleetFit, StockRecruitFit
 
 if TYPE_CHECKING:
@@ -27,6 +28,15 @@ class FitDetails:
     traces: Mapping[str, Array] = field(default_factory=dict)
     profile: Mapping[str, Array] = field(default_factory=dict)
     retrospective: Mapping[int, Array] = field(default_factory=dict)
+
+    def fitted_series(self) -> list[FittedSeries]:
+        """Each index, and the mean of each composition."""
+        data = self.data
+        indices = [
+            FittedSeries(name, "index", data.years, data.index[:, i], self.predicted_index[:, i])
+            for i, name in enumerate(data.series)
+        ]
+        return indices + [fleet.means(name) for name, fleet in self.fleets.items() if len(fleet.years)]
 
     def figures(self) -> dict[str, Figure]:
         from operating_models.details import fit_figures as draw

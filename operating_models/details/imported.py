@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from mse.support.arrays import Array
+from mse.vocabulary.hindcast import FittedSeries
 from operating_models.details.comparison import Comparison
 from operating_models.details.fit import FitDetails
 
@@ -24,6 +25,9 @@ class ImportDetails:
     catch: Mapping[str, Array]
     history: tuple[Comparison, ...]
     points: tuple[Comparison, ...]
+
+    def fitted_series(self) -> list[FittedSeries]:
+        return self.assessment.fitted_series()
 
     def figures(self) -> dict[str, Figure]:
         from operating_models.details.import_figure import check

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from mse.support.arrays import Array, Integers
+from mse.vocabulary.hindcast import FittedSeries
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,3 +31,8 @@ class FleetFit:
     observed: Array
     predicted: Array
     residuals: Array
+
+    def means(self, name: str) -> FittedSeries:
+        """The mean age or length of each year's sample, and of the model's."""
+        observed, predicted = (each @ self.bins / each.sum(axis=1) for each in (self.observed, self.predicted))
+        return FittedSeries(name, "mean age" if self.axis == "Age" else "mean length", self.years, observed, predicted)

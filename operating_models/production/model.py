@@ -15,6 +15,7 @@ from mse.support.arrays import Array, row_sum
 from mse.vocabulary.block import Block
 from mse.vocabulary.data import FisheryData
 from mse.vocabulary.futures import Futures
+from mse.vocabulary.hindcast import FittedSeries, Status, median_status
 from mse.vocabulary.model import Fishing, Truth
 from mse.vocabulary.stock import Fit, ReferencePoints, Stock, recent_shares
 from operating_models import effort, residuals
@@ -208,6 +209,14 @@ class Production:
         for year, tac in zip(self.data.years, catch, strict=True):
             states.append(self.step(states[-1], year, Fishing(np.repeat(tac[:, None], block.size, axis=1)))[0])
         return np.array([each.biomass for each in states])
+
+    def past_status(self, noise: bool) -> dict[str | None, Status]:
+        biomass = np.atleast_2d(self.biomass)[:, :-1]
+        rate = np.minimum(self.data.catch.sum(axis=1) / biomass, self.max_harvest_rate)
+        return {None: median_status(biomass / np.reshape(self.K, (-1, 1)), rate, self.stock.reference)}
+
+    def fitted_series(self) -> list[FittedSeries]:
+        return self.details.fitted_series() if self.details else []
 
     def figures(self) -> dict[str, Figure]:
         return self.details.figures() if self.details else {}

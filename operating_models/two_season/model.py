@@ -12,6 +12,7 @@ import numpy as np
 from mse.support.arrays import Array, Integers, Mask
 from mse.vocabulary.block import Block
 from mse.vocabulary.futures import Futures
+from mse.vocabulary.hindcast import FittedSeries, Status, median_status
 from mse.vocabulary.model import Fishing, Truth
 from mse.vocabulary.stock import Fit, ReferencePoints, Stock
 from operating_models import residuals
@@ -157,7 +158,7 @@ class TwoSeason:
         )
 
     def start_unfished(self, block: Block) -> State:
-        biomass = self._live_past(block, 0 * self.seasonal.catch)[-1]
+        biomass = self._live_past(block.draw, 0 * self.seasonal.catch)[0][-1]
         return self.start(block)._replace(biomass=biomass, last_f=np.zeros(block.size))
 
     def step(self, state: State, year: int, fishing: Fishing) -> tuple[State, Truth]:
@@ -196,7 +197,18 @@ class TwoSeason:
 
     def replay(self) -> dict[str, Array]:
         """The first draw's past catches run through the kernel: biomass in each January, and the next."""
-        return {"biomass": self._live_past(Block.single(self), self.seasonal.catch)[:, 0]}
+        return {"biomass": self._live_past(np.zeros(1, np.int64), self.seasonal.catch)[0][:, 0]}
+
+    def past_status(self, noise: bool) -> dict[str | None, Status]:
+        return {None: self._past_status}
+
+    @cached_property
+    def _past_status(self) -> Status:
+        biomass, mortality = self._live_past(np.arange(self.draws), self.seasonal.catch)
+        return median_status((biomass[:-1] / biomass[0]).T, mortality.T, self.stock.reference)
+
+    def fitted_series(self) -> list[FittedSeries]:
+        return self.details.fitted_series() if self.details else []
 
     def figures(self) -> dict[str, Figure]:
         return self.details.figures() if self.details else {}
@@ -266,17 +278,17 @@ class TwoSeason:
                 break
         return pressure, np.isfinite(most) & (pressure >= highest).all(axis=1)
 
-    def _live_past(self, block: Block, catch: Array) -> Array:
-        parameters, none = self._parameters(block.draw), np.zeros((2, 2, block.size))
-        deviations = np.array([block.per_replicate(each) for each in self.deviations.T])
-        biomass, last_f = [parameters.K], np.zeros(block.size)
+    def _live_past(self, draw: Integers, catch: Array) -> tuple[Array, Array]:
+        """(year, replicate) the biomass in each January and the next, and the stock's F."""
+        parameters, none = self._parameters(draw), np.zeros((2, 2, len(draw)))
+        deviations = np.broadcast_to(self.deviations, (self.draws, len(catch)))[draw].T
+        biomass, mortality, last_f = [parameters.K], [], np.zeros(len(draw))
         for t, quota in enumerate(catch):
-            outcome = self._year(
-                State(biomass[-1], last_f, parameters, deviations[t:], none), none, none + quota[..., None]
-            )
-            biomass.append(outcome[0])
-            last_f = outcome[2]
-        return np.array(biomass)
+            state = State(biomass[-1], last_f, parameters, deviations[t:], none)
+            following, _, last_f, _, fished, _, _ = self._year(state, none, none + quota[..., None])
+            biomass.append(following)
+            mortality.append(fished.sum(axis=(0, 1)))
+        return np.array(biomass), np.array(mortality)
 
     def _reference_points(self) -> tuple[ReferencePoints, Mask]:
         """With the draws in which they rest on a cap."""
