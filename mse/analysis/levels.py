@@ -27,6 +27,7 @@ _PRECISION = 1e-5  # of trajectories stored as float32
 # The three risks of the catalogue, as every release has defined them.
 _RISK = re.compile(r"(?:1 if|Share of years with|The highest yearly probability that) (\w+) (?:is )?below (\S*\d)")
 _PERCENT_OF = {"depletion": "unfished", "b_over_bmsy": "B_MSY", "f_over_fmsy": "F_MSY"}
+_MORTALITY = ("fishing_mortality", "f_over_fmsy")
 _ON_CAP = "are those of that cap"
 
 
@@ -63,14 +64,22 @@ class _Factor(NamedTuple):
     since: Array
 
 
+def _telling_rule(results: xr.Dataset) -> int:
+    """The position of the rule, among a few, that most often has fish and fishes them. Only that shows ratios."""
+    if "fishing_mortality" not in results.variables:
+        return 0
+    tried = slice(None, None, -(-results.sizes["procedure"] // 8))
+    mortality, depletion = (results.variables[name][:, tried, 0].values for name in ("fishing_mortality", "depletion"))
+    return int(tried.step * ((mortality > 0) & (depletion > 1e-6)).sum(axis=(0, 2)).argmax())
+
+
 class _Scales:
     """How the trajectories of one stock, or of the total, stand to each other."""
 
     def __init__(self, results: xr.Dataset) -> None:
         self.results, self.oms = results, results.sizes["om"]
         self.years = np.concatenate([results.variables[name].values for name in ("history_year", "year")])
-        raised = results.variables["flagged_replicates"].values[..., labels(results, "flag").index("procedure_raised")]
-        self._rule = int((raised > 0).sum(axis=0).argmin())
+        self.rule = _telling_rule(results)
 
     def point(self, name: str) -> Array:
         return np.asarray(self.results.variables[name].values, dtype=float)
@@ -83,7 +92,7 @@ class _Scales:
         stored, past = self.results.variables, self.results.sizes["history_year"]
         values = np.full((self.oms, min(self.results.sizes["replicate"], _CHECKED), len(self.years)), np.nan)
         if name in stored and stored[name].dims == TRAJECTORY:
-            values[..., past:] = stored[name][:, self._rule, :_CHECKED].values
+            values[..., past:] = stored[name][:, self.rule, :_CHECKED].values
         if name in ("biomass", "depletion"):
             values[..., :past] = self.point(f"history_{name}")[:, None] if f"history_{name}" in stored else np.nan
         return values
@@ -109,7 +118,7 @@ class _Scales:
         if name == "b_over_bmsy":
             return self.where_holds(path, depletion, self.point("B0") / np.maximum(self.point("B_MSY"), 1e-300))
         # An OM may also give the depletion at the end of the year, which is that of the next.
-        same = self.where_holds(path[..., :], np.roll(depletion, -1, axis=2) * self._followed, np.ones(self.oms))
+        same = self.where_holds(path, np.roll(depletion, -1, axis=2) * self._followed, np.ones(self.oms))
         return _Factor(np.where(np.isfinite(same.since), np.nan, same.values), same.since)
 
     @property
@@ -121,7 +130,7 @@ class _Scales:
         """What 1 on the scale of one trajectory is on that of another."""
         if source == target:
             return self.always(1)
-        if {source, target} == {"fishing_mortality", "f_over_fmsy"}:
+        if {source, target} == set(_MORTALITY):
             f_msy = self.where_holds(self.path("fishing_mortality"), self.path("f_over_fmsy"), self.point("F_MSY"))
             return f_msy if source == "f_over_fmsy" else f_msy._replace(values=1 / f_msy.values)
         first, second = self.per_depletion(source), self.per_depletion(target)
@@ -150,7 +159,7 @@ def levels(results: xr.Dataset, trajectory: str, part: Part = TOTAL) -> list[Lev
     targets = [] if part[0] == "quota" else list(_targets(results, scales, trajectory, part))
     limits: list[Level] = []
     for level in _limits(results, scales, trajectory, part):
-        repeated = (np.allclose(level.values, other.values, equal_nan=True) for other in (*targets, *limits))
+        repeated = (np.allclose(level.values, other.values, 1e-3, 0, equal_nan=True) for other in (*targets, *limits))
         if np.isfinite(level.values[present]).any() and not any(repeated):
             limits.append(level)
     found = [replace(each, values=np.where(present, each.values, np.nan)) for each in limits[:MOST_LIMITS] + targets]
@@ -197,9 +206,6 @@ def _targets(results: xr.Dataset, scales: _Scales, trajectory: str, part: Part) 
     yield Level(_target_title(results, name), "target", *factor)
 
 
-_MORTALITY = ("fishing_mortality", "f_over_fmsy")
-
-
 def _while_unchanged(results: xr.Dataset, factor: _Factor) -> _Factor:
     """One stock's level, in the OMs whose biology and selectivity stay as they are."""
     changing = np.isfinite(_Scales(results).path("yearly_B0")).any(axis=(1, 2))
@@ -218,7 +224,7 @@ def _sustainable_yield(results: xr.Dataset, scales: _Scales, trajectory: str, pa
 
 
 def _advises_all_fleets(results: xr.Dataset, scales: _Scales) -> Array:
-    by_fleet = results.variables["fleet_catch"][:, scales._rule, :_CHECKED].values
+    by_fleet = results.variables["fleet_catch"][:, scales.rule, :_CHECKED].values
     past = results.sizes["history_year"]
     left_out = np.nansum(by_fleet, axis=-1) > (1 + _PRECISION) * scales.path("catch")[..., past:]
     return np.asarray(~left_out.any(axis=(1, 2)))

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from os.path import commonprefix
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +24,7 @@ class Uncertainty(NamedTuple):
 
 
 def uncertainties(results: xr.Dataset) -> list[Uncertainty]:
-    """Each factor of a grid among its levels, and each other OM against the one that it stresses or the weighted set."""
+    """Each factor of a grid among its levels; any other OM against the one that it stresses, or the weighted set."""
     names, sets = labels(results, "om"), results.om_set.values.tolist()
     reference = [name for name, its_set in zip(names, sets, strict=True) if its_set == "reference"]
     grid = _grid(reference)
@@ -41,14 +41,15 @@ def uncertainties(results: xr.Dataset) -> list[Uncertainty]:
 
 
 def _grid(names: list[str]) -> dict[str, dict[str, str]]:
-    """Each OM's level of each factor, from labels such as "steepness=0.7 M=low"; none unless all combinations are there."""
+    """Each OM's level of each factor, from labels such as "steepness=0.7 M=low", if they make a whole grid."""
     pieces = {name: name.split("=") for name in names if "=" in name}
     if len(pieces) < 2 or len({(len(each), each[0]) for each in pieces.values()}) > 1:
         return {}
     first, *between, last = zip(*pieces.values(), strict=True)
     factors, levels = [first[0]], []
     for column in between:  # a level, and then the next factor's name. Either may hold spaces.
-        shared = commonprefix([each.split(" ")[:0:-1] for each in column])
+        from_end = zip(*(each.split(" ")[:0:-1] for each in column), strict=False)
+        shared = [words[0] for words in takewhile(lambda words: len(set(words)) == 1, from_end)]
         factors.append(" ".join(reversed(shared)))
         levels.append([each.removesuffix(f" {factors[-1]}") for each in column])
     levels.append(list(last))
