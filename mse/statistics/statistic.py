@@ -46,6 +46,9 @@ class Statistic:
         as the highest yearly probability, which exists only across replicates.
     stock, quota, total: set by `of_stock`, `of_quota` and `in_total`. Without them, on OMs with several stocks or
         quotas, a statistic of status is given for each stock and one of catch for each quota, beside the total.
+    title, description: what managers read: a few words, and one sentence. By default a built-in statistic has its
+        own, and any other its name and its definition. The years of a window, and the stock or quota, are added.
+    percent: show it times 100, with "%". A function that gives True or False is a probability, and is always so shown.
     """
 
     name: str
@@ -59,10 +62,17 @@ class Statistic:
     stock: str | None = None
     quota: str | None = None
     total: bool = False
+    title: str = ""
+    description: str = ""
+    percent: bool = False
 
     def __post_init__(self) -> None:
         if not (isinstance(self.name, str) and self.name and self.definition and callable(self.function)):
             raise InputError(f"Statistic {self.name!r} needs a name, a function and a definition.")
+        if not (isinstance(self.title, str) and isinstance(self.description, str)):
+            raise InputError(f"The title and the description of statistic {self.name!r} must be text.")
+        if self.percent and self.units != "1":
+            raise InputError(f"Statistic {self.name!r} cannot be a percentage and have the units {self.units!r}.")
         require_known("better direction", [self.better], ("higher", "lower", "neither"))
         if self.years is not None and (len(self.years) != 2 or self.years[0] > self.years[1]):
             raise InputError(f"The years of statistic {self.name!r} must be (first, last); got {self.years}.")
@@ -72,6 +82,10 @@ class Statistic:
     @property
     def part(self) -> Part | None:
         return part_named(f"Statistic {self.name!r}", self.stock, self.quota)
+
+    def titled(self, title: str, description: str = "") -> "Statistic":
+        """The same statistic under another title, and with another description if one is given."""
+        return replace(self, title=title, description=description or self.description)
 
     def over(self, first: int, last: int, name: str | None = None) -> "Statistic":
         """The same statistic over the years `first` to `last`, named NAME_FIRST_LAST by default."""

@@ -15,10 +15,13 @@ from mse.engine.objective import Objective
 from mse.engine.results.history import history, of_each
 from mse.engine.results.layout import IN_TOTAL, ON_MSY, Layout, basis_words, basis_words_by_om
 from mse.engine.results.variables import text_variable, variable
+from mse.engine.results.words import name_statistics
 from mse.engine.study import Study, recipes_of
-from mse.statistics.splitting import trajectories_read
+from mse.engine.wording import words_of
+from mse.statistics.splitting import is_true_or_false, trajectories_read
 from mse.statistics.statistic import Statistic
 from mse.support.fingerprint import fingerprint
+from mse.support.phrases import Terms
 from mse.vocabulary.flags import FLAGS
 from mse.vocabulary.model import Ready, Recipe
 from mse.vocabulary.stock import Stock
@@ -26,6 +29,7 @@ from mse.vocabulary.stress import Stressed, changes
 from mse.vocabulary.trajectories import BY_PART
 
 FORMAT_VERSION = 1
+_ONLY_IF_SET = ("stock", "quota", "total", "title", "description", "percent")
 _PACKAGES = ("fisheries-mse", "numpy", "numba", "scipy", "jax", "numpyro", "xarray", "netCDF4")
 
 
@@ -54,7 +58,7 @@ def describe(value: Any) -> Any:
     if is_dataclass(value) and not isinstance(value, type):
         own = {each.name: describe(getattr(value, each.name, None)) for each in fields(value)}
         if isinstance(value, Statistic | Objective):
-            own = {name: item for name, item in own.items() if item or name not in ("stock", "quota", "total")}
+            own = {name: item for name, item in own.items() if item or name not in _ONLY_IF_SET}
         return {"type": type(value).__name__, **own}
     return getattr(value, "__qualname__", type(value).__qualname__)
 
@@ -111,6 +115,22 @@ def _statistics(study: Study, stocks: Mapping[str, Stock], layout: Layout) -> di
         for kind in (kind for kind in BY_PART if kind in layout.coordinates):
             parts = (getattr(each, kind) or "" for each in chosen)
             variables[f"{name}_{kind}"] = text_variable(name, parts, f"the one {kind} that it is of, if any")
+    return variables
+
+
+def _words(given: Study, recorded: list[dict[str, Any]], terms: Terms, layout: Layout) -> dict[str, xr.Variable]:
+    """The titles and descriptions of the rules, and of the statistics as they are `recorded`."""
+    years = layout.coordinates["year"]
+    named = name_statistics(recorded, terms, (years[0], years[-1]) if len(years) == given.years else given.years)
+    words: dict[str, list[Any]] = {"procedure": [words_of(rule, terms) for rule in given.procedures.values()]}
+    variables = {}
+    for kind in ("statistic", "event") if layout.coordinates["event"] else ("statistic",):
+        words[kind] = [named[name] for name in layout.coordinates[kind]]
+        percent = np.array([each.wording.kind != "amount" for each in words[kind]], "i1")
+        variables[f"{kind}_percent"] = variable(kind, percent, "1", "1 where it is shown times 100, as a percentage")
+    for kind, own in words.items():
+        variables[f"{kind}_title"] = text_variable(kind, (each.title for each in own), "plain title")
+        variables[f"{kind}_description"] = text_variable(kind, (each.description for each in own), "plain description")
     return variables
 
 
@@ -175,6 +195,11 @@ def make_frame(given: Study, fitted: FittedStudy, layout: Layout, tally: Mapping
     settings["operating_models"] = {k: _describe_model(v) for k, v in recipes_of(given).items()}
     settings["monitoring"] = [repr(source) for source in study.monitoring]
     settings["procedures"] = describe(given.procedures)
+    for statistic, recorded in zip(study.statistics, settings["statistics"], strict=True):
+        if statistic.units == "1" and is_true_or_false(statistic, study.projected_years):
+            recorded["true_or_false"] = True
+    terms = Terms(layout.labels, [stock.basis for stock in stocks])
+    variables |= _words(given, settings["statistics"], terms, layout)
     if kinds:
         settings["written_objectives"] = _written_objectives(given, fitted)
     fit_parts = ("method", "diagnostics", "warnings", "notes")
