@@ -5,9 +5,11 @@ from dataclasses import KW_ONLY, dataclass, replace
 import numpy as np
 
 from mse import Advice, Observations, Procedure, Shortcut
+from mse.engine.wording import words_of
 from mse.support.errors import InputError, require_number
+from mse.support.phrases import Terms, percentage
 from mse.vocabulary.orders import require_advice
-from procedures.trigger import Condition, holds, require_condition
+from procedures.trigger import Condition, condition_words, holds, require_condition
 
 
 @dataclass(frozen=True)
@@ -42,3 +44,11 @@ class BankAndBorrow:
         suspended = self.suspend_below is not None and holds("suspend_below", self.suspend_below, seen)
         share = np.where(suspended, 0.0, self.share)
         return replace(advice, flexibility=share, steps={**advice.steps, "Share that may be banked or borrowed": share})
+
+    def _words(self, terms: Terms) -> tuple[str, str]:
+        inner = words_of(self.rule, terms)
+        unless = f", except while {condition_words(self.suspend_below, terms)}" if self.suspend_below else ""
+        return f"{inner.title} (banked and borrowed)", (
+            f"{inner.description.removesuffix('.')}; the fleets bank and borrow {percentage(self.share)} of the TAC "
+            f"in alternate years{unless}."
+        )

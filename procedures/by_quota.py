@@ -9,7 +9,13 @@ import numpy as np
 
 from mse import Advice, Observations, Procedure, Shortcut
 from mse.engine.simulation.consulting import consult_on_quota
+from mse.engine.wording import words_of
 from mse.support.errors import InputError, require_known
+from mse.support.phrases import (
+    Terms,
+    as_clause,
+    capital,
+)
 from mse.vocabulary.advice import MEASURES
 from mse.vocabulary.allocation import Allocation
 from mse.vocabulary.closures import is_closed
@@ -65,6 +71,10 @@ class ByQuota:
                 failed = np.logical_or(advice.failed, False if failed is None else failed)
         tac, effort = amounts["tac"] or None, amounts["effort"] or None
         return Advice(tac, effort, closed=closed, steps=steps, failed=failed, **measures)
+
+    def _words(self, terms: Terms) -> tuple[str, str]:
+        clauses = [f"for {name}: {as_clause(words_of(rule, terms).description)}" for name, rule in self.rules.items()]
+        return "A rule for each quota", f"{capital('; '.join(clauses))}."
 
 
 def _own_measure(measure: str, value: Any, name: str, allocation: Allocation) -> Mapping[str, Any]:

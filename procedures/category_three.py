@@ -12,12 +12,13 @@ import numpy as np
 from mse import Advice, Observations
 from mse.support.arrays import Array
 from mse.support.errors import InputError, require_number, require_whole
+from mse.support.phrases import Terms, figure, joined, last_years, percentage
 from mse.vocabulary.data import spans
 from mse.vocabulary.observations import memo
 from mse.vocabulary.orders import amount
 from procedures.length_indicator import LengthIndicator
-from procedures.limits import within_change
-from procedures.reading import index_ratio, is_due, known_mean, latest
+from procedures.limits import change_words, within_change
+from procedures.reading import index_ratio, index_words, is_due, known_mean, latest
 from procedures.trigger import Trigger
 
 Steps = dict[str, Any]
@@ -96,6 +97,19 @@ class _CategoryThree:
             kept[key] = work(seen)
         return kept[key]
 
+    def _sentence(self, start: str) -> str:
+        """`start` says how the TAC is found before the safeguard."""
+        if self.trigger is None:
+            level = f"{figure(self.trigger_multiple)} times its lowest past value"
+        else:
+            level = "its trigger" if callable(self.trigger) else figure(self.trigger)
+        text = f"Every {'year' if self.interval == 1 else f'{self.interval} years'}, {start}"
+        text += f", with a further cut while the index is below {level}" if self.b_power else ""
+        if change := change_words(self.max_increase, self.max_decrease):
+            unless = "otherwise " if self.b_power else f"unless the index is below {level}, "
+            text += f"; {'' if self.always_limit else unless}the TAC {change}"
+        return f"{text}."
+
 
 @dataclass(frozen=True, kw_only=True)
 class Rb(_CategoryThree):
@@ -147,6 +161,15 @@ class Rb(_CategoryThree):
     def _index(self, seen: Observations) -> Array:
         return latest(seen.index(self.series, last=self.recent))
 
+    def _product(self, *factors: str) -> str:
+        start = "the last TAC" if self.catch_years is None else f"the average catch of {last_years(self.catch_years)}"
+        trend = f'the trend in the "{self.series}" index{_power(self.r_power)}'
+        every = (trend, *factors, figure(self._multiplier))
+        return self._sentence(f"multiplies {start} {joined(f'by {each}' for each in every)}")
+
+    def _words(self, terms: Terms) -> tuple[str, str]:
+        return "ICES rb rule", self._product()
+
 
 @dataclass(frozen=True)
 class Rfb(Rb):
@@ -192,6 +215,9 @@ class Rfb(Rb):
         f = mean / reference
         steps |= {"Lc (cm)": lc, "Mean length (cm)": mean, "L_F=M (cm)": reference, "f: mean length / L_F=M": f}
         return f**self.f_power
+
+    def _words(self, terms: Terms) -> tuple[str, str]:
+        return "ICES rfb rule", self._product(f"the catch's mean length over its reference{_power(self.f_power)}")
 
 
 @dataclass(frozen=True)
@@ -295,6 +321,20 @@ class Chr(_CategoryThree):
             data = spans(held) or "no year"
             raise InputError(f"{name} are {spans(years)}, but the advice for {self.first_year} has data of {data}.")
         return values[:, np.array(years) - seen.years[0]]
+
+    def _words(self, terms: Terms) -> tuple[str, str]:
+        if self.rate is not None:
+            rate = f"a harvest rate of {figure(self.rate)}"
+        elif self.rate_years is not None:
+            rate = f"the harvest rate of {spans(np.array(self.rate_years))}"
+        else:
+            rate = "the harvest rate of the past years in which the fish caught were long enough"
+        start = f"sets the TAC from {index_words(self.series, self.years)}, at {percentage(self.multiplier)} of {rate}"
+        return "ICES chr rule", self._sentence(start + ", raised for discards that live" * bool(self.discard_survival))
+
+
+def _power(power: float) -> str:
+    return "" if power == 1 else f" (to the power of {figure(power)})"
 
 
 def _require_indicator(lengths: object) -> None:

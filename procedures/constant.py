@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from mse import Advice, Observations
 from mse.support.errors import InputError, require_number
+from mse.support.phrases import Terms, by_name, percentage
 from mse.vocabulary.observations import last_year_of
 
 
@@ -25,6 +26,9 @@ class ConstantCatch:
     def __call__(self, seen: Observations) -> Advice:
         return Advice(tac=self.tac)
 
+    def _words(self, terms: Terms) -> tuple[str, str]:
+        return "Constant catch", f"Sets the same TAC every year: {by_name(self.tac)}."
+
 
 @dataclass(frozen=True)
 class ConstantEffort:
@@ -37,6 +41,9 @@ class ConstantEffort:
 
     def __call__(self, seen: Observations) -> Advice:
         return Advice(effort=self.effort)
+
+    def _words(self, terms: Terms) -> tuple[str, str]:
+        return "Constant effort", f"Holds fishing effort at {by_name(self.effort, terms.effort)} every year."
 
 
 @dataclass(frozen=True)
@@ -56,6 +63,10 @@ class PastCatch:
         since = last - self.year + 1
         return Advice(tac={fleet: self.multiple * seen.catch(fleet, last=since)[:, 0] for fleet in seen.fleets})
 
+    def _words(self, terms: Terms) -> tuple[str, str]:
+        share = "" if self.multiple == 1 else f"{percentage(self.multiple)} of "
+        return "Past catch", f"Gives each fleet, every year, a TAC of {share}its reported catch in {self.year}."
+
 
 @dataclass(frozen=True)
 class NoFishing:
@@ -63,3 +74,6 @@ class NoFishing:
 
     def __call__(self, seen: Observations) -> Advice:
         return Advice(tac=dict.fromkeys(seen.fleets, 0.0))
+
+    def _words(self, terms: Terms) -> tuple[str, str]:
+        return "No fishing", "Closes every fleet, as a yardstick for the other rules."

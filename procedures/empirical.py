@@ -6,8 +6,9 @@ import numpy as np
 
 from mse import Advice, Observations
 from mse.support.errors import InputError, require_number, require_whole
-from procedures.reading import index_ratio, is_due
-from procedures.trigger import Condition, holds, require_condition
+from mse.support.phrases import Terms, counted, figure, percentage
+from procedures.reading import index_ratio, index_words, is_due, ratio_words
+from procedures.trigger import Condition, condition_words, holds, require_condition
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,12 @@ class IndexTarget:
         steps = {f"I: mean of {self.series}": index, "1 + gain (I / target - 1)": multiplier}
         return Advice(tac=seen.last_tac * multiplier, steps=steps)
 
+    def _words(self, terms: Terms) -> tuple[str, str]:
+        return "Index target", (
+            f"Moves the TAC up or down by {figure(10 * self.gain)}% for every 10% by which "
+            f"{index_words(self.series, self.years)} is above or below a target of {figure(self.target)}."
+        )
+
 
 @dataclass(frozen=True)
 class IndexRatio:
@@ -48,6 +55,10 @@ class IndexRatio:
     def __call__(self, seen: Observations) -> Advice:
         ratio, means = index_ratio(seen, self.series, self.recent, self.earlier)
         return Advice(tac=seen.last_tac * ratio**self.gain, steps={**means, "Ratio": ratio})
+
+    def _words(self, terms: Terms) -> tuple[str, str]:
+        power = "" if self.gain == 1 else f", to the power of {figure(self.gain)}"
+        return "Index trend", f"Multiplies the TAC by {ratio_words(self.series, self.recent, self.earlier)}{power}."
 
 
 @dataclass(frozen=True)
@@ -92,6 +103,16 @@ class TwoOverThree:
             change = change * steps["Precautionary buffer"]
         return Advice(tac=seen.last_tac * change, steps=steps)
 
+    def _words(self, terms: Terms) -> tuple[str, str]:
+        text = (
+            f"Multiplies the TAC by {ratio_words(self.series, 2, 3)}, within {percentage(self.max_change)} either way"
+        )
+        if self.buffer_from is not None and self.buffer:
+            text += f", and then cuts it by {percentage(self.buffer)} in {self.buffer_from} and at most once in "
+            text += f"{counted(self.buffer_every, 'year')} after that"
+            text += f", if {condition_words(self.buffer_below, terms)}" if self.buffer_below else ""
+        return "ICES two-over-three rule", f"{text}."
+
 
 @dataclass(frozen=True)
 class IndexHarvestRate:
@@ -108,6 +129,12 @@ class IndexHarvestRate:
     def __call__(self, seen: Observations) -> Advice:
         index = seen.mean(self.series, last=self.years)
         return Advice(tac=self.rate * index, steps={f"Mean of {self.series}": index})
+
+    def _words(self, terms: Terms) -> tuple[str, str]:
+        return (
+            "Index harvest rate",
+            f"Sets the TAC at {figure(self.rate)} times {index_words(self.series, self.years)}.",
+        )
 
 
 @dataclass(frozen=True)
@@ -130,3 +157,9 @@ class CatchRateThreshold:
         rate = seen.mean(self.series, last=self.years)
         cut = np.where(np.isnan(rate), np.nan, self.cut * (rate < self.threshold))
         return Advice(effort=self.effort * (1 - cut), steps={f"Mean of {self.series}": rate, "Cut": cut})
+
+    def _words(self, terms: Terms) -> tuple[str, str]:
+        return "Catch-rate threshold", (
+            f"Holds fishing effort at {terms.effort(self.effort)}, and cuts it by {percentage(self.cut)} while "
+            f"{index_words(self.series, self.years)} is below {figure(self.threshold)}."
+        )

@@ -11,8 +11,13 @@ from typing import TYPE_CHECKING, Any, get_args
 import numpy as np
 
 from mse import Advice, Observations, Procedure
+from mse.engine.wording import words_of
 from mse.support.arrays import Array, Mask, row_sum
 from mse.support.errors import InputError, require_known, require_number, require_whole
+from mse.support.phrases import (
+    Terms,
+    as_clause,
+)
 from mse.vocabulary.advice import Amount, Assessed, Estimate, Intermediate
 from mse.vocabulary.measures import amount
 from mse.vocabulary.observations import in_force, last_year_of, surveys_of, terms_of, with_estimate
@@ -196,6 +201,11 @@ class FullAssessment:
         points: Any = [None if each is None else np.full(seen.replicates, float(each)) for each in stated]
         B0, B_MSY, F_MSY = points
         return _Stated(forecast.biomass(last_f), catch_at, B0, B_MSY, F_MSY, seen.years, {}, tac_at, biomass_after)
+
+    def _words(self, terms: Terms) -> tuple[str, str]:
+        inner = words_of(self.rule, replace(terms, bases=(), assessed=True))
+        text = f"Fits an age-based assessment anew for each advice, and then {as_clause(inner.description)}."
+        return f"{inner.title}, on a full assessment", text
 
 
 class _Stated(Estimate):

@@ -7,6 +7,7 @@ import numpy as np
 from mse import Advice, Observations
 from mse.fitting.lbspr.model import SprModel
 from mse.support.errors import require_known, require_number, require_whole
+from mse.support.phrases import Terms, figure, percentage
 from mse.vocabulary.advice import Control
 from procedures.reading import pooled
 
@@ -15,8 +16,10 @@ from procedures.reading import pooled
 class LbSpr(SprModel):
     """TAC = last TAC x (1 + gain (SPR / target - 1)), within `max_change`; or the same for effort, as `control` says.
 
-    SPR is fitted to the lengths of the last `years`, pooled, of one `fleet` or of all. The life history is what the
-    rule believes, in cm: see `SprModel`. Where the fit fails, the last advice stands and the year is flagged.
+    SPR is fitted to the lengths of the last `years`, pooled, of one `fleet` or of all. Where the fit fails, the last
+    advice stands and the year is flagged. The life history is what the rule believes, in cm.
+
+    l_inf: the mean length to which fish grow. m_over_k: natural mortality over the growth rate.
 
     `fit(edges, counts)` gives the estimates for any samples, for use outside the loop or in a rule of your own.
     """
@@ -52,3 +55,10 @@ class LbSpr(SprModel):
         }
         tac, effort = (amount, None) if self.control == "tac" else (None, amount)
         return Advice(tac, effort, steps=steps, failed=fit.failed)
+
+    def _words(self, terms: Terms) -> tuple[str, str]:
+        return "Length-based spawning potential (LB-SPR)", (
+            f"Estimates from the lengths of the catch what share of its unfished spawning a fish achieves, and moves "
+            f"the {'TAC' if self.control == 'tac' else 'effort'} by {figure(10 * self.gain)}% for every 10% by which "
+            f"that is off a target of {percentage(self.target)}, within {percentage(self.max_change)} either way."
+        )

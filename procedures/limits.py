@@ -7,13 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mse import Advice, Observations, Procedure, Shortcut
+from mse.engine.wording import words_of
 from mse.support.arrays import Array, Mask
 from mse.support.errors import InputError, require_number
+from mse.support.phrases import Terms, by_name, figure, joined, percentage
 from mse.vocabulary.allocation import Allocation
 from mse.vocabulary.in_force import differ
 from mse.vocabulary.observations import in_force
 from mse.vocabulary.orders import amount, require_advice
-from procedures.trigger import Condition, holds, require_condition
+from procedures.trigger import Condition, condition_words, holds, require_condition
 
 TRAPPED = 20  # times the most that the limit allows: at 20% a year, such advice is 16 years away
 
@@ -109,6 +111,21 @@ class Limited:
                     f"Limited's {kind} of {number:g} could be for each quota or for all together. "
                     f"Give it by quota, as in {kind}={{{next(filter(None, pieces))!r}: {number:g}}}."
                 )
+
+    def _words(self, terms: Terms) -> tuple[str, str]:
+        inner = words_of(self.rule, terms)
+        change = change_words(self.max_increase, self.max_decrease)
+        if change and self.restart is not None:
+            change += f" (but may always rise to {by_name(self.restart, figure)})"
+        if change and self.lapse_below is not None:
+            change += f" unless {condition_words(self.lapse_below, terms)}"
+        bounds = [f"a floor of {by_name(self.floor, figure)}"] if self.floor else []
+        bounds += [f"a cap of {by_name(self.cap, figure)}"] if self.cap not in (None, {}) else []
+        limits = [change] * bool(change) + [f"has {joined(bounds)}"] * bool(bounds)
+        if not limits:
+            return inner.title, inner.description
+        text = f"{inner.description.removesuffix('.')}; the advice then {', and '.join(limits)}."
+        return f"{inner.title.removesuffix(', with limits')}, with limits", text
 
 
 def _by_quota(advice: Advice, seen: Observations) -> dict[str | None, tuple[Advice, Collection[str]]]:
@@ -211,6 +228,15 @@ def within_change(
     if restart is not None:
         high = np.maximum(high, restart)
     return np.clip(wanted, low, np.where(high > 0, high, np.inf))
+
+
+def change_words(max_increase: float | None, max_decrease: float | None) -> str:
+    """What `within_change` does, as in "rises by at most 20% at a time". Empty if nothing."""
+    limits = (
+        {"changes": max_increase} if max_increase == max_decrease else {"rises": max_increase, "falls": max_decrease}
+    )
+    moves = [f"{verb} by at most {percentage(share)}" for verb, share in limits.items() if share is not None]
+    return f"{joined(moves)} at a time" if moves else ""
 
 
 def _traps(wanted: Array, limited: Array, last: Array) -> list[str]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from mse import Advice, Observations
 from mse.support.errors import require_number
+from mse.support.phrases import Terms, figure, percentage
 
 
 @dataclass(frozen=True)
@@ -54,3 +55,10 @@ class ProductionModelRule:
         failed = np.isnan(biomass)
         steps = {"r": r, "K": K, "B": biomass, "B / B_MSY": status, "F_MSY": r / 2, "Harvest rate": rate}
         return Advice(tac=np.where(failed, seen.last_tac, rate * biomass), steps=steps, failed=failed)
+
+    def _words(self, terms: Terms) -> tuple[str, str]:
+        return "Production model rule", (
+            f"Fits a production model to the catches and indices, and sets the TAC for {percentage(self.f_multiple)} "
+            f"of the estimated F_MSY, less once biomass is below {figure(self.trigger)} times the estimated B_MSY, "
+            f"and nothing at {figure(self.limit)} times."
+        )

@@ -4,6 +4,7 @@ import numpy as np
 
 from mse import Observations
 from mse.support.arrays import Array, row_sum
+from mse.support.phrases import last_years
 
 
 def known_mean(values: Array) -> Array:
@@ -36,3 +37,13 @@ def is_due(seen: Observations, first_year: int, every: int) -> bool:
     """Whether this advice is one of a series that starts in `first_year`, with at least `every` years between."""
     period = -(-every // seen.interval) * seen.interval
     return seen.year >= first_year and (seen.year - first_year) % period < seen.interval
+
+
+def index_words(series: str, years: int) -> str:
+    return f'the latest "{series}" index' if years == 1 else f'the {years}-year average of the "{series}" index'
+
+
+def ratio_words(series: str, recent: int, earlier: int) -> str:
+    """What `index_ratio` is."""
+    before = "the year before" if earlier == 1 else f"the {earlier} years before"
+    return f'the ratio of the "{series}" index in {last_years(recent)} to that in {before}'

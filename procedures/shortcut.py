@@ -14,6 +14,7 @@ import numpy as np
 from mse import Advice, Observations, Shortcut
 from mse.support.arrays import Array
 from mse.support.errors import InputError, require_known, require_number
+from mse.support.phrases import Terms, figure, joined, percentage
 from mse.vocabulary.advice import Amount, Estimate
 
 EXACT = Shortcut()
@@ -22,6 +23,18 @@ Split = Literal["pattern", "shares"]
 
 def estimate_for(seen: Observations, stock: str | None) -> Estimate:
     return seen.estimate if stock is None else seen.estimate_of(stock)
+
+
+def _estimated(rule: "IcesAdviceRule | HockeyStick", terms: Terms) -> str:
+    """The biomass that a rule goes by. Within a `FullAssessment` its shortcut plays no part."""
+    name, error = terms.biomass + (f" of stock {rule.stock}" if rule.stock else ""), rule.shortcut
+    if terms.assessed:
+        return f"the estimated {name}"
+    parts = [f"a CV of {percentage(error.cv)}"] if error.cv else []
+    parts += [f"a bias of {'+' * (error.bias > 0)}{percentage(error.bias)}"] if error.bias else []
+    if parts:
+        return f"the {name} (estimated with {joined(parts)})"
+    return f"the forecast {name}" if error.intermediate_year else f"the true {name}"
 
 
 def _advice(estimate: Estimate, f: Amount, split: Split) -> Advice:
@@ -33,6 +46,7 @@ class IcesAdviceRule:
     """The TAC that gives F = f_target x min(1, SSB / b_trigger), on the estimated stock.
 
     b_lim: if the next year's SSB would then be under this, F is that which just reaches it, or 0 if none does.
+    shortcut: the error of the estimate. stock: the one to go by, of several. split: see docs/rules.md.
     """
 
     f_target: float
@@ -57,6 +71,15 @@ class IcesAdviceRule:
             f = steps["F that keeps SSB at B_lim or above"] = _keeping_above(estimate, f, self.b_lim)
         return replace(_advice(estimate, f, self.split), steps=steps)
 
+    def _words(self, terms: Terms) -> tuple[str, str]:
+        text = (
+            f"Sets the TAC for a fishing mortality of {figure(self.f_target)}, less in proportion once "
+            f"{_estimated(self, terms)} is below {terms.amount('biomass', self.b_trigger)}"
+        )
+        if self.b_lim is not None:
+            text += f", and less still if the stock would otherwise be left below {terms.amount('biomass', self.b_lim)}"
+        return "ICES advice rule", f"{text}."
+
 
 def _keeping_above(estimate: Estimate, f: Array, b_lim: float) -> Array:
     """The highest F up to `f` that leaves `b_lim` the year after, or else 0."""
@@ -80,7 +103,10 @@ def _keeping_above(estimate: Estimate, f: Array, b_lim: float) -> Array:
 
 @dataclass(frozen=True)
 class HockeyStick:
-    """The TAC for F = f_multiple x F_MSY at an estimated B / B0 of `trigger` or more, falling to 0 at `limit`."""
+    """The TAC for F = f_multiple x F_MSY at an estimated B / B0 of `trigger` or more, falling to 0 at `limit`.
+
+    shortcut: the error of the estimate. stock: the one to go by, of several. split: see docs/rules.md.
+    """
 
     f_multiple: float = 1.0
     limit: float = 0.1
@@ -100,10 +126,19 @@ class HockeyStick:
         ramp = np.clip((estimate.biomass / estimate.B0 - self.limit) / (self.trigger - self.limit), 0, 1)
         return _advice(estimate, self.f_multiple * estimate.F_MSY * ramp, self.split)
 
+    def _words(self, terms: Terms) -> tuple[str, str]:
+        return "Hockey-stick rule", (
+            f"Sets the TAC for fishing at {terms.times(self.f_multiple, 'F_MSY')}, less once {_estimated(self, terms)} "
+            f"is below {percentage(self.trigger)} of its unfished level, and nothing at {percentage(self.limit)}."
+        )
+
 
 @dataclass(frozen=True)
 class PerfectFmsy:
-    """A reference rule that no manager could follow: the TAC that gives exactly f_multiple x F_MSY."""
+    """A reference rule that no manager could follow: the TAC that gives exactly f_multiple x F_MSY.
+
+    stock: the one to go by, of several. split: see docs/rules.md.
+    """
 
     f_multiple: float = 1.0
     stock: str | None = field(default=None, kw_only=True)
@@ -117,6 +152,15 @@ class PerfectFmsy:
     def __call__(self, seen: Observations) -> Advice:
         estimate = estimate_for(seen, self.stock)
         return _advice(estimate, self.f_multiple * estimate.F_MSY, self.split)
+
+    def _words(self, terms: Terms) -> tuple[str, str]:
+        f = terms.times(self.f_multiple, "F_MSY") + (f" of stock {self.stock}" if self.stock else "")
+        if terms.assessed:
+            return "Constant fishing mortality", f"Sets the TAC for fishing at {f}."
+        return (
+            "Perfect knowledge",
+            f"Sets the TAC for fishing at exactly {f}: a yardstick that no manager could follow.",
+        )
 
 
 @dataclass(frozen=True)
@@ -141,3 +185,8 @@ class PastEffort:
             raise InputError(f"This OM does not know the effort of {self.first}-{self.last}.")
         chosen, reduce = ((years >= self.first) & (years <= self.last), np.mean if self.take == "mean" else np.max)
         return Advice(effort={fleet: float(reduce(effort[chosen])) for fleet, effort in efforts.items()})
+
+    def _words(self, terms: Terms) -> tuple[str, str]:
+        level = "average" if self.take == "mean" else "highest"
+        years = f"of {self.first}" if self.first == self.last else f"of {self.first}-{self.last}"
+        return "Past effort", f"Holds each fleet at its {level} fishing effort {years}."

@@ -8,6 +8,7 @@ import numpy as np
 from mse import Advice, Observations
 from mse.support.arrays import Array
 from mse.support.errors import InputError, require_number, require_whole
+from mse.support.phrases import Terms, joined, percentage, tonnes
 
 
 def _mean_of_known(values: list[Array]) -> Array:
@@ -78,6 +79,15 @@ class SlopeAndTarget:
         }
         return capped, level, steps
 
+    def _words(self, terms: Terms) -> tuple[str, str]:
+        names = joined(f'"{name}"' for name in self.targets)
+        indices = "index against its target" if len(self.targets) == 1 else "indices against their targets"
+        return "Index trend and target", (
+            f"Moves the TAC with the {self.slope_years}-year trend and the recent level of the {names} {indices}, "
+            f"by at most {percentage(self.max_change)} at a time, with "
+            f"{'no cap' if self.cap is None else f'a cap of {tonnes(self.cap)}'}."
+        )
+
 
 @dataclass(frozen=True, kw_only=True)
 class SlopeAndTargetWithCut(SlopeAndTarget):
@@ -109,3 +119,13 @@ class SlopeAndTargetWithCut(SlopeAndTarget):
         cut = self.cut * ((self.cut_from - level) / (self.cut_from - self.full_cut_at)).clip(0, 1)
         cut[level < self.close_below] = 1.0
         return Advice(tac=tac * (1 - cut), steps={**steps, "D: cut": cut})
+
+    def _words(self, terms: Terms) -> tuple[str, str]:
+        title, text = super()._words(terms)
+        text = text.removesuffix(".") + (
+            f"; below {percentage(self.cut_from)} of the target it cuts up to {percentage(self.cut)} more"
+        )
+        if self.close_below:
+            text += f", and below {percentage(self.close_below)} it closes the fishery"
+            text += f", to reopen at up to {tonnes(self.reopening_tac)}" if self.reopening_tac else " for good"
+        return f"{title}, with an emergency cut", f"{text}."

@@ -9,7 +9,8 @@ import numpy as np
 from mse import Observations
 from mse.support.arrays import Array, Mask
 from mse.support.errors import InputError, require_number, require_whole
-from procedures.reading import latest
+from mse.support.phrases import Terms, figure
+from procedures.reading import index_words, latest
 from procedures.shortcut import estimate_for
 
 Condition: TypeAlias = Callable[[Observations], Mask]  # a `Trigger`, or a function that marks replicates
@@ -47,6 +48,16 @@ class Trigger:
 def require_condition(name: str, condition: object) -> None:
     if condition is not None and (not callable(condition) or isinstance(condition, type)):
         raise InputError(f"{name} must be a Trigger(level, series), or a function of seen; got {condition!r:.80}.")
+
+
+def condition_words(condition: Condition, terms: Terms) -> str:
+    """A clause that can follow "if" or "while"."""
+    if type(condition) is not Trigger:
+        return "the study's own condition holds"
+    if condition.series is not None:
+        return f"{index_words(condition.series, condition.years)} is below {figure(condition.level)}"
+    whose = f" of stock {condition.stock}" if condition.stock else ""
+    return f"the estimated {terms.biomass}{whose} is below {terms.amount('biomass', condition.level)}"
 
 
 def holds(name: str, condition: Condition, seen: Observations) -> Mask:

@@ -15,8 +15,6 @@ from mse.support.errors import require_known
 from mse.support.numerals import percent_shown, rounded
 from mse.support.phrases import Terms, Words, figure, percentage, with_units
 
-__all__ = ["Words", "objective_words", "rule_words", "shown", "statistic_words", "terms_of", "with_its_units"]
-
 _parsed = lru_cache(maxsize=8)(json.loads)  # what it gives is shared, and only read
 
 
@@ -57,6 +55,12 @@ def statistic_words(results: xr.Dataset, name: str, *, whose: bool = True) -> Wo
     unseen = 1 / max(results.sizes["replicate"], 2) if kind == "probability" and by_chance else 0.0
     percent = kind != "amount"
     return Words(named.title, named.description, percent, "" if percent or units == "1" else units, unseen)
+
+
+def rule_names(results: xr.Dataset) -> dict[str, str]:
+    """By label, what to call each rule: its label with spaces for underscores, unless that would make two alike."""
+    names = {label: label.replace("_", " ").strip() or label for label in labels(results, "procedure")}
+    return names if len(set(names.values())) == len(names) else {label: label for label in names}
 
 
 def rule_words(results: xr.Dataset, label: str) -> Words:

@@ -9,7 +9,7 @@ from mse.support.errors import InputError
 _HOW = "Select with lists, as in results.sel(procedure=['a'])."
 _NEEDED = ("performance", "om_weight", "om_set", "om_draws", "flagged_replicates", "history_biomass", "history_catch")
 _DIMENSIONS = ("om", "procedure", "replicate", "year", "history_year", "statistic", "event", "flag", "series", "fleet")
-_DIMENSIONS_OF_PARTS = ("stock", "quota")
+_OTHER_DIMENSIONS = ("stock", "quota", "fit_series")
 
 
 def selection_note(results: xr.Dataset) -> str | None:
@@ -36,7 +36,7 @@ def require_summarisable(results: xr.Dataset) -> None:
     """Refuse a dataset whose summaries would not mean what their definitions say."""
     if missing := [name for name in _NEEDED if name not in results] + ["settings"] * ("settings" not in results.attrs):
         raise InputError(f"This dataset lacks {missing[0]}. Give the results of mse.run or mse.open_results. {_HOW}")
-    for name in (each for each in (*_DIMENSIONS, *_DIMENSIONS_OF_PARTS) if each in results.coords):
+    for name in (each for each in (*_DIMENSIONS, *_OTHER_DIMENSIONS) if each in results.coords):
         if name not in results.dims:
             raise InputError(f"This selection has lost the dimension {name!r}. {_HOW}")
         if not results.indexes[name].is_unique:

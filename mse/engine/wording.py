@@ -44,7 +44,7 @@ def unexplained(name: str, settings: Mapping[str, Any]) -> Words:
     name, given = name.rpartition(".")[2], _listed(settings)
     named = name.isidentifier()
     title = from_name(re.sub(r"(?<=[a-z0-9])[A-Z](?=[a-z])", lambda found: f" {found[0].lower()}", name))
-    description = "The study's own rule" + f", {name}" * named + f", with {given}" * bool(given)
+    description = "Follows the study's own rule" + f' "{name}"' * named + f", with {given}" * bool(given)
     return Words(title if named else "The study's own rule", f"{description}.")
 
 

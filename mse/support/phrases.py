@@ -23,10 +23,14 @@ class Words(NamedTuple):
 
 @dataclass(frozen=True)
 class Terms:
-    """What a study's OMs mean by their quantities: the (units, long name) of each, and what their MSY rests on."""
+    """What a study's OMs mean by their quantities: the (units, long name) of each, and what their MSY rests on.
+
+    assessed: whether a rule's estimate comes from an assessment that is fitted in the loop.
+    """
 
     labels: Mapping[str, Sequence[str]] = field(default_factory=dict)
     bases: Sequence[str] = ()
+    assessed: bool = False
 
     def amount(self, quantity: str, value: float) -> str:
         """Such as "1,200 t" of "biomass"."""
@@ -104,6 +108,11 @@ def last_years(count: int) -> str:
 
 def capital(text: str) -> str:
     return text[:1].upper() + text[1:]
+
+
+def as_clause(sentence: str) -> str:
+    """Without its full stop, and without its capital unless that is of a word such as TAC."""
+    return (sentence[:1].lower() + sentence[1:] if sentence[1:2].islower() else sentence).removesuffix(".")
 
 
 def from_name(name: str) -> str:

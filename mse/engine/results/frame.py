@@ -12,6 +12,7 @@ import xarray as xr
 
 from mse.engine.fitted import FittedStudy
 from mse.engine.objective import Objective
+from mse.engine.results.hindcast import hindcast
 from mse.engine.results.history import history, of_each
 from mse.engine.results.layout import IN_TOTAL, ON_MSY, Layout, basis_words, basis_words_by_om
 from mse.engine.results.variables import text_variable, variable
@@ -189,6 +190,7 @@ def make_frame(given: Study, fitted: FittedStudy, layout: Layout, tally: Mapping
     kinds = [kind for kind in BY_PART if kind in layout.coordinates]
     for kind in kinds:
         variables |= of_each(kind, stocks, layout, variables)
+    variables |= hindcast(fitted, layout, variables)
     for name in ("history_biomass", "history_depletion", "B0", "MSY", "B_MSY", "F_MSY") if "stock" in kinds else ():
         variables[name].attrs["long_name"] += IN_TOTAL
     settings = {each.name: describe(getattr(study, each.name)) for each in fields(study)[2:]}
