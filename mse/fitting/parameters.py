@@ -21,6 +21,8 @@ def normal_cost(residual: Any, sd: Any, xp: ModuleType) -> Any:
 
 @dataclass(frozen=True)
 class Normal:
+    """A normal prior, with this `mean` and `sd`."""
+
     mean: float
     sd: float
 
@@ -33,7 +35,7 @@ class Normal:
 
 @dataclass(frozen=True)
 class LogNormal:
-    """ln x is normal about ln `median`."""
+    """A prior: ln x is normal about ln `median`, with this `sd`."""
 
     median: float
     sd: float

@@ -119,3 +119,12 @@ def scheduled(source: Source | None, year: int, start: int) -> bool:
     if source.years is not None:
         return year in source.years
     return (year - (start if source.since is None else source.since)) % (source.every or 1) == 0
+
+
+def visible(data: FisheryData, year: int, monitoring: Monitoring) -> FisheryData:
+    """The real data of which a rule may see some when it advises on `year`."""
+    if year - (lag := monitoring.needed_lag) > data.years[-1]:
+        raise InputError(
+            f"Advice for {year} with a lag of {lag} needs data to {year - lag}; these end in {data.years[-1]}."
+        )
+    return data.until(year - monitoring.shortest_lag)

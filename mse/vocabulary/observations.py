@@ -5,8 +5,7 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
-from typing import Any, NamedTuple, Self, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 
@@ -14,9 +13,10 @@ from mse.support.arrays import Array, Integers, read_only, row_sum
 from mse.support.errors import InputError, require_known, require_whole
 from mse.vocabulary.advice import Advice, Amount, Control, Estimate, Shortcut
 from mse.vocabulary.allocation import Allocation
+from mse.vocabulary.assessor import Assessor, of_fleets
 from mse.vocabulary.data import FisheryData
 from mse.vocabulary.in_force import InForce
-from mse.vocabulary.monitoring import Monitoring, label_of
+from mse.vocabulary.monitoring import Monitoring, label_of, visible
 from mse.vocabulary.orders import TONNES
 from mse.vocabulary.record import Reading, Record, Terms
 from mse.vocabulary.samples import BIOLOGY, Samples, described
@@ -25,14 +25,6 @@ from mse.vocabulary.structure import require_quotas
 from mse.vocabulary.trends import log_slope, window_mean
 
 Span: TypeAlias = tuple[int, int]  # the first and last calendar years
-
-
-class Assessor(NamedTuple):
-    """`estimate(shortcut, stock)` stands in for an assessment of one of the `stocks`, or with None of them all."""
-
-    estimate: Callable[[Shortcut, str | None], Estimate]
-    shortcut: Shortcut
-    stocks: tuple[str, ...]
 
 
 class Observations:
@@ -55,7 +47,6 @@ class Observations:
         self._record = record
         self._in_force = last
         self._assessor = assessor
-        self._first_year = int(record.past.years[0])
 
     @classmethod
     def from_data(
@@ -125,7 +116,7 @@ class Observations:
     @property
     def years(self) -> Integers:
         """The calendar years of the columns of `index(name)`, `catch()` and any other source with the study's lag."""
-        return np.arange(self._first_year, self.year - self._record.monitoring.lag + 1)
+        return np.arange(self._record.first_year, self.year - self._record.monitoring.lag + 1)
 
     @property
     def estimate(self) -> Estimate:
@@ -146,7 +137,7 @@ class Observations:
             )
         require_known("stock", [] if stock is None else [stock], self._assessor.stocks)
         estimate = self._assessor.estimate(self._assessor.shortcut, stock)
-        return estimate if self.fleets == self._record.past.fleets else _of_fleets(estimate, self.fleets)
+        return estimate if self.fleets == self._record.past.fleets else of_fleets(estimate, self.fleets)
 
     def index(self, name: str, last: int | None = None) -> Array:
         """An index as (replicate, year), NaN where there was no survey."""
@@ -168,7 +159,7 @@ class Observations:
         self.reading.catch = True
         rows = sorted(map(self._record.past.fleets.index, self._members(fleet)))
         chosen = slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] < len(rows) else rows
-        past, future = self._rows("catch", None, last)
+        past, future = self._record.rows(self._window("catch", None, last))
         simulated = np.array([row_sum(catch[chosen]) for catch in self._record.catch[future]])
         return self._join(self._record.past.catch[past, chosen].sum(axis=1), simulated.reshape(-1, self.replicates))
 
@@ -227,27 +218,18 @@ class Observations:
         return label_of(self._members(fleet), self._record.past.fleets, self._record.monitoring.quotas)
 
     def _window(self, kind: str, label: str | None, last: int | None) -> range:
-        """The calendar years of a source that may be seen, or the last of them."""
+        """As `Record.window`, with a note of how far back the rule looks."""
         if last is not None:
             require_whole("last", last, 1)
         self.reading.years = max(self.reading.years, last or math.inf)
-        end = max(self.year - self._record.monitoring.lag_of(kind, label) + 1, self._first_year)
-        return range(self._first_year if last is None else max(self._first_year, end - last), end)
-
-    def _rows(self, kind: str, label: str | None, last: int | None) -> tuple[slice, slice]:
-        """The rows of the real and of the simulated catches or indices that fall in the window."""
-        years, record = self._window(kind, label, last), self._record
-        if not record.simulates and years.stop > record.past.years[-1] + 1:
-            what = "catches" if label is None else f"index {label!r}"
-            raise InputError(f"This rule reads {what} to {years[-1]}, and the data end in {record.past.years[-1]}.")
-        first, end, real = years.start - self._first_year, years.stop - self._first_year, record.real_years
-        return slice(first, min(end, real)), slice(max(0, first - real), max(0, end - real))
+        return self._record.window(self.year, kind, label, last)
 
     def _index_window(self, name: str, last: int | None) -> tuple[int, Array, slice]:
         """Its position, its real values in the window, and its simulated rows."""
         require_known("index", [name], self.series)
         self.reading.series.add(name)
-        series, (past, future) = self.series.index(name), self._rows("index", name, last)
+        series = self.series.index(name)
+        past, future = self._record.rows(self._window("index", name, last), name)
         return series, self._record.past.index[past, series], future
 
     def _samples(self, kind: str, label: str | None, last: int | None, span: Span | None = None) -> Samples:
@@ -271,6 +253,7 @@ class Observations:
 
 
 Procedure: TypeAlias = Callable[[Observations], Advice]
+"""A rule: any callable from `Observations` to `Advice`. See docs/rules.md."""
 
 
 def in_force(seen: Observations) -> InForce:
@@ -321,25 +304,3 @@ def narrowed(seen: Observations, shortcut: Shortcut | None, last: InForce) -> Ob
     own.fleets, own.reading, own._in_force = last.fleets, Reading(), last
     own._assessor = seen._assessor._replace(shortcut=shortcut) if seen._assessor and shortcut else None
     return own
-
-
-def _of_fleets(estimate: Estimate, fleets: tuple[str, ...]) -> Estimate:
-    def own(by_fleet: Mapping[str, Array]) -> dict[str, Array]:
-        return {fleet: values for fleet, values in by_fleet.items() if fleet in fleets}
-
-    def catch_at(fishing_mortality: Amount) -> dict[str, Array]:
-        return own(estimate.catch_at(fishing_mortality))
-
-    def tac_at(fishing_mortality: Amount) -> Array:
-        raise InputError("tac_at is for a rule that sets the total TAC, not that of one quota. Use catch_at.")
-
-    return replace(estimate, catch_at=catch_at, tac_at=tac_at, past_effort=own(estimate.past_effort))
-
-
-def visible(data: FisheryData, year: int, monitoring: Monitoring) -> FisheryData:
-    """The real data of which a rule may see some when it advises on `year`."""
-    if year - (lag := monitoring.needed_lag) > data.years[-1]:
-        raise InputError(
-            f"Advice for {year} with a lag of {lag} needs data to {year - lag}; these end in {data.years[-1]}."
-        )
-    return data.until(year - monitoring.shortest_lag)

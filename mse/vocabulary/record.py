@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mse.support.arrays import Array
+from mse.support.errors import InputError
 from mse.vocabulary.advice import Assessed
 from mse.vocabulary.data import FisheryData
 from mse.vocabulary.monitoring import Key, Monitoring
@@ -29,7 +30,7 @@ class Terms(NamedTuple):
 class Record:
     """The first `real_years` of `past`, which all replicates share, and then simulated years as they pass.
 
-    `Observations` keeps to each source's lag. `memo` is for what a rule works out once.
+    It holds data inside their lag too, so read it only within a `window`. `memo` is for what a rule works out once.
     """
 
     def __init__(
@@ -47,7 +48,7 @@ class Record:
         monitoring = monitoring or Monitoring()
         self.past, self.replicates, self.monitoring, self.interval = past, replicates, monitoring, interval
         self.real_years = 0 if simulated_past else len(past.years)
-        self.terms = terms
+        self.first_year, self.terms = int(past.years[0]), terms
         self.simulates = future_years > 0
         self.samples = samples or SampleBook(past, monitoring)
         self.memo: dict[Any, Any] = {}
@@ -64,6 +65,19 @@ class Record:
     def release_early(self, index: Array) -> None:
         """Add the next year's indices before its catch, for those that have no lag."""
         self._index[:, len(self.catch)] = index
+
+    def window(self, year: int, kind: str, label: str | None, last: int | None) -> range:
+        """The calendar years of a source that advice on `year` may see, or the last of them."""
+        end = max(year - self.monitoring.lag_of(kind, label) + 1, self.first_year)
+        return range(self.first_year if last is None else max(self.first_year, end - last), end)
+
+    def rows(self, years: range, series: str | None = None) -> tuple[slice, slice]:
+        """The real and the simulated rows of a window on the catches, or on an index."""
+        if not self.simulates and years.stop > self.past.years[-1] + 1:
+            what = "catches" if series is None else f"index {series!r}"
+            raise InputError(f"This rule reads {what} to {years[-1]}, and the data end in {self.past.years[-1]}.")
+        first, end, real = years.start - self.first_year, years.stop - self.first_year, self.real_years
+        return slice(first, min(end, real)), slice(max(0, first - real), max(0, end - real))
 
     def index(self, series: int, rows: slice) -> Array:
         return self._index[series, rows]

@@ -19,8 +19,9 @@ _ALTERNATIVES = (("every", "years"), ("sd", "deviations", "sample_size"))
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Source:
-    """lag: advice for year y sees these data to y - lag. By default it is the study's. Only a survey may have 0.
+    """A kind of data, and when it is collected.
 
+    lag: advice for year y sees these data to y - lag. By default it is the study's. Only a survey may have 0.
     every: they are collected every so many years, counted from `since`, or else from the last real value, or else
         from the first projected year. years: instead, in just these years.
     since: the first year in which they are collected.
@@ -145,7 +146,7 @@ class IndexSeries(Source):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class ReportedCatch(Source):
-    """Catches, landings and discards, which are reported every year.
+    """Catches, landings and discards, which are reported every year: it refuses `every`, `years` and `since`.
 
     sd: of the log error, which is independent among fleets: a number, or a dict by fleet. By default there is none.
     """
@@ -197,8 +198,10 @@ class MeanLength(Source):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CatchSamples(Source):
-    """sample_size: n, the fish sampled in a year. If None the composition is exact.
+    """A sample of the fish that die.
 
+    fleet: the fleet or quota whose catch is sampled. By default it is that of all fleets together.
+    sample_size: n, the fish sampled in a year. If None the composition is exact.
     overdispersion: c, so that a proportion p has variance c p (1 - p) / n. By default 1, which is multinomial.
     """
 
@@ -216,7 +219,7 @@ class CatchSamples(Source):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class LengthSamples(CatchSamples):
-    """Lengths of the catch of a fleet, a quota or all fleets. `CatchSamples` describes the error.
+    """Lengths of the catch of a fleet, a quota or all fleets.
 
     bins: lower edges in cm, or one width. By default those of the OM's real samples, or else 1 cm.
     """
@@ -256,7 +259,8 @@ class SurveyAtAge(Source):
     """An index for each age: catchability x the numbers alive at `time` of the year, with independent log errors.
 
     ages: by default those of the real values, or the OM's.
-    plus_group: whether the last takes in all older fish, as it does by default.
+    plus_group: whether the last takes in all older fish, as it does by default. That of a fit's `NumbersAtAge`
+        does not by default, and an OM that was fitted to one keeps its setting.
     catchability, sd: a number, or one for each age. By default 1 and 0. time: 0 by default.
     ageing_error: as in `AgeSamples`.
     """

@@ -4,18 +4,19 @@ from collections.abc import Sequence
 from typing import Any
 
 from mse.engine.observation.sampling import Archive, Sampling
+from mse.engine.study import Study
 from mse.support.arrays import Array
 from mse.vocabulary.model import Fishing, Truth
-from mse.vocabulary.record import Record
+from mse.vocabulary.record import Record, Terms
 from mse.vocabulary.sample_book import SampleBook
 
 
 class Watch:
     """Keeps the `record` that the rule reads. `in_year` is whether any survey has no lag."""
 
-    def __init__(self, archive: Archive, interval: int) -> None:
+    def __init__(self, archive: Archive, study: Study) -> None:
         self._model, self._observer, block = archive.model, archive.observer, archive.block
-        stock, monitoring = self._observer.stock, block.monitoring
+        stock, monitoring, first = self._observer.stock, block.monitoring, block.years[0]
         self.sampling = Sampling(archive)
         self.record = Record(
             stock.counted,
@@ -24,7 +25,8 @@ class Watch:
             monitoring,
             SampleBook(stock.counted, monitoring, self.sampling),
             simulated_past=stock.simulated_past,
-            interval=interval,
+            interval=study.interval,
+            terms=Terms(first - 1, first + len(study.agreed_tacs), stock.tac_on, real=False),
         )
         for catch, index in archive.observed:
             self.record.release(catch, index)

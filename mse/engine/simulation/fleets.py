@@ -13,34 +13,40 @@ from mse.vocabulary.orders import Order
 from mse.vocabulary.stock import Stock
 
 
-class Fleets:
-    """Implementation error is drawn once for a block, and met alike by every procedure."""
+def implementation_error(block: Block, stock: Stock) -> Array | None:
+    """(year, fleet, replicate) multipliers of TAC and effort, which every procedure meets alike."""
+    stress = block.stress
+    if not (stress.overage or stress.implementation_cv):
+        return None
+    sd = np.sqrt(np.log1p(stress.implementation_cv**2))
+    noise = [block.lognormal(f"implementation/{fleet}", sd) for fleet in stock.data.fleets]
+    return (1 + stress.overage) * np.stack(noise, axis=1)
 
-    def __init__(self, block: Block, stock: Stock) -> None:
+
+class Fleets:
+    """Those of one procedure's run. They remember what they banked and borrowed."""
+
+    def __init__(self, block: Block, stock: Stock, error: Array | None) -> None:
         stress, data = block.stress, stock.data
         self._advised = np.array([[fleet in stock.shares] for fleet in data.fleets])
         self._overrun, self._grounds = stress.overrun, stock.grounds
         self._hidden = 1 / (1 - stress.under_reporting)
         self._creep = stress.effort_creep
-        self._error = None
-        if stress.overage or stress.implementation_cv:
-            sd = np.sqrt(np.log1p(stress.implementation_cv**2))
-            noise = [block.lognormal(f"implementation/{fleet}", sd) for fleet in data.fleets]
-            self._error = (1 + stress.overage) * np.stack(noise, axis=1)
+        self._error = error
+        self._borrowed: dict[int, Array] = {}  # by year
         if self._overrun:
             self._series = data.series.index(self._overrun.series)
             self._last_real_rate = data.index[-1, self._series]
             self._rate_error = block.index_error[:, self._series]
 
-    def implement(self, t: int, order: Order, earlier: Sequence[Truth], before: Order | None = None) -> Fishing:
-        """`before` is last year's order, if that year was simulated."""
+    def implement(self, t: int, order: Order, earlier: Sequence[Truth]) -> Fishing:
+        """A year may be tried first under another order. The last call for it is the one that counts."""
         tac, effort = self._told(order)
         cap = order.measures.get("effort_cap")
         if cap is not None:
             effort = None if effort is None else np.where(cap < effort, cap, effort)
             cap = None if tac is None else np.where(np.isnan(tac) | np.isinf(cap), np.nan, cap)
-        if tac is not None and ("flexibility" in order.measures or (before and "flexibility" in before.measures)):
-            tac = np.where(tac > 0, np.maximum(tac + _borrowed(t, order) - _borrowed(t - 1, before), 0), tac)
+        tac = self._carried_over(t, order, tac)
         if tac is not None and order.closures is not None and self._grounds:
             tac = displaced(tac, order.pools, order.closures, self._grounds)
         if self._error is not None:
@@ -51,6 +57,15 @@ class Fleets:
             power = self._pressure(t, earlier) * (1 + self._creep) ** (t + 1)
             effort, cap = (None if each is None else each * power for each in (effort, cap))
         return Fishing(tac, effort, closed=order.closures, effort_cap=cap, **gear(order))
+
+    def _carried_over(self, t: int, order: Order, tac: Array | None) -> Array | None:
+        """With what is borrowed from next year, less what last year took. In the block's even years they bank."""
+        self._borrowed.pop(t, None)
+        if order.tac is not None and "flexibility" in order.measures:
+            self._borrowed[t] = np.nan_to_num(order.tac * order.measures["flexibility"]) * (1 if t % 2 else -1)
+        if tac is None or not (t in self._borrowed or t - 1 in self._borrowed):
+            return tac
+        return np.where(tac > 0, np.maximum(tac + self._borrowed.get(t, 0) - self._borrowed.get(t - 1, 0), 0), tac)
 
     def _pressure(self, t: int, earlier: Sequence[Truth]) -> float | Array:
         """How far fleets overrun a limit on effort. They know their own catch rate, whether or not it was reported."""
@@ -75,10 +90,3 @@ class Fleets:
 def gear(order: Order) -> dict[str, Any]:
     """The fields of `Fishing` that say which fish an order lets fleets catch and keep."""
     return {name: order.measures[name] for name in ("minimum_size", "selectivity") if name in order.measures}
-
-
-def _borrowed(t: int, order: Order | None) -> float | Array:
-    """Tonnes (fleet, replicate) taken from the next year. In the block's even years they are banked for it."""
-    if order is None or order.tac is None or "flexibility" not in order.measures:
-        return 0.0
-    return np.nan_to_num(order.tac * order.measures["flexibility"]) * (1 if t % 2 else -1)

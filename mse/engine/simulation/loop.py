@@ -8,13 +8,12 @@ from mse.engine.observation.observer import Observer
 from mse.engine.observation.sampling import Archive
 from mse.engine.observation.watch import Watch
 from mse.engine.simulation.conduct import Conduct
-from mse.engine.simulation.fleets import Fleets
+from mse.engine.simulation.fleets import Fleets, implementation_error
 from mse.engine.simulation.logbook import Logbook
 from mse.engine.simulation.manager import Manager
 from mse.engine.simulation.unfished import DynamicB0, dynamic_B0
 from mse.vocabulary.model import Fishing, Truth
 from mse.vocabulary.observations import Procedure
-from mse.vocabulary.record import Terms
 from mse.vocabulary.trajectories import Trajectories
 
 
@@ -26,29 +25,21 @@ class Loop:
         self.study, self.model, self.stock = study, stressed.model, stressed.model.stock
         self.block = fitted.block(om, number, size, skipped)
         self._archive = Archive(self.model, self.model.start(self.block), Observer(self.block, self.stock))
-        self._fleets = Fleets(self.block, self.stock)
+        self._implementation_error = implementation_error(self.block, self.stock)
         self._agreed_steps: dict[int, tuple[Any, Truth]] = {}
 
     def run(self, procedure: Procedure, years: int | None = None) -> tuple[Trajectories, Conduct]:
         """For all the study's years, or for a trial only the first few."""
-        logbook, watch = (
-            Logbook(self.block, self.stock, self._archive.truths),
-            Watch(self._archive, self.study.interval),
-        )
-        first = self.block.years[0]
-        watch.record.terms = Terms(first - 1, first + len(self.study.agreed_tacs), self.stock.tac_on, real=False)
+        logbook, watch = Logbook(self.block, self.stock, self._archive.truths), Watch(self._archive, self.study)
         manager = Manager(self.study, self.model, self.block, procedure, logbook, watch.record)
-        state, before = self._archive.start, None
+        fleets, state = Fleets(self.block, self.stock, self._implementation_error), self._archive.start
         for t, year in enumerate(self.block.years[:years]):
             if watch.in_year and year in manager.years:
-                watch.survey_early(
-                    state, self._fleets.implement(t, manager.in_force, logbook.truths, before), logbook.truths
-                )
+                watch.survey_early(state, fleets.implement(t, manager.in_force, logbook.truths), logbook.truths)
             order = manager.advise(t, state)
-            fishing = self._fleets.implement(t, order, logbook.truths, before)
+            fishing = fleets.implement(t, order, logbook.truths)
             state, truth = watch.sampling.fish(year, fishing, self._fish)
             logbook.add(order, truth, watch.observe(truth, logbook.truths))
-            before = order
         return logbook.trajectories(lambda: self.dynamic_B0), manager.review(watch.sampling.warnings)
 
     def _fish(self, state: Any, year: int, fishing: Fishing) -> tuple[Any, Truth]:

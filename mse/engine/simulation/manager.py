@@ -17,12 +17,13 @@ from mse.engine.study import Study
 from mse.support.arrays import Mask
 from mse.vocabulary.advice import Advice, Estimate, Shortcut
 from mse.vocabulary.allocation import Allocation
+from mse.vocabulary.assessor import Assessor
 from mse.vocabulary.block import Block
 from mse.vocabulary.flags import ESTIMATOR_FAILED, INVALID_ADVICE
 from mse.vocabulary.futures import require_taken
 from mse.vocabulary.in_force import InForce, forms
 from mse.vocabulary.model import OperatingModel
-from mse.vocabulary.observations import Assessor, Observations, Procedure
+from mse.vocabulary.observations import Observations, Procedure
 from mse.vocabulary.orders import Order, make_order
 from mse.vocabulary.record import Record
 

@@ -14,7 +14,7 @@ from mse.engine.fitted import FittedStudy
 from mse.engine.observation.noise import require_enough
 from mse.engine.simulation.conduct import Pace
 from mse.engine.simulation.consulting import consult
-from mse.engine.simulation.fleets import Fleets
+from mse.engine.simulation.fleets import Fleets, implementation_error
 from mse.engine.simulation.logbook import ESTIMATES, FATES, KEPT_MEASURES
 from mse.engine.simulation.loop import Loop
 from mse.engine.simulation.manager import RuleRaised
@@ -159,7 +159,7 @@ def rehearse_models(fitted: FittedStudy) -> dict[str, tuple[str, str]]:
         order = make_order(study.last_advice or allocation.last_catch(stock.counted.catch[-1]), allocation, block.size)
         if order.invalid is not None:
             raise InputError("last_advice must be finite and not negative.")
-        fishing = Fleets(block, stock).implement(0, order, [])
+        fishing = Fleets(block, stock, implementation_error(block, stock)).implement(0, order, [])
         trials = []
         for _ in range(2):
             truth = model.step(state, block.years[0], fishing)[1]

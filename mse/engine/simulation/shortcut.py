@@ -24,6 +24,7 @@ class Estimator:
     def __init__(self, shortcut: Shortcut, model: OperatingModel, block: Block, name: str | None = None) -> None:
         self._model, self._block, self._stock, self._name = model, block, model.stock, name
         self._intermediate = shortcut.intermediate_year
+        self._hide_noise = getattr(model, "without_foresight", None)
         self._reference = (self._stock if name is None else self._stock.stocks[name]).reference
         sd, stream = np.sqrt(np.log1p(shortcut.cv**2)), "estimate" if name is None else f"estimate/{name}"
         self._error = (1 + shortcut.bias) * block.lognormal(stream, sd, shortcut.autocorrelation)
@@ -53,7 +54,7 @@ class Estimator:
             level, usable = self._level(fishing_mortality)
             fishing = Fishing(fishing_mortality=level, stock=self._name)
             survivors, truth = step(state, t, fishing)
-            if t + 1 < len(block.years) or hasattr(self._model, "without_foresight"):  # or it has no noise left
+            if t + 1 < len(block.years) or self._hide_noise:  # or it has no noise left
                 survivors = survivors if self._intermediate else self._without_foresight(survivors, t)
                 truth = step(survivors, t + 1, fishing)[1]
             return np.where(usable, self._own(truth, "biomass") * self._error[t], np.nan)
@@ -87,9 +88,9 @@ class Estimator:
 
     def _without_foresight(self, state: Any, known: int) -> Any:
         """With no noise after the block's year `known`, and that year's productivity, if the OM can leave noise out."""
-        if not hasattr(self._model, "without_foresight"):
+        if self._hide_noise is None:
             return state
-        return self._model.without_foresight(state, self._block.productivity[known] if known >= 0 else 1.0)
+        return self._hide_noise(state, self._block.productivity[known] if known >= 0 else 1.0)
 
     def _level(self, fishing_mortality: Amount) -> tuple[Array, Mask]:
         """The F asked for, with zero where that is not usable, and where it is."""

@@ -23,7 +23,8 @@ from mse.vocabulary.data import FisheryData
 from mse.vocabulary.in_force import InForce
 from mse.vocabulary.measures import amount, by_age, measures_by_fleet
 from mse.vocabulary.model import Ready
-from mse.vocabulary.observations import Observations, last_year_of, visible
+from mse.vocabulary.monitoring import visible
+from mse.vocabulary.observations import Observations, last_year_of
 from mse.vocabulary.orders import UNIT_NAMES
 from mse.vocabulary.record import Record, Terms
 from mse.vocabulary.sample_book import SampleBook
