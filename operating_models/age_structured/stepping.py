@@ -16,7 +16,8 @@ from operating_models.age_structured.metiers import Metiers
 from operating_models.age_structured.parameters import Parameters, changeable, kernel_parameters
 from operating_models.age_structured.parts import AtAge
 from operating_models.age_structured.recruitment import StockRecruit
-from operating_models.age_structured.seasons import Orders, fish_year
+from operating_models.age_structured.season_space import Orders
+from operating_models.age_structured.seasons import fish_year
 from operating_models.age_structured.settling import Settling
 from operating_models.age_structured.specification import Specification
 from operating_models.age_structured.structure import Sizes, by_draw
