@@ -14,15 +14,16 @@ from operating_models.age_structured.parts import AtAge, Past, Present, Resample
 from operating_models.age_structured.recruitment import StockRecruit
 from operating_models.age_structured.structure import Structure
 from operating_models.importers.history import (
-    ON_CURVE,
     History,
     Recent,
     Remarks,
     Survey,
     future_indices,
+    ratio,
     within,
     written,
 )
+from operating_models.residuals import ON_CURVE
 
 
 def with_chosen_sd(curve: StockRecruit, sd: float | None, remarks: Remarks) -> StockRecruit:
@@ -79,7 +80,7 @@ def operating_model(
     if not shares.any():
         raise InputError(f"No fleet took anything that a TAC would count in {written(recent.effort)}.")
     if history.retention is not None and settings.get("discards") is None:
-        settings["discards"] = catch * np.clip(1 - _ratio(history.landings, history.catch, 1.0), 0, 1)
+        settings["discards"] = catch * np.clip(1 - ratio(history.landings, history.catch, 1.0), 0, 1)
     if resample:
         settings["resampled"] = _resampled(history, recent, surveys)
     if at_age is None or resample:
@@ -134,10 +135,6 @@ def _following(survey: Survey, at_age: AtAge, history: History, recent: Recent) 
     return replace(survey, future_weight=catchability * at_age.fecundity)
 
 
-def _ratio(top: Array, bottom: Array, otherwise: float) -> Array:
-    return np.divide(top, bottom, out=np.full(top.shape, otherwise), where=bottom > 0)
-
-
 def _resampled(history: History, recent: Recent, surveys: Sequence[Survey]) -> Resampled:
     """In a year in which a fleet has no selectivity or weights, it takes its mean ones."""
     mean = history.projected(recent, surveys)
@@ -166,7 +163,7 @@ def _by_stock_and_area(history: History, catch: Array, past: Past, present: Pres
         deviations=past.deviations[:, None],
         biomass=past.biomass[:, None],
         spawners=earlier,
-        catch=implied * _ratio(catch, history.catch, 0.0)[:, :, None, None],
+        catch=implied * ratio(catch, history.catch, 0.0)[:, :, None, None],
     )
     return past, replace(present, spawners=last)
 

@@ -11,16 +11,22 @@ from mse.support.errors import InputError, require_whole
 from operating_models.age_structured.cohort import survivorship
 from operating_models.age_structured.parts import AtAge, IndexUnit
 from operating_models.importers.reconstruction import YEARLY, Reconstruction
+from operating_models.residuals import ON_CURVE
 
 RECENT_YEARS = 3  # unless the user or the source names others
 FEWEST_RESIDUALS = 5  # from which an sd is estimated
-ON_CURVE = 2e-4  # the log deviation that rounding leaves in recruits that were not estimated
 
 Span = tuple[int, int]  # the first and the last
 
 
 def written(span: Span) -> str:
     return str(span[0]) if span[0] == span[1] else f"{span[0]}-{span[1]}"
+
+
+def ratio(top: Array, bottom: Array | float, otherwise: float = 1.0) -> Array:
+    """`top` over `bottom`, and `otherwise` where that is zero, or so near it that the ratio might overflow."""
+    result = np.full(np.broadcast(top, bottom).shape, otherwise)
+    return np.divide(top, bottom, out=result, where=np.asarray(bottom) > 1e-100)
 
 
 def span_of(name: str, given: int | Span, years: Integers) -> Span:

@@ -10,10 +10,10 @@ from mse.support.arrays import Array, Integers
 from mse.support.errors import InputError
 from operating_models.age_structured.model import AgeStructured
 from operating_models.age_structured.recruitment import StockRecruit
-from operating_models.importers.history import History, Recent, Remarks, Survey, within
+from operating_models.importers.history import History, Recent, Remarks, Survey, ratio, within
 from operating_models.importers.ices.r.spread import Covariances, Iterations, StateCovariance
 from operating_models.importers.ices.source import Series, Source
-from operating_models.importers.uncertainty.draws import Draws, ratio
+from operating_models.importers.uncertainty.draws import Draws
 from operating_models.importers.uncertainty.errors import LARGEST_CV, from_errors
 from operating_models.importers.uncertainty.sampling import correlated_normal, representative, variation
 from operating_models.importers.uncertainty.spread import Spread, Uncertainty

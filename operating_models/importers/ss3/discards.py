@@ -14,7 +14,7 @@ from scipy.special import expit, logit
 
 from mse.support.arrays import Array, Mask
 from operating_models.age_structured.cohort import exposure
-from operating_models.importers.history import RECENT_YEARS, History, Remarks
+from operating_models.importers.history import RECENT_YEARS, History, Remarks, ratio
 from operating_models.importers.ss3.fleets import Fleet
 from operating_models.importers.ss3.structure import Structure
 
@@ -48,8 +48,8 @@ class Fates(NamedTuple):
             selectivity=caught.selectivity * self.dying,
             catch_weight=weight,
             retention=retention,
-            landed_weight=weight * _ratio(self.landed_tonnes, self.landed, 1.0),
-            discard_survival=np.minimum(_ratio(1 - self.dying, 1 - retention, 0.0), 1),
+            landed_weight=weight * ratio(self.landed_tonnes, self.landed, 1.0),
+            discard_survival=np.minimum(ratio(1 - self.dying, 1 - retention, 0.0), 1),
         )
 
 
@@ -65,18 +65,18 @@ def read_fates(structure: Structure, caught: History, totals: Totals, remarks: R
     )
     dying, heavier = np.ones((2, *caught.selectivity.shape))
     if releasing.any():
-        dying = _dying(structure, caught, releasing, _ratio(dead, selected, 1.0))
+        dying = _dying(structure, caught, releasing, ratio(dead, selected, 1.0))
     deaths = replace(caught, selectivity=caught.selectivity * dying).deaths
     if releasing.any():
-        shape = _ratio(dead_weight * selected, selected_weight * dead, 1.0)
+        shape = ratio(dead_weight * selected, selected_weight * dead, 1.0)
         unscaled = (deaths * caught.catch_weight * shape).sum(axis=-1)
-        scale = _ratio(totals.dead_tonnes, unscaled, np.nan)
+        scale = ratio(totals.dead_tonnes, unscaled, np.nan)
         _describe_scaling(totals.dead_tonnes[-RECENT_YEARS:], unscaled[-RECENT_YEARS:], remarks)
         heavier = np.where(releasing[:, None], shape * _nearest_known(scale, 1.0)[..., None], 1.0)
     tonnes = deaths * caught.catch_weight * heavier
-    by_number = _shifted(_ratio(landed, dead, 0.5), deaths, _ratio(totals.landed, totals.dead, np.nan))
+    by_number = _shifted(ratio(landed, dead, 0.5), deaths, ratio(totals.landed, totals.dead, np.nan))
     by_weight = _shifted(
-        _ratio(landed_weight, dead_weight, 0.5), tonnes, _ratio(totals.landed_tonnes, totals.dead_tonnes, np.nan)
+        ratio(landed_weight, dead_weight, 0.5), tonnes, ratio(totals.landed_tonnes, totals.dead_tonnes, np.nan)
     )
     kept = ~discarding[:, None]
     return Fates(dying, heavier, np.where(kept, 1.0, by_number), np.where(kept, 1.0, by_weight))
@@ -109,7 +109,7 @@ def _dying(structure: Structure, caught: History, releasing: Mask, otherwise: Ar
         return np.broadcast_to(np.minimum(otherwise, 1), caught.selectivity.shape)
     years, dead = structure.years, structure.dead_at_age
     past, areas = caught.part(slice(len(years))), [fleet.area for fleet in structure.fisheries]
-    taken = _ratio(np.einsum("ysfc,fa->ysac", dead, np.eye(structure.areas)[areas]), past.numbers, 0.0)
+    taken = ratio(np.einsum("ysfc,fa->ysac", dead, np.eye(structure.areas)[areas]), past.numbers, 0.0)
 
     def excess(f: Array, mortality: Array, taken: Array) -> Array:
         return f * exposure(mortality, f, past.pulse) - taken
@@ -118,7 +118,7 @@ def _dying(structure: Structure, caught: History, releasing: Mask, otherwise: Ar
     gain = exposure(past.mortality, past.fished, past.pulse) / exposure(past.mortality, total, past.pulse)
     gain = np.broadcast_to(gain, taken.shape)
     dying = np.full(caught.selectivity.shape, np.nan)
-    dying[: len(years)] = _ratio(dead * gain[:, :, areas], past.deaths, np.nan)
+    dying[: len(years)] = ratio(dead * gain[:, :, areas], past.deaths, np.nan)
     dying[len(years) :] = otherwise
     return np.where(releasing[:, None], np.minimum(_nearest_known(dying, otherwise), 1), 1.0)
 
@@ -126,7 +126,7 @@ def _dying(structure: Structure, caught: History, releasing: Mask, otherwise: Ar
 def _shifted(shares: Array, amounts: Array, overall: Array) -> Array:
     """`shares` (season, fleet, class), shifted in logits so that they take the `overall` share of `amounts`."""
     logits = logit(np.clip(shares, NEARLY, 1 - NEARLY))
-    weights = _ratio(amounts, amounts.sum(axis=-1, keepdims=True), 0.0)
+    weights = ratio(amounts, amounts.sum(axis=-1, keepdims=True), 0.0)
     low, high = np.full(overall.shape, -60.0), np.full(overall.shape, 60.0)
     for _ in range(36):
         shift = (low + high) / 2
@@ -136,10 +136,6 @@ def _shifted(shares: Array, amounts: Array, overall: Array) -> Array:
     fits = np.abs((weights * expit(logits)).sum(axis=-1) - overall) <= ROUNDING * overall
     shift = np.select([overall == 0, fits, overall >= 1], [-1e3, 0.0, 1e3], shift)
     return expit(logits + _nearest_known(np.where(np.isnan(overall), np.nan, shift), 0.0)[..., None])
-
-
-def _ratio(top: Array, bottom: Array, otherwise: float) -> Array:
-    return np.divide(top, bottom, out=np.full(np.broadcast(top, bottom).shape, otherwise), where=bottom > 1e-100)
 
 
 def _nearest_known(values: Array, otherwise: Array | float) -> Array:

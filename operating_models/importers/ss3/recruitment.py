@@ -14,7 +14,6 @@ from operating_models.age_structured.recruitment import StockRecruit
 from operating_models.details.comparison import Comparison, worst_year
 from operating_models.importers.history import (
     FEWEST_RESIDUALS,
-    ON_CURVE,
     Remarks,
     Span,
     span_of,
@@ -24,6 +23,7 @@ from operating_models.importers.history import (
 )
 from operating_models.importers.ss3.population import Population
 from operating_models.importers.ss3.report import CHANGING, Report, Row, number
+from operating_models.residuals import ON_CURVE
 
 RICKER, BEVERTON_HOLT, CONSTANT, HOCKEY_STICK, FLAT_TOP, SURVIVORSHIP, SHEPHERD, RICKER_POWER, ALPHA_BETA = range(2, 11)
 CUSHION = 0.1  # what Stock Synthesis adds to the spawners before it applies the curve

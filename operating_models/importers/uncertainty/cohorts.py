@@ -9,7 +9,8 @@ from mse.support.arrays import Array
 from operating_models.age_structured.model import AgeStructured
 from operating_models.age_structured.parts import Control
 from operating_models.age_structured.recruitment import StockRecruit
-from operating_models.importers.uncertainty.draws import Draws, expected_recruits, ratio, times, with_mortality
+from operating_models.importers.history import ratio
+from operating_models.importers.uncertainty.draws import Draws, expected_recruits, times, with_mortality
 
 EFFORT_YEARS = 3  # the last, over which a draw's F is compared with the point estimate's
 

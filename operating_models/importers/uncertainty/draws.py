@@ -14,6 +14,7 @@ from operating_models.age_structured.equilibrium import unfished_per_recruit
 from operating_models.age_structured.model import AgeStructured
 from operating_models.age_structured.parts import AtAge, Past, Present, Resampled
 from operating_models.age_structured.recruitment import StockRecruit
+from operating_models.importers.history import ratio
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -70,12 +71,6 @@ class Draws:
 
         arrays: dict[str, Any] = {name: extended(name, each) for name, each in self.arrays.items()}
         return Draws(**arrays, projected={name: extended(name, each) for name, each in self.projected.items()})
-
-
-def ratio(drawn: Array, point: Array | float) -> Array:
-    """`drawn` over `point`, and 1 where that is zero."""
-    shape = np.broadcast_shapes(np.shape(drawn), np.shape(point))
-    return np.divide(drawn, point, out=np.ones(shape), where=np.asarray(point) > 0)
 
 
 def times(point: Any, ratios: Array | None) -> Any:

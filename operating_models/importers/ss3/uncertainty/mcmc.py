@@ -8,12 +8,12 @@ import numpy as np
 
 from mse.support.arrays import Array
 from mse.support.errors import InputError
-from operating_models.importers.history import Remarks
+from operating_models.importers.history import Remarks, ratio
 from operating_models.importers.ss3.uncertainty.estimates import Estimates, number
 from operating_models.importers.ss3.uncertainty.files import named
 from operating_models.importers.ss3.uncertainty.joint import contents, draws_of, held_to_biomass, wanted_labels
 from operating_models.importers.ss3.uncertainty.posteriors import Chain, read_chain, read_numbers
-from operating_models.importers.uncertainty.draws import Draws, ratio, times
+from operating_models.importers.uncertainty.draws import Draws, times
 from operating_models.importers.uncertainty.errors import require_usable
 from operating_models.importers.uncertainty.sampling import representative, variation
 from operating_models.importers.uncertainty.spread import Spread, Uncertainty
