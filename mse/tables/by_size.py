@@ -16,6 +16,7 @@ SAMPLE_SIZE = ("n", "nsamp", "samples", "samplesize", "ess", "neff")
 # Columns whose labels are parts of one catch.
 PARTS = known.listing("category catchcategory catchcat fate sex season quarter qtr month area country")
 PER_CM = {"cm": 1.0, "mm": 10.0}
+LONGEST = 400.0  # cm. Lengths above this that state no unit are far more likely to be mm.
 _LENGTH = re.compile(r"((total|fork)?(length|len|lngt|l)|(?=mid))(class|bin|mids?|middle|midpoints?)?([cm]m)?")
 _SIZE = re.compile(r"(?i)(?:age|len|length|[alx])?[ _.]?(\d+(?:[.,]\d+)?) ?(?:[cm]m)?(?:\+|plus|-[\d.,]*)? ?(?:[cm]m)?")
 
@@ -97,12 +98,30 @@ class BySize:
         return [i for i in columns if _SIZE.fullmatch(table.headers[i]) or not table.counts_rows(i)]
 
     def _value_columns(self, additive: bool) -> list[int]:
-        """The one column of numbers, or those of landings and discards."""
+        """The one column of numbers, or those of landings and discards. Says what other numbers are left out."""
         table = self.table
         free = [
             i for i in table.others([self._label, self._size, self._unit, *self._parts]) if not table.counts_rows(i)
         ]
         free = [i for i in free if not table.holds_words(i)] or free
+        chosen = self._chosen([i for i in free if not self._is_sample_size(i, additive)] or free, additive)
+        if others := [i for i in free if i not in chosen]:
+            taken, left = (", ".join(repr(table.headers[i]) for i in each) for each in (chosen, others))
+            log.info("%s: took %s, and left out %s.", table.name, taken, left)
+        return chosen
+
+    def _is_sample_size(self, column: int, additive: bool) -> bool:
+        """A column 'n' may instead count the fish of each size. It then differs within a sample."""
+        table = self.table
+        if table.keys[column] not in SAMPLE_SIZE:
+            return False
+        naming = [i for i in (table.anchor, self._label, *self._parts) if i is not None]
+        samples = [tuple(row.cells[i] for i in naming) for row in table.rows]
+        sized = {(sample, row.cells[column]) for sample, row in zip(samples, table.rows, strict=True)}
+        return not additive or len(sized) == len(set(samples)) < len(samples)
+
+    def _chosen(self, free: list[int], additive: bool) -> list[int]:
+        table = self.table
         for name in (*COUNT, *OTHER_VALUES, "catch"):
             if named := [i for i in free if key(re.sub(r"[(\[].*", "", table.headers[i])) == name]:
                 return named[:1]

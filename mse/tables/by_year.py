@@ -10,10 +10,11 @@ import numpy as np
 from mse.tables import vocabulary as known
 from mse.tables.by_size import stated_unit
 from mse.tables.headings import other_unit
-from mse.tables.series import FLEET, VALUE, Layout, Series, Spellings, listed
+from mse.tables.series import FLEET, VALUE, Entry, Layout, Series, Spellings, listed
 from mse.tables.sources import key
 from mse.vocabulary.samples import SampleTable, described
 
+_WHOLE_YEAR = known.TOTAL | known.ALL
 _LENGTH_WORDS = {"mean", "average", "avg", "length", "len", "meanlength", "lmean", "lbar", "ml", "l", "cm", "mm"}
 
 
@@ -71,16 +72,29 @@ def tables(layout: Layout, kind: str, found: Mapping[str | None, Series]) -> lis
     layout.expect_numbers(found.values())
     made = []
     for name, series in found.items():
-        by_year: dict[int, list[float]] = defaultdict(list)
+        by_year: dict[int, dict[str, Entry]] = defaultdict(dict)
         for (year, season), entry in layout.entries(series, seasonal=kind != "mean_length").items():
             if entry.value < 0 or (entry.value == 0 and kind == "mean_length"):
                 cause = f"the {described(kind, name)} in {year} is {entry.value:g}. Leave it empty if it is not known"
                 raise layout.table.error(entry.row, cause)
-            if season not in known.TOTAL | known.ALL:
-                by_year[year].append(entry.value)
+            by_year[year][season] = entry
+        seasons = sorted({season for own in by_year.values() for season in own} - _WHOLE_YEAR)
         years = sorted(by_year)
-        made.append(SampleTable(kind, name, np.array(years), np.array([math.fsum(by_year[year]) for year in years])))
+        values = [_whole_year(layout, by_year[year], seasons, described(kind, name)) for year in years]
+        made.append(SampleTable(kind, name, np.array(years), np.array(values)))
     return [table for table in made if table.last_year is not None]
+
+
+def _whole_year(layout: Layout, entries: Mapping[str, Entry], seasons: Sequence[str], what: str) -> float:
+    """The sum of all the `seasons`, or else the year's own total."""
+    lacking = [season for season in seasons if season not in entries]
+    if seasons and not lacking:
+        return math.fsum(entries[season].value for season in seasons)
+    if totals := [entry for season, entry in entries.items() if season in _WHOLE_YEAR]:
+        return totals[0].value
+    first = next(iter(entries.values()))
+    cause = f"the {what} in {first.year} lacks season {lacking[0]!r}. Enter it: 0 if none, or empty if it is not known"
+    raise layout.table.error(first.row, cause)
 
 
 def length_unit(layout: Layout, found: Mapping[str | None, Series], given: str | None) -> str | None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from mse.support.arrays import Array, Integers
 from mse.support.errors import require_known
-from mse.tables.by_size import PER_CM, BySize
+from mse.tables.by_size import LONGEST, PER_CM, BySize
 from mse.tables.series import FLEET, Spellings
 from mse.tables.sources import Source, read_sheet
 from mse.tables.stocks import keep_stock
@@ -58,7 +58,14 @@ def read_compositions(
     counts = np.array([[samples[each].get(edge, 0.0) for edge in edges] for each in order])
     bins = np.array(edges)
     if kind == "length":
-        bins = (bins - np.diff(bins).min() / 2 * cells.has_middles) / PER_CM[cells.length_unit(None) or "cm"]
+        if (unit := cells.length_unit(None)) is None and bins[-1] > LONGEST:
+            # No refusal, for a study may have all its lengths in mm.
+            log.warning(
+                "%s: its lengths, of %g to %g, state no unit and are too long for cm, but are used as they stand. If "
+                "growth is in cm, put (mm) in their heading.",
+                *(table.name, bins[0], bins[-1]),
+            )
+        bins = (bins - np.diff(bins).min() / 2 * cells.has_middles) / PER_CM[unit or "cm"]
     sampled = ", ".join(dict.fromkeys(name for name, _ in order))
     years = spans(year for _, year in order)
     log.info(

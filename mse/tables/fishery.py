@@ -138,7 +138,10 @@ class FisheryTables:
         table = self._index.table
         if self._shared and self._folder:
             self.report()
-            raise InputError(f"{self.name} has no table called indices, and {table.name} holds no index. Add one.")
+            raise InputError(
+                f"{self.name} has no table called indices, and {table.name} holds no index. Add one. With catches "
+                "alone, pass series=[], and see docs/catches_only.md."
+            )
         if not self._shared and not self._roles.unused:
             self.report()
             raise InputError(f"{table.name} has no values of any index in the years of the catches.")

@@ -10,7 +10,7 @@ import numpy as np
 from mse.support.arrays import Array
 from mse.support.errors import InputError
 from mse.tables import by_year
-from mse.tables.by_size import PER_CM, BySize
+from mse.tables.by_size import LONGEST, PER_CM, BySize
 from mse.tables.finding import SAMPLE_NAMES, Source, key
 from mse.tables.series import FLEET, Layout, Spellings
 from mse.tables.sources import read_if_there
@@ -21,7 +21,6 @@ from mse.vocabulary.samples import KINDS, SampleTable, described
 from mse.vocabulary.sources import MOST_BINS
 
 SURVEY = ("survey", "surveyname", "name", "series", "indexname", *FLEET)
-LONGEST = 400.0  # cm. Lengths above this that state no unit are far more likely to be mm.
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,6 +127,8 @@ class SampleReader:
         names = ("natural_mortality", "catch_weight", "maturity", "stock_weight")
         found = {name: table for name in names for table in self._by_age("biology", name)}
         maturity, weight = found.pop("maturity", None), found.pop("stock_weight", None)
+        _warn_if_alone(weight, maturity, "maturity")
+        _warn_if_alone(maturity, weight, "stock_weight")
         if maturity and weight:
             if not np.array_equal(maturity.bins, weight.bins) or np.any(maturity.values > 1):
                 raise InputError("Maturity must be from 0 to 1, and have the same ages as stock weight.")
@@ -147,6 +148,12 @@ class SampleReader:
                 tables = [replace(each, values=each.values / per_cm) for each in tables]
             return _told(layout.table, tables)
         return []
+
+
+def _warn_if_alone(table: SampleTable | None, other: SampleTable | None, needed: str) -> None:
+    """Rules see maturity and stock weight only as their product."""
+    if table and (alone := spans(np.setdiff1d(table.years, other.years if other else []).astype(np.int64))):
+        log.warning("The table %s is not used in %s, for want of %s in the same years.", table.name, alone, needed)
 
 
 def _without_skips(sizes: Array) -> Array:

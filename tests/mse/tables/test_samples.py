@@ -171,3 +171,44 @@ def test_compositions_for_a_fit_take_mm_and_categories_too():
     rows = [(2020, "landings", 200, 1), (2020, "discards", 200, 2), (2020, "landings", 250, 4)]
     found = mse.read_compositions(pd.DataFrame(rows, columns=["year", "category", "length (mm)", "n"]), "length", ["f"])
     assert (found.bins.tolist(), found.counts.tolist()) == ([20, 25], [[3, 4]])
+
+
+def test_a_sample_size_is_not_taken_for_the_values(tmp_path, caplog):
+    caplog.set_level("INFO", "mse")
+    tables = {
+        "lengths": "year,length (cm),proportion,n\n2021,20,0.25,80\n2021,21,0.75,80\n2022,20,0.5,60\n2022,21,0.5,60\n",
+        "catch_at_age": "year,age,proportion,n\n2022,1,0.25,20\n2022,2,0.75,60\n",
+        "survey_at_age": "year,age,index,n\n2022,1,5.5,40\n2022,2,2.5,31\n",
+        "catch_weight": "year,age,weight,n\n2022,1,0.5,40\n2022,2,1.5,31\n",
+    }
+    found = seen(tmp_path, **tables)
+    assert found.lengths().values[0, 1:].tolist() == [[0.25, 0.75], [0.5, 0.5]]
+    assert found.catch_at_age().values[0, -1].tolist() == [20, 60]
+    assert found.survey("survey").values[0, -1].tolist() == [5.5, 2.5]
+    assert found.biology("catch_weight").values[0, -1].tolist() == [0.5, 1.5]
+    assert "took 'index', and left out 'n'" in caplog.text
+
+
+def test_a_years_effort_is_never_that_of_some_of_its_seasons(tmp_path):
+    rows = "year,quarter,effort\n2020,all,30\n2021,1,10\n2021,2,15\n2021,all,25\n2022,1,12\n"
+    with pytest.raises(mse.InputError, match="effort in 2022 lacks season '2'"):
+        seen(tmp_path, effort=rows)
+    assert seen(tmp_path, effort=rows + "2022,2,0\n").effort()[0].tolist() == [30, 25, 12]
+
+
+@pytest.mark.parametrize(
+    ("tables", "said"),
+    [
+        ({"stock_weight": "year,1,2\n2022,1,2\n"}, "stock_weight is not used in 2022"),
+        ({"maturity": "year,1,2\n2022,0,1\n"}, "maturity is not used in 2022"),
+        ({"maturity": "year,1,2\n2021,0,1\n", "stock_weight": "year,1,2\n2021,1,2\n2022,1,3\n"}, "not used in 2022"),
+    ],
+)
+def test_weights_or_maturity_without_the_other_are_not_dropped_in_silence(tmp_path, caplog, tables, said):
+    seen(tmp_path, **tables)
+    assert said in caplog.text
+
+
+def test_compositions_for_a_fit_that_are_too_long_for_cm_are_warned_of(caplog):
+    mse.read_compositions(pd.DataFrame({"year": 2022, "length": [100, 690], "number": 1}), "length", ["all"])
+    assert "of 100 to 690, state no unit" in caplog.text
