@@ -20,8 +20,31 @@ Control = Literal["catch", "fishing_mortality"]  # what a run through the past k
 IndexUnit = Literal["numbers", "biomass", "spawners"]
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class OptionalAtAge:
+    """The parts of `AtAge` that only some stocks have. An imported history holds the same, with years first.
+
+    retention: as `selectivity`, the share of the fish caught that is landed. If None, landings are not told apart.
+    landed_weight: likewise, their mean weight. If None it is `catch_weight`.
+    discard_survival: likewise or a number, the share of the discarded fish that live.
+    weight, maturity: (class,) of one fish at spawning. Changes in growth and maturity need them.
+    length, length_sd: (class,) the mean and sd of length in cm, which is normal within a class. They have no draws.
+    length_bins: (bin,) lower edges, and length_selectivity: (fleet, bin), if fleets select by length within a class.
+    """
+
+    retention: Array | None = None
+    landed_weight: Array | None = None
+    discard_survival: Array | float = 0.0
+    weight: Array | None = None
+    maturity: Array | None = None
+    length: Array | None = None
+    length_sd: Array | None = None
+    length_bins: Array | None = None
+    length_selectivity: Array | None = None
+
+
 @dataclass(frozen=True, eq=False)
-class AtAge:
+class AtAge(OptionalAtAge):
     """Biology and fleets in one year. Any array but the two times may have a first axis of draws.
 
     natural_mortality: ([season], class) M per year.
@@ -33,12 +56,6 @@ class AtAge:
         weight holds catchability, selectivity and, for an index of biomass, body weight.
     movement: (season, class, area, to_area), at the end of the season. If None, fish stay where they are.
     recruit_shares: (season, area, stock, group), summing to 1 by stock. Needed only with a `Structure`.
-    retention: as `selectivity`, the share of the fish caught that is landed. If None, landings are not told apart.
-    landed_weight: likewise, their mean weight. If None it is `catch_weight`.
-    discard_survival: likewise or a number, the share of the discarded fish that live.
-    weight, maturity: (class,) of one fish at spawning. Changes in growth and maturity need them.
-    length, length_sd: (class,) the mean and sd of length in cm, which is normal within a class. They have no draws.
-    length_bins: (bin,) lower edges, and length_selectivity: (fleet, bin), if fleets select by length within a class.
 
     With harvest-rate catch all fishing is at mid-season, and exp(-time Z) stands for exp(-time M), times the
     share that escapes fishing if the time is past 0.5.
@@ -53,15 +70,6 @@ class AtAge:
     index_time: Array
     movement: Array | None = None
     recruit_shares: Array | float = 1.0
-    retention: Array | None = None
-    landed_weight: Array | None = None
-    discard_survival: Array | float = 0.0
-    weight: Array | None = None
-    maturity: Array | None = None
-    length: Array | None = None
-    length_sd: Array | None = None
-    length_bins: Array | None = None
-    length_selectivity: Array | None = None
 
     @property
     def dying(self) -> Any:

@@ -8,13 +8,12 @@ import numpy as np
 
 from mse.support.arrays import Array, Integers, Mask
 from operating_models.age_structured.cohort import alive_at, exposure
-from operating_models.age_structured.parts import AtAge
+from operating_models.age_structured.parts import AtAge, OptionalAtAge
 
 # The arrays that a history and `AtAge` have under the same name.
 YEARLY = (
-    *("natural_mortality", "fecundity", "spawning_time", "movement"),
-    *("selectivity", "catch_weight", "retention", "landed_weight", "discard_survival"),
-    *("weight", "maturity", "length", "length_sd", "length_bins", "length_selectivity"),
+    *("natural_mortality", "fecundity", "spawning_time", "movement", "selectivity", "catch_weight"),
+    *(each.name for each in fields(OptionalAtAge)),
 )
 
 
@@ -38,7 +37,7 @@ _DIVIDED_AXES = {
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Reconstruction:
+class Reconstruction(OptionalAtAge):
     """Each array but `ages` has years first, and then the axes that it has in `AtAge` or `Past`.
 
     Axes in square brackets are there only with `divisions`.
@@ -61,15 +60,6 @@ class Reconstruction:
     catch_weight: Array
     fishing_mortality: Array
     pulse: bool = False
-    retention: Array | None = None
-    landed_weight: Array | None = None
-    discard_survival: Array | float = 0.0
-    weight: Array | None = None
-    maturity: Array | None = None
-    length: Array | None = None
-    length_sd: Array | None = None
-    length_bins: Array | None = None
-    length_selectivity: Array | None = None
     divisions: Divisions | None = None
     settlers: Array | None = None
     movement: Array | None = None
