@@ -78,6 +78,12 @@ def curve_names(given: str | Sequence[str]) -> tuple[str, ...]:
     return tuple(name for name in CURVES if name in listed or "mix" in listed)
 
 
+def curve_in_words(name: object) -> str:
+    """As the literature writes it. The name may be that of any OM's curve."""
+    words = str(name).replace("_", " ").replace("beverton holt", "Beverton-Holt")
+    return words.capitalize() if words.startswith(("ricker", "shepherd")) else words
+
+
 def likeliest(pairs: Pairs, names: Sequence[str], chosen: Integers | None = None) -> Curves:
     """The best of these curves, for each draw's `chosen` pairs (draw, pair), or else for all of them.
 
@@ -134,7 +140,8 @@ def levelled(curves: Curves, pairs: Pairs) -> Curves:
 
 def described(curves: Curves, pairs: Pairs) -> tuple[list[str], list[str]]:
     """Notes and warnings on a bootstrap."""
-    shares = ", ".join(f"{name} {share:.0%}" for name in CURVES if (share := np.mean(curves.name == name)))
+    chosen = {curve_in_words(name): np.mean(curves.name == name) for name in CURVES}
+    shares = ", ".join(f"{name} {share:.0%}" for name, share in chosen.items() if share)
     notes = [
         f"Each of {len(curves):,} draws has the likeliest curve for a resample of the recruits of {pairs.years[0]}-"
         f"{pairs.years[-1]}: {shares}. Their median sd is {np.median(curves.sd):.2f}, and autocorrelation "

@@ -1,8 +1,7 @@
-"""A report's forecast: run through the OM as a check, and its control rule."""
+"""A report's forecast, run through the OM as a check."""
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,8 +15,7 @@ from operating_models.details.comparison import Comparison, worst_year
 from operating_models.importers.history import Remarks
 from operating_models.importers.ss3.outlook import Outlook
 from operating_models.importers.ss3.population import Population
-from operating_models.importers.ss3.report import Report, number
-from operating_models.importers.text import read_lines
+from operating_models.importers.ss3.report import number
 
 LIMIT = 0.01
 OTHER_RATES = (
@@ -135,41 +133,3 @@ def _without_indices(year: AtAge) -> AtAge:
     no_indices = np.zeros((0, year.fecundity.shape[-1])), np.zeros(0)
     rates = year.natural_mortality, year.fecundity, year.spawning_time, year.selectivity, year.catch_weight
     return AtAge(*rates, *no_indices, year.movement, year.recruit_shares)
-
-
-class ControlRule(NamedTuple):
-    """F is `buffer` times that of the point named, at or above `trigger` of B0. It or the catch falls to 0 at `limit`.
-
-    point: "spr", "msy", or "btgt" for the biomass target or F0.1.
-    """
-
-    point: str
-    trigger: float
-    limit: float
-    buffer: float
-    on_catch: bool
-
-
-def read_control_rule(report: Report) -> ControlRule | None:
-    """From forecast.ss, if it lies beside the report and fishes by a rule at a reference point."""
-    if (path := report.beside("forecast.ss")) is None:
-        return None
-    try:
-        lines = [[number(word) for word in line.split("#")[0].split()] for line in read_lines(path, 10_000_000)]
-    except InputError:
-        return None
-    lines = [line for line in lines if line]
-    # Its settings are known by their order. Other choices in the first two add lines, as do later versions.
-    if len(lines) < 15 or lines[0][0] not in (1, 2) or lines[1][0] not in (1, 2, 3, 4):
-        return None
-    point = {1.0: "spr", 2.0: "msy", 3.0: "btgt"}.get(lines[6][0])
-    at = next((i for i in range(10, min(len(lines) - 3, 30)) if len(lines[i]) == 1 and 0 < lines[i][0] < 1), None)
-    if point is None or at is None:
-        return None
-    method, trigger, limit, buffer = (line[0] for line in lines[at - 1 : at + 3])
-    if buffer < 0:  # a list of years and buffers follows, of which the last goes on
-        ends = (i for i in range(at + 4, len(lines)) if lines[i][0] == -9999)
-        buffer = lines[next(ends, at + 3) - 1][-1]
-    if method not in (1, 2, 3, 4) or not (0 <= limit < trigger and 0 < buffer <= 1):
-        return None
-    return ControlRule(point, trigger, limit, buffer, method in (1, 3))

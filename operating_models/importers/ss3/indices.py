@@ -1,6 +1,7 @@
 """The abundance indices of a Stock Synthesis run, with their catchability and error."""
 
 import re
+from collections import defaultdict
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -22,11 +23,12 @@ def read_indices(population: Population, recent: Recent, remarks: Remarks) -> li
     structure, surveys = population.structure, []
     rows = structure.report.optional_table("INDEX_2", "fleet", "yr", "obs", "exp")
     by_fleet = grouped(rows, lambda row: re.split(r"\D", row.cells[0])[0])
+    unusable = defaultdict(list)
     for fleet in structure.fleets:
         own = by_fleet.get(str(fleet.number), [])
         if own and fleet.units not in (NUMBERS, BIOMASS, SPAWNERS, RECRUITS):
             kind = "a prior on depletion, which no survey sees" if fleet.units == DEPLETION else "not abundance"
-            remarks.notes.append(f"Index {fleet.name} is left out: its units (code {fleet.units}) are {kind}.")
+            unusable[f"units (code {fleet.units}) are {kind}"].append(fleet.name)
             continue
         usable = {(row.whole("yr"), _season(row)): row for row in own if _usable(row, population)}
         seasons = sorted({season for _, season in usable})
@@ -45,9 +47,16 @@ def read_indices(population: Population, recent: Recent, remarks: Remarks) -> li
                 "in the same year or season."
             )
         surveys += [survey for each in indices if (survey := each.survey(recent, remarks))]
+    for reason, names in unusable.items():
+        which = (
+            f"Index {names[0]} is left out: its"
+            if len(names) == 1
+            else f"Indices {', '.join(names)} are left out: their"
+        )
+        remarks.notes.append(f"{which} {reason}.")
     weights = structure.report.text("Surv_lambda:").split()[2:]
     unfitted = [fleet.name for fleet, word in zip(structure.fleets, weights, strict=False) if number(word) == 0]
-    if unfitted := [each.name for each in surveys if each.name.split(" season ")[0] in unfitted]:
+    if unfitted := [name for name in unfitted if any(each.name.split(" season ")[0] == name for each in surveys)]:
         remarks.notes.append(f"The assessment gave no weight to these indices, which are kept: {', '.join(unfitted)}.")
     if not structure.report.has("INDEX_2"):
         remarks.notes.append("The report has no table of indices (INDEX_2), so the OM has no index.")

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize.elementwise import find_root
 
+from mse.fitting.stock_recruit import curve_in_words
 from mse.support.arrays import Array
 from mse.support.errors import InputError
 from operating_models.age_structured.recruitment import StockRecruit
@@ -186,11 +187,11 @@ def _scatter(
         origin = "the report's sigmaR and autocorrelation, for it has too few estimated deviations"
     else:
         sd, autocorrelation = variability(residuals)
-        origin = f"those of the residuals of {written((years[0], years[-1]))} (sigmaR is {sigma:g})"
+        origin = f"those of the residuals of {written((years[0], years[-1]))} (sigmaR is {sigma:.3g})"
     if not (0 <= sd < 10 and abs(autocorrelation) < 1):
         raise report.error(f"recruitment has an sd of {sd:g} and autocorrelation of {autocorrelation:g}: no sound fit.")
     remarks.notes.append(
-        f"Recruitment follows the report's {curve.curve} curve. Its sd of {sd:.2f} and autocorrelation "
+        f"Recruitment follows the report's {curve_in_words(curve.curve)} curve. Its sd of {sd:.2f} and autocorrelation "
         f"of {autocorrelation:.2f} are {origin}."
     )
     if sd < sigma / 2:
@@ -199,4 +200,20 @@ def _scatter(
             f"shrink where data are weak, so it may understate risk. --recruitment-sd {sigma:g} projects "
             "with sigmaR."
         )
+    elif estimated >= FEWEST_RESIDUALS:
+        _warn_of_calm_start(years, residuals, sd, remarks)
     return sd, autocorrelation
+
+
+def _warn_of_calm_start(years: Array, residuals: Array, sd: float, remarks: Remarks) -> None:
+    """Deviations that begin long before the data stay near zero, and dilute the sd."""
+    if (third := len(years) // 3) < 2 * FEWEST_RESIDUALS:
+        return
+    early, late = (variability(each)[0] for each in (residuals[:third], residuals[-third:]))
+    if early < late / 3 and sd < 0.8 * late:
+        recent = written((years[-third], years[-1]))
+        remarks.warnings.append(
+            f"The recruitment residuals' sd is {early:.2f} in {written((years[0], years[third - 1]))} and {late:.2f} "
+            f"in {recent}, as where early years have no data. The projected {sd:.2f} may understate risk: compare "
+            f"--recruitment-years {recent}."
+        )

@@ -5,15 +5,12 @@ import re
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
-
 from mse.vocabulary.stock import Counted
 from operating_models.age_structured.model import AgeStructured
 from operating_models.age_structured.proxy import Proxy
 from operating_models.details.comparison import Comparison
 from operating_models.importers.history import Remarks
 from operating_models.importers.ss3.benchmarks import Benchmarks, check_benchmarks, measures_f_alike, read_point
-from operating_models.importers.ss3.forecast import read_control_rule
 from operating_models.importers.ss3.outlook import Outlook
 from operating_models.importers.ss3.report import Report
 
@@ -42,15 +39,13 @@ def as_the_report_manages(
     named = {name: _named(name, model, found) for name in found.source}
     projected = [Comparison(f"{named[k]} as projected", v, points[k]) for k, v in found.source.items()]
     remarks.notes.append(
-        "Status, B_MSY and the points as projected have no limit in the check. B_MSY is loosely placed on a flat yield "
-        "curve, and the OM projects one fitted curve and its own shares of F, where the benchmarks may move the curve "
-        f"with their biology and have other shares. Results use the values as projected. A status over {APART:.0%} "
-        "from the report's is warned of."
+        "Results use the reference points of the one curve, biology and split of F that the OM projects, where the "
+        "report's benchmarks may have others. So the check sets no limit on them, nor on B_MSY, which a flat yield "
+        f"curve places loosely. A status over {APART:.0%} from the report's is warned of."
     )
     estimates = {f"report_{name}": value for name, value in found.source.items()}
     estimates |= {f"benchmark_{name}": value for name, value in found.ours.items()}
     estimates |= {f"report_{name}": each.source for name, each in status.items()}
-    estimates |= _for_the_starter(model, outlook.population.structure.report, found)
     return Managed(model, [*found.comparisons, *projected, *status.values()], estimates)
 
 
@@ -110,19 +105,3 @@ def _warn_where_apart(status: list[Comparison], remarks: Remarks) -> None:
             f"THE OM'S STATUS IS NOT THE REPORT'S. {figures}. The OM's reference points are the equilibria of the "
             "biology, selectivity and fleet shares that it projects, and every result is measured against those."
         )
-
-
-def _for_the_starter(model: AgeStructured, report: Report, found: Benchmarks) -> dict[str, float]:
-    """The report's targets, and its forecast's control rule with F in the OM's own measure."""
-    names = {"spr": "report_spr_target", "btgt": "report_biomass_target"}
-    estimates = {names[kind]: each.target for kind, each in found.targets.items() if each.target}
-    rule, points = read_control_rule(report), {**found.targets, "msy": found.proxy}
-    if rule is None or rule.point not in points:
-        return estimates
-    f = replace(model, proxy=points[rule.point]).optimum.reference.F_MSY
-    return estimates | {
-        "report_rule_f": rule.buffer * float(np.median(f)),
-        "report_rule_trigger": rule.trigger,
-        "report_rule_limit": rule.limit,
-        "report_rule_on_catch": float(rule.on_catch),
-    }

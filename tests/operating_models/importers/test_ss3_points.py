@@ -10,8 +10,6 @@ from numpy.testing import assert_allclose
 from scipy.optimize import brentq, minimize_scalar
 
 from operating_models.importers.ss3 import stock
-from operating_models.importers.ss3.forecast import ControlRule, read_control_rule
-from operating_models.importers.ss3.report import Report
 from tests.operating_models.importers.made_up_report import LAST, R0, Run
 
 import_stock = partial(stock.import_stock, uncertainty="none")
@@ -127,23 +125,6 @@ def test_a_forecast_that_the_om_cannot_give_fails_the_check(tmp_path):
     assert failed(imported) == [f"Forecast SSB on its own yearly rates, worst year ({LAST - 1})"]
 
 
-@pytest.mark.parametrize(
-    ("middle", "rule"),
-    [
-        ("0 0 0 0\n1\n0.4\n0.1\n0.9", ControlRule("spr", 0.4, 0.1, 0.9, True)),
-        (
-            "-12345\n10 1 -4 0\n-9999 -1 -1 -1\n2\n0.35\n0.05\n-1\n2020 1\n2022 0.8\n-9999 0",
-            ControlRule("spr", 0.35, 0.05, 0.8, False),
-        ),
-        ("0 0 0 0 0 0\n0\n0\n0.4\n0.1\n0.75", None),
-    ],
-)
-def test_the_control_rule_is_read_in_each_layout(middle, rule, tmp_path):
-    lines = f"# a note\n1 # benchmarks\n2\n0.45\n0.4\n0 0 0 0 0 0\n1\n1\n10\n0.2\n{middle}\n3\n3\n0\n"
-    (tmp_path / "Forecast.SS").write_text(lines)
-    assert read_control_rule(Report(Run().write(tmp_path))) == rule
-
-
 # The report's own Bratio and Kobe table.
 REAL = {
     "pcod_ai": ("SPR 40%", 0.2508, 0.627),
@@ -177,5 +158,6 @@ def test_an_early_reports_ratios_of_f_are_found_from_its_yield_profile(external)
 def test_those_ratios_are_found_where_areas_do_not_mix(external):
     """Its benchmarks also have shares of recruits of their own."""
     imported = import_stock(external / "ss3" / "red_snapper_gom")
+    assert "--recruitment-years 1978-2016" in " ".join(imported.model.fit.warnings)  # its data start in 1972
     assert not failed(imported)
     assert abs(row(imported, "MSY on the benchmark settings").difference) < 1e-3
