@@ -9,16 +9,17 @@ from mse.plots.style import COLOURS, GREY, label, panels, plain
 from mse.support.arrays import Array, Integers
 from operating_models.details.comparison import Comparison
 
+LOWEST = -105  # per cent: nothing can be more than all of it too low
+
 
 def check(years: Integers, replayed: Mapping[str, Mapping[str, Array]], points: tuple[Comparison, ...]) -> Figure:
     """Spawning biomass and catch as replayed, how far they lie from the source's, and the reference points."""
-    figure, axes = panels(6, 2, (5.8, 3.0))
+    figure, axes = panels(6 if points else 4, 2, (5.8, 3.0))
     for column, (name, series) in enumerate(replayed.items()):
         _series(axes[column], axes[column + 2], years, series, name)
-    grid = axes[4].get_gridspec()
-    for each in axes[4:]:
-        each.remove()
-    if points and grid:
+    if points and (grid := axes[4].get_gridspec()):
+        for each in axes[4:]:
+            each.remove()
         grid.set_height_ratios([1, 0.7, 0.3 + 0.08 * len(points)])
         _points(figure.add_subfigure(grid[2, :]).subplots(), points)
     return figure
@@ -35,7 +36,7 @@ def _series(values: Axes, errors: Axes, years: Integers, series: Mapping[str, Ar
     values.set_ylim(bottom=0)
     values.legend(frameon=False, fontsize=8)
     reach = max(1.2, *map(abs, errors.get_ylim()))
-    errors.set(xlim=values.get_xlim(), ylim=(-reach, reach))
+    errors.set(xlim=values.get_xlim(), ylim=(max(-reach, LOWEST), reach))
     label(values, x="Year", y=name)
     label(errors, x="Year", y="Difference from the source (%)")
 
@@ -52,16 +53,16 @@ def _points(axes: Axes, points: tuple[Comparison, ...]) -> None:
         [plain(f"{each.quantity}: {_round(each.imported)} against {_round(each.source)}") for each in points],
     )
     reach = 1.1 * max(6, *map(abs, axes.get_xlim()))
-    axes.set(xlim=(-reach, reach), ylim=(len(points) - 0.5, -0.5))
+    axes.set(xlim=(max(-reach, LOWEST), reach), ylim=(len(points) - 0.5, -0.5))
     axes.spines[["top", "right"]].set_visible(False)
     axes.tick_params(labelsize=8)
     limited = any(each.limit is not None for each in points)
     label(
         axes,
-        "Reference points, status and uncertainty",
+        "Reference points, status and uncertainty: the OM against its source",
         "Difference from the source (%)" + "; grey bars show the limits" * limited,
     )
 
 
 def _round(value: float) -> str:
-    return f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"
+    return f"{value:,.0f}" if 1000 <= value < 1e9 else f"{value:.4g}"

@@ -6,10 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from mse.support.arrays import Array
+from mse.fitting.stock_recruit import curve_in_words
+from mse.support.arrays import Array, Integers
 from mse.vocabulary.stock import Fit
 from operating_models.age_structured.equilibrium import SteadyFishing
 from operating_models.age_structured.model import AgeStructured
+from operating_models.age_structured.recruitment import StockRecruit
 from operating_models.age_structured.reference import with_remarks
 from operating_models.details.comparison import Comparison
 from operating_models.details.fit import FitDetails
@@ -138,13 +140,22 @@ def _assessment(
         parents(history.biomass, lag, np.nan)[lag:],
         history.recruits[lag:],
         np.log(model.past.deviations.ravel()[lag:]),
-        {str(curve.curve).replace("_", " "): np.array([spawners, curve.expected(spawners, history.years[-1])])},
+        _curves(curve, history.years, spawners),
         float(curve.R0 / curve.B0),
     )
     predicted = np.reshape([each.predicted(history) for each in surveys], model.data.index.T.shape).T
-    ratios = (uncertainty.draws.biomass, uncertainty.draws.recruits) if uncertainty.draws else (np.ones((1, 1)),) * 2
     bands = {
-        label: np.array([values, *(values * np.quantile(ratio, [0.025, 0.975], axis=0))])
-        for (label, values), ratio in zip(series.items(), ratios, strict=True)
+        label: np.array([values, *(values * ends)])
+        for (label, values), ends in zip(series.items(), uncertainty.intervals(), strict=True)
     }
     return FitDetails(model.data, bands, predicted, model.index_sd, pairs)
+
+
+def _curves(curve: StockRecruit, years: Integers, spawners: Array) -> dict[str, Array]:
+    """The projected curve, and under regimes that of the past year whose R0 is furthest from it."""
+    name, last = curve_in_words(curve.curve), int(years[-1])
+    shown = {f"{name}, mean": last}
+    other = max(years.tolist(), key=lambda year: abs(np.log(curve.scale(year) / curve.scale(last))))
+    if curve.scale(other) != curve.scale(last):
+        shown = {f"{name}, mean in {year}": year for year in (last, other)}
+    return {label: np.array([spawners, curve.expected(spawners, year)]) for label, year in shown.items()}

@@ -33,19 +33,20 @@ def with_index_errors(model: AgeStructured, predicted: Array, remarks: Remarks, 
         autocorrelation.append(fitted_autocorrelation(years, residuals))
         last.append(residuals[-1] if len(years) and years[-1] == seen[-1] else np.nan)
         if len(seen) and has_ended(seen, int(data.years[-1]), steps):
-            ended[name] = seen[-1]
+            ended[name] = int(seen[-1])
         else:
             schedules.append(_schedule(model, name, seen))
-            described.append(f"{name} {sd:.2f} and {autocorrelation[-1]:.2f}{_when(schedules[-1])}")
+            described.append(f"{name} ({sd:.2f}, {autocorrelation[-1]:.2f}{_when(schedules[-1])})")
     sentences = []
     if described:
         sentences.append(
-            "Indices go on yearly, unless said here, with errors that go on from their last residuals. "
-            f"Their sd and autocorrelation are: {'; '.join(described)}."
+            "Indices go on from their last residuals, yearly unless stated, with this sd and autocorrelation: "
+            f"{', '.join(described)}."
         )
     if ended:
-        listed = ", ".join(f"{name} ({year})" for name, year in ended.items())
-        sentences.append(f"Indices that have ended get no more values: {listed}.")
+        by_year = {year: [name for name in ended if ended[name] == year] for year in sorted(set(ended.values()))}
+        listed = "; ".join(f"{', '.join(names)} in {year}" for year, names in by_year.items())
+        sentences.append(f"These ended, and get no more values: {listed}.")
     remarks.notes.append(" ".join(sentences))
     errors = IndexErrors(np.array(autocorrelation), np.array(last), tuple(ended))
     return replace(model, index_errors=errors, monitoring=_monitoring(model, schedules))

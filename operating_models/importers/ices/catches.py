@@ -109,7 +109,8 @@ class Catches:
         for name, values in sources.items():
             if (used := np.isnan(catch) & ~np.isnan(values)).any():
                 factor = 1000.0 ** (power_between(implied, values) or 0)
-                if factor != 1 and not np.isclose([factor / scale, factor * scale], 1).any():
+                usual = values is products and np.isclose(factor * scale, 1)  # thousands, whatever the unit of N
+                if factor != 1 and not usual and ("summary" in self._source.origins or "summary" not in name):
                     self._remarks.warnings.append(
                         f"{name} is in another unit than the estimates, and is multiplied by {factor:,.7g}."
                     )

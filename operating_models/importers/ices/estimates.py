@@ -189,8 +189,9 @@ class Estimates:
             raise InputError(f"{source.path} has no spawners in {self.years[ssb.argmin()]}. Check maturity.")
         implied = (caught * catches.weights).sum(axis=(1, 2))
         printed = "summary" in source.origins  # or else it is numbers times weights, and no clue to their units
+        in_tonnes = on_years(source.replaced_ssb, self.years) if source.replaced_ssb else self.summary("ssb") * printed
         pairs = {
-            "ssb": (ssb, self.summary("ssb") * printed),
+            "ssb": (ssb, in_tonnes),
             "catch": (implied, catches.stated_tonnes),
             "caught": (caught, catches.numbers),
             "recruits": (self.numbers[..., 0].sum(axis=1), self.summary("recruits")),

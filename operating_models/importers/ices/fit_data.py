@@ -33,7 +33,9 @@ def assessment_data(
     if given_m is not None:
         tables["natural mortality"] = mortality.as_table(given_m, ages)
     grid, zeros = Grid(source.path, years, ages, 1, caught), np.zeros((len(years), 1, len(ages)))
-    catch = Catches(source, grid, zeros, zeros, Remarks()).at_age[:, 0]
+    catch = Catches(source, grid, zeros, zeros, Remarks()).numbers[:, 0]
+    if np.isnan(catch).all():
+        raise InputError(f"{source.path}: {caught.name} holds shares at age, and the fit needs the numbers caught.")
     youngest = min(int(np.argmax((catch > 0).any(axis=0))), len(ages) - 2)
     plus_group = bool(np.ravel(settings.get("maxAgePlusGroup", 1))[0])
     fleets = [Fleet("the catch", "catch", catch[:, youngest:], int(ages[youngest]), plus_group=plus_group)]

@@ -144,4 +144,5 @@ def _holding(source: Source, found: Fit, state_space: StateSpace) -> Source:
         uncertainty=Covariances({int(years[-1]): StateCovariance(found.state_covariance(), f_parts)}),
         origins={what: origin for what, origin in source.origins.items() if what == "reference points"},
         state_space=state_space,
+        replaced_ssb=source.summary.get("ssb") if "summary" in source.origins else None,
     )

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mse.fitting.stock_recruit import Curves, Pairs, curve_names, levelled, likeliest
+from mse.fitting.stock_recruit import Curves, Pairs, curve_in_words, curve_names, levelled, likeliest
 from mse.support.errors import InputError, require_whole
 from operating_models.age_structured.mixing import stock_recruit
 from operating_models.age_structured.recruitment import StockRecruit
@@ -30,13 +30,14 @@ def fitted_recruitment(
     require_whole("The lag of recruitment", lag, 0, 100)
     pairs = _pairs(history, lag, chosen)
     fitted = likeliest(pairs, curve_names(shape))
-    fitted = levelled(fitted, pairs) if _is_mix(shape) else fitted
+    fitted = levelled(fitted, pairs) if is_mix(shape) else fitted
     per_recruit = spawners_per_recruit(history.projected(recent), history.sex_ratio)
     _check(fitted, per_recruit, remarks)
     curve = stock_recruit(fitted, per_recruit, lag)
     origin = {0: "in the same year", 1: "a year before"}.get(lag, f"{lag} years before")
     remarks.notes.append(
-        f"{'At the point estimate, recruitment' if _is_mix(shape) else 'Recruitment'} follows a {curve.curve} curve, "
+        f"{'At the point estimate, recruitment' if is_mix(shape) else 'Recruitment'} follows a "
+        f"{curve_in_words(curve.curve)} curve, "
         f"fitted here to the recruits of {written((pairs.years[0], pairs.years[-1]))} against SSB {origin}. Its "
         f"residuals have an sd of {curve.sd:.2f} and an autocorrelation of {curve.autocorrelation:.2f}. Results depend "
         "on this choice: compare other --curve and --recruitment-years."
@@ -48,7 +49,7 @@ def with_mix(
     uncertainty: Uncertainty, history: History, shape: str | Sequence[str], chosen: int | Span | None, sd: float | None
 ) -> Uncertainty:
     """With a bootstrapped curve for each draw, if `shape` asks for a mix. `sd` is the user's own, if any."""
-    if not _is_mix(shape):
+    if not is_mix(shape):
         return uncertainty
     years = span_of("recruitment years", len(history.years) if chosen is None else chosen, history.years)
     mix = Mix(curve_names(shape), years, sd)
@@ -84,7 +85,7 @@ def stand_in_b_lim(history: History, curve: StockRecruit, remarks: Remarks) -> f
     return level
 
 
-def _is_mix(shape: str | Sequence[str]) -> bool:
+def is_mix(shape: str | Sequence[str]) -> bool:
     return not isinstance(shape, str) or shape == "mix" or "," in shape
 
 

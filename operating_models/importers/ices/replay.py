@@ -86,10 +86,12 @@ def _status(
     own, year = model.stock.reference.medians(), model.data.years[-1]
     biomass, f = model.past.biomass[-1], model.past.fishing_mortality[-1, 0]
     their_biomass, their_f = (theirs if theirs > 0 else ours for theirs, ours in ((ssb[-1], biomass), (mean_f[-1], f)))
+    proxy = f" ({model.proxy.name})" if model.proxy else ""
+    basis = f", the last two at {model.proxy.name}," if model.proxy else ""
     remarks.notes.append(
-        f"The OM's B0 ({own['B0']:,.0f} t), MSY ({own['MSY']:,.0f} t) and F_MSY ({own['F_MSY']:.3g}) are "
-        "equilibria on the fitted curve, with no noise and no precautionary limit. ICES finds its F_MSY in "
-        "another way, and has no B0 or B_MSY."
+        f"The OM's B0 ({own['B0']:,.0f} t), MSY ({own['MSY']:,.0f} t) and F_MSY ({own['F_MSY']:.3g}){basis} are "
+        "equilibria on the fitted curve, with no noise and no precautionary limit. ICES finds its F_MSY as "
+        "`mse reference-points` does, and has no B0 or B_MSY."
     )
     if (ratio := own["B0"] / model.past.biomass.max()) > 3:
         remarks.warnings.append(
@@ -99,14 +101,15 @@ def _status(
         )
     rows = []
     if "f_msy" in points:
-        rows.append(Comparison("F_MSY, not expected to agree", points["f_msy"], own["F_MSY"]))
+        rows.append(Comparison(f"F_MSY{proxy}, not expected to agree", points["f_msy"], own["F_MSY"]))
         if not 2 / 3 < (ratio := own["F_MSY"] / points["f_msy"]) < 3 / 2 and model.proxy is None:
             remarks.warnings.append(
                 f"The OM's F_MSY is {ratio:.2f} times the source's. Statistics of status use the OM's. Compare other "
                 "--curve and --recruitment-years, or give a --proxy."
             )
-    rows.append(Comparison(f"F / F_MSY ({year})", their_f / points.get("f_msy", np.nan), f / own["F_MSY"]))
+    rows.append(Comparison(f"F / F_MSY{proxy} ({year})", their_f / points.get("f_msy", np.nan), f / own["F_MSY"]))
     for point, label in (("b_lim", "B_lim"), ("b_trigger", "MSY B_trigger")):
         if point in points:
             rows.append(Comparison(f"SSB / {label} ({year})", their_biomass / points[point], biomass / points[point]))
-    return rows + [Comparison(f"SSB / {name} ({year})", np.nan, biomass / own[name]) for name in ("B_MSY", "B0")]
+    levels = {f"B_MSY{proxy}": own["B_MSY"], "B0": own["B0"]}
+    return rows + [Comparison(f"SSB / {name} ({year})", np.nan, biomass / level) for name, level in levels.items()]

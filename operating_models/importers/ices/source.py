@@ -124,6 +124,7 @@ class Source:
     weight_unit, number_unit: only if it states them. f_ages: those of its mean F.
     process_error: a state-space fit's sd of log survival, as one number or for each age of "numbers".
     uncertainty: whatever its reader hands to ices/uncertainty.py.
+    replaced_ssb: the printed SSB of any estimates that a fit has replaced, which is still a clue to the units.
     origins: for people, the files of whatever is not among the tables.
     """
 
@@ -140,4 +141,5 @@ class Source:
     process_error: float | Array | None = None
     uncertainty: object = None
     state_space: StateSpace | None = None
+    replaced_ssb: Series | None = None
     origins: dict[str, str] = field(default_factory=dict)

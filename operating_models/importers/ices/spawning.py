@@ -65,7 +65,8 @@ class Evidence:
             for infer in (self._with_catch_weights, self._with_maturity, self._with_shares):
                 tables = infer(tables)
         if lacking := [each for each in SHARES if each not in tables]:
-            agrees = self._gap(tables) < CLOSE
+            # An SSB that is not printed was worked out here, with these very shares.
+            agrees = "summary" in self._source.origins and self._gap(tables) < CLOSE
             (self._remarks.notes if agrees else self._remarks.warnings).append(
                 f"The source does not give the share of {' or '.join(each[0] for each in lacking)} before spawning, so "
                 f"it is taken as zero{', which gives its SSB' * agrees}."

@@ -1,15 +1,16 @@
 """From an ICES assessment to a checked OM."""
 
+import re
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from itertools import combinations_with_replacement
 from pathlib import Path
 
 import numpy as np
 
-from mse.support.arrays import Array
+from mse.support.arrays import Array, Integers
 from mse.support.errors import InputError
 from mse.vocabulary.stock import Counted, Fit
 from operating_models.age_structured.proxy import Proxy
@@ -26,12 +27,22 @@ from operating_models.importers.history import (
 )
 from operating_models.importers.ices import discards, mortality, reading, replay, samples, survival
 from operating_models.importers.ices.estimates import Estimates
+from operating_models.importers.ices.grid import extent
 from operating_models.importers.ices.in_loop import in_loop
-from operating_models.importers.ices.recruitment import fitted_recruitment, fitted_years, stand_in_b_lim, with_mix
+from operating_models.importers.ices.mean_f import ages_of_mean_f
+from operating_models.importers.ices.recruitment import (
+    fitted_recruitment,
+    fitted_years,
+    is_mix,
+    stand_in_b_lim,
+    with_mix,
+)
 from operating_models.importers.ices.source import NumberUnit, Source, WeightUnit
 from operating_models.importers.ices.surveys import as_indices
 from operating_models.importers.ices.uncertainty import PointEstimate, uncertainty_of
 from operating_models.importers.imported import Imported, finish
+
+OTHER_CATCH = 1.15  # a usual ratio between the implied and the reported catch, either way, that earns a warning
 
 
 def import_stock(
@@ -103,7 +114,7 @@ def import_stock(
     elif configuration is not None:
         raise InputError("--configuration is that of the fit, so it needs --fit.")
     estimates = estimated(stated, remarks)
-    f_ages = _f_ages(estimates, f_ages, remarks)
+    f_ages = ages_of_mean_f(estimates, f_ages, remarks)
     history, span = estimates.history(f_ages), span_of("recent years", recent_years, estimates.years)
     recent = Recent(span, span, span)
     catch = _catch(history, estimates, remarks)
@@ -116,12 +127,15 @@ def import_stock(
     fitted = fit_recruits(history, remarks=remarks)
 
     def rebuilt(iteration: Source) -> tuple[History, Array, StockRecruit]:
-        """One that has no curve of its own takes the central one, since to drop it would bias the rest."""
+        """One that has no curve of its own takes the central one, since to drop it would bias the rest.
+
+        So do all under a mix, which gives them their own later.
+        """
         other = estimates.of_iteration(iteration)
         past = other.history(f_ages)
         numbers = past.survivors[-1] if other.survivors is None else other.survivors
         try:
-            return past, numbers, fit_recruits(past, remarks=Remarks())
+            return past, numbers, fitted if is_mix(curve) else fit_recruits(past, remarks=Remarks())
         except InputError:
             return past, numbers, fitted
 
@@ -158,6 +172,7 @@ def import_stock(
     if assessed:
         record = fit_report.with_report(record, assessed, history, remarks)
     assessment = in_loop(model, estimates, remarks)
+    remarks.notes.append(_what_was_read(estimates.source))
     spread = uncertainty_of(stated, PointEstimate(model, history, surveys, recent, rebuilt), uncertainty, remarks)
     spread = with_mix(spread, history, curve, recruitment_years, recruitment_sd)
     return replace(finish(model, history, surveys, check, record, remarks, spread), assessment=assessment)
@@ -173,13 +188,12 @@ def _settled(source: Source, estimated: Callable[[Source, Remarks], Estimates], 
         origins = "; ".join(f"{name} from {own.source.tables[name].name}" for name in changed)
         remarks.notes.append(f"The fit takes the inputs that the source's own estimates bear out: {origins}.")
     with suppress(InputError):
-        source = replace(source, f_ages=_f_ages(own, None, Remarks()))
+        source = replace(source, f_ages=ages_of_mean_f(own, None, Remarks()))
     return replace(source, tables=own.source.tables)
 
 
 def _opening_notes(estimates: Estimates, recent: Span, resample: bool) -> list[str]:
-    source, years = estimates.source, estimates.years
-    read = {quantity: table.name for quantity, table in source.tables.items()} | source.origins
+    years = estimates.years
     taken = (
         "the biology, weights and selectivity of years drawn from"
         if resample
@@ -190,40 +204,17 @@ def _opening_notes(estimates: Estimates, recent: Span, resample: bool) -> list[s
         f"Age {estimates.ages[-1]} is a plus group. One fleet takes the whole catch.",
         f"Dynamic B0 starts in {years[0]} from an unfished equilibrium at R0, for the estimates do not say what "
         "earlier fishing had taken.",
-        f"The source is {source.kind}. Read: {'; '.join(f'{what} from {names}' for what, names in read.items())}.",
     ]
 
 
-def _f_ages(estimates: Estimates, given: Span | None, remarks: Remarks) -> Span | None:
-    """The ages of the mean F, which F_MSY refers to."""
-    ages, source, mean_f = estimates.ages, estimates.source, estimates.summary("fbar")
-    span = None if given is None else span_of("ages of mean F", given, ages)
-    if span is None and source.f_ages and ages[0] <= source.f_ages[0] <= source.f_ages[1] <= ages[-1]:
-        remarks.notes.append(f"F is the mean over ages {written(source.f_ages)}, as in the source.")
-        return source.f_ages
-    if (known := mean_f > 0).any():
-
-        def gap(span: Span) -> float:
-            """Relative, with room for a summary that is rounded to three decimals."""
-            return float(np.max(np.abs(estimates.mean_f(span) - mean_f)[known] / (mean_f[known] + 0.05)))
-
-        closest = min(combinations_with_replacement(ages.tolist(), 2), key=gap)
-        if span is None and gap(closest) < 0.01:
-            remarks.notes.append(f"F is the mean over ages {written(closest)}, which gives the summary's.")
-            return closest
-        if span is None or gap(span) >= 0.01:
-            ours = "any range of ages" if span is None else f"ages {written(span)}"
-            remarks.warnings.append(
-                f"Mean F over {ours} is not the summary's; {written(closest)} come closest, within {gap(closest):.0%}."
-            )
-    if span is None and "f_msy" in source.points:
-        raise InputError(
-            "F_MSY is a mean F over some ages, and no column 'fbar' of summary.csv matches any range of "
-            "them. Give the ages, as in --f-ages 2-4."
-        )
-    if span is None:
-        remarks.notes.append("F is that of the most fished age. --f-ages makes it a mean over ages.")
-    return span
+def _what_was_read(source: Source) -> str:
+    """By file. The parts of an R object say by their names what they hold."""
+    by_origin = defaultdict(list)
+    for what, origin in ({name: table.name for name, table in source.tables.items()} | source.origins).items():
+        inside = re.fullmatch(r"(.+)[@$]([\w.]+)", origin)
+        by_origin[inside[1] if inside else origin].append(inside[2] if inside else what)
+    read = "; ".join(f"{', '.join(each)} from {origin}" for origin, each in by_origin.items())
+    return f"The source is {source.kind}. Read: {read}."
 
 
 def _catch(history: History, estimates: Estimates, remarks: Remarks) -> Array:
@@ -235,12 +226,27 @@ def _catch(history: History, estimates: Estimates, remarks: Remarks) -> Array:
             f"{estimates.source.path}: the estimated N and F give {ratio:.3g} times the reported catch. Numbers must "
             "be in thousands, ones or millions, and weights in kg, grams or tonnes."
         )
-    if len(lacking := history.years[np.isnan(reported)]):
+    _compare_catches(history.years[both], implied[both] / reported[both], remarks)
+    # Years after the last catch have had their remark.
+    before_last = np.logical_or.accumulate(~np.isnan(reported[::-1]))[::-1] | np.isnan(reported).all()
+    if len(lacking := history.years[np.isnan(reported) & before_last]):
         when = ", ".join(map(str, lacking)) if len(lacking) < 6 else f"{len(lacking)} years"
         remarks.notes.append(
             f"There is no reported catch for {when}. It is taken as that which the estimated N and F give."
         )
     return np.where(np.isnan(reported), implied, reported)
+
+
+def _compare_catches(years: Integers, ratios: Array, remarks: Remarks) -> None:
+    """`ratios` are of the implied catch to the reported. Medians pass over the years in which a fit strays."""
+    for part in (slice(None), slice(-5, None)) if len(years) else ():
+        if not 1 / OTHER_CATCH < (ratio := np.median(ratios[part])) < OTHER_CATCH:
+            remarks.warnings.append(
+                f"In {extent(years[part])} the estimated N and F give {ratio:.2f} times the reported catch. Rules see "
+                "the reported one as the past, but their TACs are taken from the estimated stock. Do both hold the "
+                "same discards?"
+            )
+            return
 
 
 def _require_tonnes(source: Source, history: History) -> None:

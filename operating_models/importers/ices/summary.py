@@ -37,7 +37,7 @@ def read_series(path: Path) -> dict[str, Series]:
         if best := next(filter(None, found), None):
             if name == "ssb" and len(best) > 1:
                 raise table.error(table.head, "there are two columns of SSB")
-            columns[name] = (best[0], _bound(names, best[0], _BOUNDS[0]), _bound(names, best[0], _BOUNDS[1]))
+            columns[name] = (best[0], *(_bound(names, best[0], side) for side in _BOUNDS))
     table.expect_numbers(i for each in columns.values() for i in each if i is not None)
     rows, years = by_year(table)
 
@@ -66,12 +66,19 @@ def column_of(table: Table, rows: dict[int, Row], years: Integers, column: int) 
 
 
 def _bound(names: list[str], column: int, side: str) -> int | None:
-    """The column called SSB_lo or Low_SSB, or as SAM has it just Low, within the two after the estimate."""
+    """The column called SSB_lo or Low_SSB, or else just Low.
+
+    Such bare bounds follow their estimate, as SAM has them, unless the first two stand either side of theirs.
+    """
     own = re.escape(names[column])
-    named = [i for i, name in enumerate(names) if re.fullmatch(rf"{own}({side})|({side}){own}", name)]
-    beside = [i for i in range(column + 1, min(column + 3, len(names))) if re.fullmatch(rf"({side})\d?", names[i])]
-    follows = any(re.fullmatch(rf"({each})\d?", name) for each in _BOUNDS for name in names[column + 1 : column + 2])
-    return next(iter(named or beside * follows), None)
+    if named := [i for i, name in enumerate(names) if re.fullmatch(rf"{own}({side})|({side}){own}", name)]:
+        return named[0]
+    bare = [i for i, name in enumerate(names) if re.fullmatch(rf"({'|'.join(_BOUNDS)})\d?", name)]
+    if column + 1 not in bare:
+        return None
+    around = bare[1:2] == [bare[0] + 2]
+    places = (column - 1, column + 1) if around else (column + 1, column + 2)
+    return next((i for i in places if i in bare and re.fullmatch(rf"({side})\d?", names[i])), None)
 
 
 def read_reference_points(path: Path) -> dict[str, float]:

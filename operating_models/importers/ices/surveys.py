@@ -6,26 +6,32 @@ import numpy as np
 
 from mse.support.arrays import Array
 from mse.support.errors import InputError
-from operating_models.importers.history import FEWEST_RESIDUALS, History, Remarks, Span, Survey, written
+from operating_models.importers.history import FEWEST_RESIDUALS, History, Remarks, Span, Survey, ratio, written
 from operating_models.importers.ices.estimates import Estimates
 from operating_models.importers.ices.source import SurveyAtAge, on_years
 
 UNSTATED_TIME = 0.5
+SMALL_GAP = 0.05  # the most of an index that a year's missing ages may be expected to hold, if it is to be kept
+LATE_YEARS = 5  # the last with data, which show what ages a survey still has
 _UNITS: dict[str, Literal["numbers", "biomass", "spawners"]] = {"spawning biomass": "spawners", "numbers": "numbers"}
 
 
 class Fitted:
-    """A survey on the stock's ages. It has those of its last year with data, and is zero at the others.
+    """A survey on the stock's ages. It has those that it mostly has of late, and is zero at the others.
 
     observed, alive: (year, age). counts: (class, age) whether it counts a class at an age.
     q: (age,) the geometric mean of observed over alive. oldest: the age that takes in all older fish.
+    given_up: the source's ages that it once had.
     """
 
     def __init__(self, source: SurveyAtAge, history: History) -> None:
         self.name, self.time = source.name, UNSTATED_TIME if source.time is None else source.time
         values = on_years(source, history.years)
-        filled = values[~np.isnan(values).all(axis=1)]
-        used = (source.ages >= history.ages[0]) & (~np.isnan(filled[-1:])).any(axis=0) & (values > 0).any(axis=0)
+        late = ~np.isnan(values[~np.isnan(values).all(axis=1)][-LATE_YEARS:])
+        usual = 2 * late.sum(axis=0) > len(late)
+        between = np.logical_or.accumulate(usual) & np.logical_or.accumulate(usual[::-1])[::-1]
+        possible = (source.ages >= history.ages[0]) & (values > 0).any(axis=0)
+        used, self.given_up = possible & between, source.ages[possible & ~between]
         self.oldest = min(source.ages[-1], history.ages[-1]) if source.plus_group else history.ages[-1]
         ages = np.minimum(source.ages[used], self.oldest)
         self.observed = np.column_stack([values[:, used][:, ages == age].sum(axis=1) for age in history.ages])
@@ -42,8 +48,13 @@ def as_indices(estimates: Estimates, history: History, recent: Span, remarks: Re
     if repeated := [name for name in names if names.count(name) > 1]:
         raise InputError(f"{estimates.source.path}: two surveys are called {repeated[0]!r}. Rename one.")
     weights = estimates.spawning.weights.reshape(history.numbers.shape)
-    surveys = [survey for each in sources if (survey := _as_index(each, history, weights, recent, remarks))]
-    kept = [each.name for each in surveys]
+    made = [index for each in sources if (index := _as_index(each, history, weights, recent, remarks))]
+    surveys, kept = [survey for survey, _ in made], [survey.name for survey, _ in made]
+    if made:
+        remarks.notes.append(f"Each survey is one index: {'; '.join(f'{each.name}, {how}' for each, how in made)}.")
+    years = {each.name: len(each.years) for each in sources}
+    if lost := [f"{each.name} {count}" for each in surveys if (count := years[each.name] - np.sum(each.observed > 0))]:
+        remarks.notes[-1] += f" Years left out as incomplete, zero or outside the estimates: {', '.join(lost)}."
     if untimed := [each.name for each in sources if each.time is None and each.name in kept]:
         remarks.notes.append(
             f"The source gives no time of year for {', '.join(untimed)}, so it is taken as the middle. A table "
@@ -52,8 +63,10 @@ def as_indices(estimates: Estimates, history: History, recent: Span, remarks: Re
     return surveys
 
 
-def _as_index(source: SurveyAtAge, history: History, weights: Array, recent: Span, remarks: Remarks) -> Survey | None:
-    """I = sum over ages of w q N exp(-time Z), or None if the survey has too few values.
+def _as_index(
+    source: SurveyAtAge, history: History, weights: Array, recent: Span, remarks: Remarks
+) -> tuple[Survey, str] | None:
+    """I = sum over ages of w q N exp(-time Z), and what it is in words. None if the survey has too few values.
 
     w is the recent mean of the stock `weights` (year, class), or 1 for a survey of one age. An index
     that is not by age is q times what it follows.
@@ -82,15 +95,10 @@ def _as_index(source: SurveyAtAge, history: History, weights: Array, recent: Spa
         return None
     residuals = np.log(observed[seen] / survey.predicted(history)[seen])
     scale, sd = np.exp(residuals.mean()), float(residuals.std(ddof=1))
-    dropped = len(source.years) - seen.sum()
-    remarks.notes.append(
-        f"Index {source.name} is {made}."
-        + f" Years that are incomplete, zero or outside the estimates are left out ({dropped})." * bool(dropped)
-    )
     observed = np.where(seen, observed, np.nan)
     # An index at age has fixed weights, so it does not follow changes in growth.
     unit = _UNITS.get("numbers" if source.ages[0] >= 0 else source.follows, "biomass")
-    return Survey(source.name, observed, weight * scale, time, survey.future_weight * scale, sd, unit=unit)
+    return Survey(source.name, observed, weight * scale, time, survey.future_weight * scale, sd, unit=unit), made
 
 
 def _summed(fitted: Fitted, history: History, weights: Array) -> tuple[Array, Array, str]:
@@ -101,5 +109,15 @@ def _summed(fitted: Fitted, history: History, weights: Array) -> tuple[Array, Ar
     weighed = len(ages) > 1 and bool((weights * q).any())
     weights = (weights if weighed else 1.0) * (q > 0)
     span = written((ages.min(), ages.max())) if len(ages) else ""
-    made = f"the sum over ages {span} of numbers times recent stock weights" if weighed else f"numbers at age {span}"
-    return fitted.observed @ weights, np.tile(fitted.counts @ (weights * q), (len(history.years), 1)), made
+    made = f"numbers at age {span}"
+    if weighed:  # which a user needs, to make next year's value
+        kilograms = ", ".join(f"{each:.4g}" for each in weights[q > 0])
+        made = f"the sum of numbers at ages {span} times the recent stock weights {kilograms}"
+    if len(fitted.given_up):
+        made += f" (those that it lacks of late are left out: {', '.join(map(str, fitted.given_up))})"
+    expected, gaps = fitted.alive * q * weights, np.isnan(fitted.observed)
+    lacking = ratio((expected * gaps).sum(axis=1), expected.sum(axis=1))
+    index = np.nan_to_num(fitted.observed) @ weights / np.where(lacking <= SMALL_GAP, 1 - lacking, np.nan)
+    if raised := np.count_nonzero((lacking > 0) & (index > 0)):
+        made += f" (raised by {SMALL_GAP:.0%} or less for missing ages in {raised} of its years)"
+    return index, np.tile(fitted.counts @ (weights * q), (len(history.years), 1)), made

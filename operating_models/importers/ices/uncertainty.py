@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mse.support.arrays import Array, Integers
+from mse.support.arrays import Z95, Array, Integers
 from mse.support.errors import InputError
 from operating_models.age_structured.model import AgeStructured
 from operating_models.age_structured.recruitment import StockRecruit
@@ -19,7 +19,6 @@ from operating_models.importers.uncertainty.sampling import correlated_normal, r
 from operating_models.importers.uncertainty.spread import Spread, Uncertainty
 
 Rebuilt = Callable[[Source], tuple[History, Array, StockRecruit]]  # with the numbers that start projection
-Z_95 = 1.96
 _PROJECTED = {
     "selectivity": "selectivity",
     "fecundity": "maturity or stock weights",
@@ -47,14 +46,17 @@ def uncertainty_of(source: Source, point: PointEstimate, method: str, remarks: R
     years, stated = point.history.years, source.uncertainty
     last, sds = int(years[-1]), _log_sds(source.summary.get("ssb"), np.append(years, years[-1] + 1))
     cv, next_cv = (float(np.sqrt(np.expm1(each**2))) if each > 0 else None for each in sds[-2:])
+    recruits = _log_sds(source.summary.get("recruits"), years)
     ways: dict[str, Callable[[], Uncertainty]] = {}
     # Iterations may differ only in a forecast, or in the data of a later fit.
     if isinstance(stated, Iterations) and np.ptp(stated.biomass_in(last)) > 0:
         ways["iterations"] = lambda: _from_iterations(stated, point, remarks)
     if isinstance(stated, Covariances) and last in stated.by_year:
-        ways["covariance"] = lambda: _from_covariance(stated.by_year[last], point, cv, next_cv)
+        past = np.array([sds[:-1], recruits])
+        ways["covariance"] = lambda: replace(
+            _from_covariance(stated.by_year[last], point, cv, next_cv), past_sds=past if (past > 0).all() else None
+        )
     if cv and cv <= LARGEST_CV:
-        recruits = _log_sds(source.summary.get("recruits"), years)
         origin = "the sds of SSB and recruits" if (recruits > 0).any() else "the sd of SSB"
         ways["errors"] = lambda: from_errors(point.model, Spread(cv, next_biomass=next_cv), recruits, origin)
     if method == "auto":
@@ -76,8 +78,8 @@ def _log_sds(series: Series | None, years: Integers) -> Array:
     if stated is None and series.low is not None and series.high is not None:
         with np.errstate(all="ignore"):
             # An interval that reaches zero is that of a normal error, and no lognormal one.
-            normal = np.sqrt(np.log1p(((series.high - series.values) / series.values / Z_95) ** 2))
-            stated = np.where(series.low > 0, np.log(series.high / series.low) / (2 * Z_95), normal)
+            normal = np.sqrt(np.log1p(((series.high - series.values) / series.values / Z95) ** 2))
+            stated = np.where(series.low > 0, np.log(series.high / series.low) / (2 * Z95), normal)
             stated[~((series.low <= series.values) & (series.values <= series.high))] = np.nan
     if stated is not None:
         sds[np.isin(years, series.years)] = stated[np.isin(series.years, years)]

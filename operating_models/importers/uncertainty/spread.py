@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from mse.support.arrays import Array
+from mse.support.arrays import Z95, Array
 from operating_models.age_structured.model import AgeStructured
 from operating_models.details.comparison import Comparison
 from operating_models.importers.history import Remarks
@@ -37,6 +37,7 @@ class Uncertainty:
 
     origin: what the draws come from. carried, left_out: what differs among them, and what does not.
     matched: whether the last biomass has the source's spread by construction, so that agreement proves nothing.
+    past_sds: (2, year) the source's log sds of biomass and recruits, to show where the draws leave the past alone.
     mix: if given, each draw has a bootstrapped stock-recruit curve.
     """
 
@@ -48,12 +49,21 @@ class Uncertainty:
     carried: Sequence[str] = ()
     left_out: Sequence[str] = ()
     matched: bool = False
+    past_sds: Array | None = None
     mix: Mix | None = None
 
     def applied(self, model: AgeStructured) -> AgeStructured:
         """The point OM with the draws, if there are any."""
         drawn = model if self.draws is None else with_draws(model, self.draws)
         return drawn if self.mix is None else self.mix.applied(model, self.draws, drawn)
+
+    def intervals(self) -> Array:
+        """(biomass or recruits, lower or upper, year or 1) the ends of the past's 95% intervals, over its estimates."""
+        if self.past_sds is not None:
+            return np.exp(self.past_sds[:, None] * [[-Z95], [Z95]])
+        if self.draws is None:
+            return np.ones((2, 2, 1))
+        return np.quantile([self.draws.biomass, self.draws.recruits], [0.025, 0.975], axis=1).swapaxes(0, 1)
 
     def checked(self, drawn: AgeStructured, remarks: Remarks) -> list[Comparison]:
         """The spread of the OM from `applied` against the source's. Adds what the user must know to `remarks`."""
@@ -80,8 +90,6 @@ class Uncertainty:
         note = f"Replicates share {drawn.draws} draws from {self.origin}. They differ in {_listed(self.carried)}."
         if self.left_out:
             note += f" Any uncertainty in {_listed(self.left_out, 'or')} is not carried."
-        if len(checks) > 1:
-            note += " So only the CV of last SSB has a limit; the others show what is lost."
         remarks.notes.append(note)
         for each in checks[1:]:
             if each.difference < -LIMIT:

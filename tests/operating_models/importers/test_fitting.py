@@ -14,7 +14,7 @@ from mse.cli.app import app
 from operating_models import load_model
 from operating_models.importers.ices import import_stock
 from tests.assessed_stock import CATCH_SD, SURVEY_SD, TRUTH, raw_folder, study_of
-from tests.operating_models.importers.made_up_folder import lowestoft
+from tests.operating_models.importers.made_up_folder import lowestoft, table
 
 
 def test_the_command_recovers_a_made_up_stock_from_raw_files(tmp_path):
@@ -68,6 +68,7 @@ def test_a_sam_fit_brings_its_configuration_and_observation_errors(external, tmp
         ({"natmor__txt": None}, {}, "has no natural mortality"),
         ({"fleet__txt": None}, {}, "no survey"),
         ({"canum__txt": lowestoft(TRUTH.caught[:3], 2, years=[1981, 1983])}, {}, "5 years or more"),
+        ({"canum__txt": lowestoft(TRUTH.caught / TRUTH.caught.sum(axis=1)[:, None], 2)}, {}, "holds shares"),
         ({}, {"f_ages": None}, "--f-ages"),
         ({}, {"last_year": 1982}, "last year"),
         ({}, {"fit": False}, "give --fit"),
@@ -89,3 +90,13 @@ def test_ages_years_and_m_can_be_chosen(tmp_path):
     assert (model.ages[-1], model.data.years[-1]) == (5, 2015)
     assert np.median(model.stock.biomass / TRUTH.ssb[:-5]) == pytest.approx(1, abs=0.1)
     assert not any(each.failed for each in imported.comparisons)
+
+
+def test_the_summary_that_a_fit_replaces_still_shows_its_units(tmp_path):
+    caught = np.loadtxt(raw_folder(tmp_path) / "canum.txt", skiprows=5)
+    changes = {"canum__txt": lowestoft(1000 * caught, 2), "summary__csv": table(TRUTH.ssb[:, None], ["SSB"])}
+    raw = raw_folder(tmp_path / "raw", **changes, **dict.fromkeys(("refpts__csv", "fprop__txt", "mprop__txt")))
+    model = import_stock(raw, fit=True, f_ages=(2, 4), uncertainty="none").model
+    assert 1 < np.median(model.stock.biomass / TRUTH.ssb) < 1.6  # for it now spawns at the start of the year
+    warnings = " ".join(model.fit.warnings)
+    assert "in single fish" in warnings and "before spawning, so it is taken as zero." in warnings

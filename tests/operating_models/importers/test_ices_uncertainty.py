@@ -86,3 +86,10 @@ def test_cod_opens_with_the_spread_of_a_forecast_from_sams_published_covariance(
     ours = np.log(first_biomass(imported.model))
     assert ours.std() == pytest.approx(expected.std(), rel=0.05)
     assert ours.mean() == pytest.approx(expected.mean(), abs=0.02)
+
+
+def test_a_sam_fits_history_is_shown_with_its_own_intervals(external):
+    sam = external / "sam/nscod_test"
+    ssb = next(iter(import_stock(sam / "fit_without_functions.RData").model.details.assessment.bands.values()))
+    theirs = pd.read_csv(sam / "summary.csv").query("quantity == 'ssb'")
+    np.testing.assert_allclose(ssb[2], theirs.estimate * np.exp(1.96 * theirs.log_sd), 1e-3)

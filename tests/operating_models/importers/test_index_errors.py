@@ -58,7 +58,7 @@ def test_the_om_gets_each_last_residual_and_the_ended_indices(tmp_path):
     model = replace(model, data=replace(model.data, index=observed))
     errors = with_index_errors(model, np.ones_like(observed), remarks).index_errors
     assert errors.last_residual == pytest.approx(np.log([3.0, 0.5]))
-    assert errors.ended == ("Eggs",) and "Eggs (2009)" in remarks.notes[0]
+    assert errors.ended == ("Eggs",) and "Eggs in 2009" in remarks.notes[0]
 
 
 def projected_indices(model, procedure):

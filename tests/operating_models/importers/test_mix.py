@@ -13,9 +13,11 @@ from mse.engine.simulation.unfished import dynamic_B0
 from mse.fitting.stock_recruit import CURVES, Curves
 from operating_models.age_structured.mixing import stock_recruit
 from operating_models.age_structured.recruitment import StockRecruit
-from operating_models.importers.ices import import_stock
+from operating_models.importers.history import Remarks
+from operating_models.importers.ices import import_stock, reading
+from operating_models.importers.ices.r.spread import Iterations
 from tests.mse.fitting.test_stock_recruit import SHAPES
-from tests.operating_models.importers.made_up_folder import simulate, write
+from tests.operating_models.importers.made_up_folder import YEARS, simulate, write
 
 FILES = Path(__file__).parent / "r_files"
 SIZE = 40
@@ -95,3 +97,12 @@ def test_a_curve_that_cannot_sustain_the_stock_is_kept_with_a_warning(mixed):
     assert model.stock.reference.F_MSY[1] < 0.01 < model.stock.reference.F_MSY[0]
     with pytest.raises(mse.InputError, match="On 3 of the 3"):
         mixed.with_curves(three(0.5 / per_recruit))
+
+
+def test_iterations_may_prefer_another_curve_than_the_central_one(tmp_path, monkeypatch):
+    stocks = [simulate(lambda spawners: 5 * spawners / (1 + spawners / 25_000), sd=0.01), simulate(sd=0.01)]
+    sources = [reading.read(write(tmp_path / str(i), each), Remarks()) for i, each in enumerate(stocks)]
+    iterations = Iterations(np.array(YEARS), np.array([each.ssb for each in stocks]), sources.__getitem__)
+    monkeypatch.setattr(reading, "read", lambda *_: replace(sources[0], uncertainty=iterations))
+    first, *others = import_stock(tmp_path, curve="mix").model.curves[0].curve
+    assert (first, set(others)) == ("beverton_holt", {"hockey_stick"})

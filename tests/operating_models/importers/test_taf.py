@@ -1,6 +1,7 @@
 """TAF folders in the forms that working groups publish, and what is found from a source's own numbers."""
 
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -393,3 +394,75 @@ def test_a_saved_fit_stands_in_for_a_folders_tables_or_adds_to_them(external, tm
         assert source.uncertainty is not None
         assert source.process_error[1] > 0.05
         assert len(source.surveys) == 2
+
+
+@pytest.mark.parametrize("header", ["Low,R,High,Low,SSB,High,Low,F,High", "lo,Rec,hi,lo.1,SSB,hi.1,lo.2,Fbar,hi.2"])
+def test_unnamed_bounds_may_stand_either_side_of_their_estimate(header, tmp_path):
+    (tmp_path / "summary.csv").write_text(f"Year,{header}\n2001,500,1000,2000,80,100,125,0.2,0.3,0.45\n")
+    found = read_series(tmp_path / "summary.csv")
+    bounds = [(found[name].low[0], found[name].high[0]) for name in ("recruits", "ssb", "fbar")]
+    assert bounds == [(500, 2000), (80, 125), (0.2, 0.45)]
+
+
+@pytest.mark.parametrize("age", [1, 2, 3])
+def test_a_gap_in_a_surveys_last_year_costs_it_no_age(age, tmp_path):
+    survey = STOCK.survey.copy()
+    survey[-1, age - 1] = np.nan
+    text = table(survey, [1, 2, 3]).replace("nan", "NA")
+    model = import_stock(write_taf(tmp_path, STOCK, survey_spring=text), uncertainty="none").model
+    (kept,) = (each for each in model.data.samples if each.kind == "survey")
+    assert_allclose(kept.values, survey, 1e-9)
+    assert_allclose(model.data.index[:, 0], survey @ STOCK.weight[-3:, :3].mean(axis=0), 1e-6)
+
+
+def test_an_age_that_a_survey_gave_up_is_left_out_aloud(tmp_path):
+    survey = STOCK.survey.copy()
+    survey[-10:, 2] = np.nan
+    model = import_stock(write_taf(tmp_path, STOCK, survey_spring=table(survey, [1, 2, 3]).replace("nan", "NA"))).model
+    assert_allclose(model.data.index[:, 0], survey[:, :2] @ STOCK.weight[-3:, :2].mean(axis=0), 1e-6)
+    assert "lacks of late are left out: 3" in " ".join(model.fit.notes)
+
+
+def test_another_m_at_age_is_noticed_and_is_not_taken_for_process_error(tmp_path):
+    model = import_stock(write_taf(tmp_path, STOCK), natural_mortality=0.32).model
+    assert model.survival_sd == 0
+    assert "imply an M at age 1 that is 0.18 higher" in " ".join(model.fit.warnings)
+
+
+def test_ages_of_mean_f_are_held_to_the_summary_and_to_f_msy(tmp_path, monkeypatch):
+    source = reading.read(write(tmp_path, STOCK), Remarks())
+    # An FLStock of inputs has all its ages for those of mean F, unless its author says otherwise.
+    monkeypatch.setattr(reading, "read", lambda *_: replace(source, f_ages=(1, 6)))
+    model = import_stock(tmp_path).model
+    assert model.f_ages == (2, 4)
+    assert "names ages 1-6" in " ".join(model.fit.warnings)
+    monkeypatch.setattr(reading, "read", lambda *_: replace(source, f_ages=(2, 4), summary={}))
+    ratio = STOCK.f[-1, :2].mean() / STOCK.f[-1, 1:4].mean()
+    assert f"is {ratio:.2f} times" in " ".join(import_stock(tmp_path, f_ages=(1, 2)).model.fit.warnings)
+
+
+def test_a_reported_catch_that_is_not_the_estimates_is_warned_of(tmp_path):
+    model = import_stock(write_taf(tmp_path, STOCK, catage=table(STOCK.caught / 1.5))).model
+    assert "1.50 times the reported catch" in " ".join(model.fit.warnings)
+
+
+def test_stated_units_that_the_total_catch_contradicts_are_warned_of(tmp_path):
+    remarks = estimated(write(tmp_path, STOCK, summary__csv=None), number_unit="ones")[2]
+    assert "total catches is in another unit" in " ".join(remarks.warnings)
+
+
+def test_a_proxy_is_named_beside_its_points(tmp_path):
+    imported = import_stock(write(tmp_path, STOCK), proxy="spr40")
+    shown = [each.quantity for each in imported.comparisons if "_MSY" in each.quantity]
+    shown += [note for note in imported.model.fit.notes if note.startswith("The OM's B0")]
+    assert len(shown) == 4 and all("SPR 40%" in each for each in shown)
+
+
+def test_a_year_that_lacks_only_a_trace_of_an_index_is_kept(tmp_path):
+    whole = STOCK.survey * [1, 1, 0.01]
+    survey = whole.copy()
+    survey[::2, 2] = np.nan
+    folder = write_taf(tmp_path, STOCK, survey_spring=table(survey, [1, 2, 3]).replace("nan", "NA"))
+    model = import_stock(folder).model
+    assert_allclose(model.data.index[:, 0], whole @ STOCK.weight[-3:, :3].mean(axis=0), 1e-3)
+    assert [each.every for each in model.monitoring if isinstance(each, mse.IndexSeries)] == []
