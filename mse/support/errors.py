@@ -35,7 +35,7 @@ def require_number(
     name: str, value: object, low: float = -math.inf, high: float = math.inf, *, exclusive: bool = False
 ) -> None:
     """Refuse anything but a finite number from `low` to `high` (strictly between them if `exclusive`)."""
-    if isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value):
+    if isinstance(value, Real) and not isinstance(value, bool) and _is_finite(value):
         number = float(value)
         if (low < number < high) if exclusive else (low <= number <= high):
             return
@@ -43,6 +43,13 @@ def require_number(
     limits = [f"{word} {limit:g}" for word, limit in ((above, low), (below, high)) if math.isfinite(limit)]
     wanted = ", ".join(["a finite number", *limits])
     raise InputError(f"{name} must be {wanted}; got {value!r}.")
+
+
+def _is_finite(value: Real) -> bool:
+    try:
+        return math.isfinite(value)
+    except OverflowError:  # a whole number that no float can hold
+        return False
 
 
 def require_whole(name: str, value: object, low: int, high: int | None = None) -> None:

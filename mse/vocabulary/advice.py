@@ -12,6 +12,7 @@ Control: TypeAlias = Literal["tac", "effort"]
 Intermediate: TypeAlias = Literal["tac", "status_quo"]  # what a forecast assumes of a year with no data yet
 Place: TypeAlias = str | tuple[str | None, str | None]  # an area, a season, or (area, season) with None for all
 MEASURES = ("effort_cap", "minimum_size", "selectivity", "flexibility")  # what advice may hold besides its amounts
+MOST_ERROR = 10.0  # of a bias or a CV. More is a percentage by mistake, and by a CV nearly every draw is near 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +83,8 @@ class Shortcut:
         if self.intermediate_year is not None:
             require_known("intermediate_year", [self.intermediate_year], get_args(Intermediate))
         require_number("bias", self.bias, -1, exclusive=True)
-        require_number("cv", self.cv, 0)
+        require_number("bias", self.bias, high=MOST_ERROR)
+        require_number("cv", self.cv, 0, MOST_ERROR)
         require_number("autocorrelation", self.autocorrelation, -1, 1, exclusive=True)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from mse.support.errors import InputError, require_number, require_whole
 
 LIFE_HISTORY = ("natural_mortality", "growth", "maturity")
+MOST_MULTIPLE = 100.0  # of an OM's own recruitment, biology or selectivity; and the highest M or selectivity
 
 
 @dataclass(frozen=True, repr=False)
@@ -40,6 +41,8 @@ class Change:
         for name in ("times", "to"):
             if (given := getattr(self, name)) is not None:
                 object.__setattr__(self, name, _plain_numbers(name, given))
+        if self.times is not None:
+            require_number("A change's times=", float(np.max(self.times)), high=MOST_MULTIPLE)
         if self.as_in is not None:
             span = tuple(self.as_in) if isinstance(self.as_in, Iterable) else (self.as_in, self.as_in)
             if len(span) != 2:
@@ -116,7 +119,9 @@ class Futures:
     def __post_init__(self) -> None:
         if not isinstance(self.selectivity, Mapping):
             raise InputError(f"selectivity must be {{fleet: mse.Change(...)}}; got {self.selectivity!r:.80}.")
-        self.changes()
+        for (kind, _), changes in self.changes().items():
+            for change in (each for each in changes if each.to is not None and kind != "growth"):
+                require_number(f"The new {kind}", float(np.max(change.to)), high=MOST_MULTIPLE)
         if self.discard_survival is not None:
             require_number("discard_survival", self.discard_survival, 0, 1)
         require_number("depensation", self.depensation, 0, 1)

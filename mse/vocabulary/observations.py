@@ -187,9 +187,15 @@ class Observations:
         It is the study's `MeanLength`, if that is for the same `above` or none is given, and else from `lengths`.
         """
         label = self._label(fleet)
-        if self._record.samples.has_mean_length(label, above):
+        own, lag_of = self._record.samples.has_mean_length(label, above), self._record.monitoring.lag_of
+        if own.all():
             return self._samples("mean_length", label, last).values[..., 0]
-        return read_only(self.lengths(fleet, last).mean(0.0 if above is None else above))
+        means = self.lengths(fleet, last).mean(0.0 if above is None else above)
+        if own.any():  # each replicate gets what it would alone
+            if lag_of("mean_length", label) != lag_of("lengths", label):
+                raise InputError("Only some replicates ask for the MeanLength. Give it and the lengths the same lag.")
+            means = np.where(own[:, None], self._samples("mean_length", label, last).values[..., 0], means)
+        return read_only(means)
 
     def catch_at_age(self, fleet: str | None = None, last: int | None = None, *, years: Span | None = None) -> Samples:
         """Thousands of fish."""

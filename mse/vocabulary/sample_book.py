@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from mse.support.arrays import Array, read_only
+from mse.support.arrays import Array, Mask, read_only
 from mse.support.errors import InputError
 from mse.vocabulary.data import FisheryData
 from mse.vocabulary.monitoring import Monitoring, fleets_of
@@ -54,13 +54,13 @@ class SampleBook:
             return Samples(*samples, survey.time or 0.0, survey.plus_group is not False)
         return Samples(*samples)
 
-    def has_mean_length(self, label: str | None, above: float | Array | None) -> bool:
-        """Whether a series of its own is the mean length that a rule asks for."""
+    def has_mean_length(self, label: str | None, above: float | Array | None) -> Mask:
+        """Whether a series of its own is the mean length that a rule asks for. Its shape is that of `above`."""
         if source := self._monitoring.get("mean_length", label):
-            return above is None or bool(np.all(np.abs(np.subtract(above, source.above or 0.0)) <= SAME_LENGTH))
+            return np.asarray(above is None or np.abs(np.subtract(above, source.above or 0.0)) <= SAME_LENGTH)
         if self._simulator or above is not None:
-            return False
-        return not self._own("lengths", label) and bool(self._own("mean_length", label))
+            return np.asarray(False)
+        return np.asarray(not self._own("lengths", label) and bool(self._own("mean_length", label)))
 
     def table(self, kind: str, label: str | None) -> SampleTable:
         """The real one, summed over its fleets if need be. Mean lengths may come from the lengths."""
@@ -71,8 +71,8 @@ class SampleBook:
             return own[0]
         if own and kind in _ADDITIVE:
             return self._summed(kind, label, own)
-        if kind == "mean_length" and self._own("lengths", label):
-            lengths, above = self.table("lengths", label), self._monitoring.get(kind, label).above
+        if kind == "mean_length" and self.mean_is_from_lengths(label):
+            lengths, above = self.table("lengths", label), getattr(self._monitoring.get(kind, label), "above", None)
             means = Samples(lengths.years, lengths.bins, lengths.values[None]).mean(above or 0.0)
             return SampleTable(kind, label, lengths.years, means[0], NO_BINS)
         held = ", ".join(described(kind, table.name) for table in self._tables(kind))
@@ -82,6 +82,13 @@ class SampleBook:
             else f"Add a table called {_TABLE_NAMES.get(kind) or _TABLE_NAMES.get(str(label), label)}."
         )
         raise InputError(f"This rule reads the {described(kind, label)}, which the data lack. {remedy}")
+
+    def mean_is_from_lengths(self, label: str | None) -> bool:
+        """Whether the real mean length must be worked out from lengths in bins."""
+        names = [label, *fleets] if len(fleets := self._fleets(label)) == 1 else [label]
+        return not any(table.name in names for table in self._tables("mean_length")) and bool(
+            self._own("lengths", label)
+        )
 
     def _fleets(self, label: str | None) -> tuple[str, ...]:
         return fleets_of(label, self._data.fleets, self._monitoring.quotas)

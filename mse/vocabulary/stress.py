@@ -4,10 +4,14 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import KW_ONLY, MISSING, dataclass, field, fields, replace
 from typing import Any, Generic, TypeVar
 
+import numpy as np
+
 from mse.support.errors import InputError, require_known, require_number, require_whole
-from mse.vocabulary.futures import Futures, require_taken
+from mse.vocabulary.advice import MOST_ERROR
+from mse.vocabulary.futures import MOST_MULTIPLE, Futures, require_taken
 
 Model = TypeVar("Model", covariant=True)  # an OM, or a recipe for one
+MOST_POWER = 10.0  # of an index in abundance
 
 
 @dataclass(frozen=True)
@@ -77,24 +81,46 @@ class Stressed(Futures, Generic[Model]):
     def __post_init__(self) -> None:
         if isinstance(self.model, Stressed):
             raise InputError("This OM is already stressed. Give all the changes in one mse.Stressed(...).")
-        if isinstance(self.series, str):
-            object.__setattr__(self, "series", (self.series,))
-        require_number("index_autocorrelation", self.index_autocorrelation, -1, 1, exclusive=True)
-        require_number("hyperstability", self.hyperstability, 0, exclusive=True)
-        require_number("catchability_creep", self.catchability_creep, -1, exclusive=True)
-        require_number("missed_surveys", self.missed_surveys, 0, 1)
-        require_number("under_reporting", self.under_reporting, 0, 0.99)
-        require_number("overage", self.overage, -1)
-        require_number("implementation_cv", self.implementation_cv, 0)
-        require_number("effort_creep", self.effort_creep, -1, exclusive=True)
+        self._check_forms()
+        self._check_numbers()
         super().__post_init__()
         require_taken(self.model, self.asked())
         if self.selectivity and (data := getattr(self.model, "data", None)) is not None:
             require_known("fleet", self.selectivity, data.fleets)
-        for year in self.years:
-            require_whole("A stressed year", year, 0)
-        for multiplier in (*self.recruitment_failure.values(), *self.regime_shift.values()):
-            require_number("A recruitment multiplier", multiplier, 0)
+
+    def _check_forms(self) -> None:
+        if isinstance(self.series, str):
+            object.__setattr__(self, "series", (self.series,))
+        for name in ("series", "missed_years"):
+            if isinstance(given := getattr(self, name), np.ndarray):
+                object.__setattr__(self, name, given.tolist())
+        forms: dict[str, tuple[Any, str]] = {
+            "series": (Collection | None, "the name of an index, or a list of them"),
+            "missed_years": (Collection, "a list of years"),
+            "recruitment_failure": (Mapping, "{year: multiplier}"),
+            "regime_shift": (Mapping, "{year: multiplier}"),
+            "overrun": (Overrun | None, "an mse.Overrun"),
+        }
+        for name, (kind, form) in forms.items():
+            if not isinstance(given := getattr(self, name), kind):
+                raise InputError(f"{name} must be {form}; got {given!r:.80}.")
+
+    def _check_numbers(self) -> None:
+        require_number("index_autocorrelation", self.index_autocorrelation, -1, 1, exclusive=True)
+        require_number("hyperstability", self.hyperstability, 0, MOST_POWER, exclusive=True)
+        require_number("missed_surveys", self.missed_surveys, 0, 1)
+        require_number("under_reporting", self.under_reporting, 0, 0.99)
+        require_number("overage", self.overage, -1, MOST_ERROR)
+        require_number("implementation_cv", self.implementation_cv, 0, MOST_ERROR)
+        for name in ("catchability_creep", "effort_creep"):
+            require_number(name, getattr(self, name), -1, exclusive=True)
+            require_number(f"{name}, which is 0.02 for 2% a year,", getattr(self, name), high=1)
+        for name in ("missed_years", "recruitment_failure", "regime_shift"):
+            for year in getattr(self, name):
+                require_whole(f"A year of {name}", year, 0)
+        for name in ("recruitment_failure", "regime_shift"):
+            for multiplier in getattr(self, name).values():
+                require_number(f"A recruitment multiplier in {name}", multiplier, 0, MOST_MULTIPLE)
 
     def __repr__(self) -> str:
         return f"Stressed({', '.join(f'{name}={value!r}' for name, value in changes(self).items())}) on {self.model!r}"

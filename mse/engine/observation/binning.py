@@ -9,6 +9,13 @@ from mse.support.errors import InputError
 from mse.vocabulary.samples import SAME_LENGTH, SampleTable, described
 from mse.vocabulary.sources import AgeSamples, SurveyAtAge
 
+DEFAULT_WIDTH = 1.0  # cm
+
+
+def even_bins(width: float, longest: float) -> Array:
+    """Lower edges from 0, of which the last holds the `longest` fish."""
+    return np.round(width * np.arange(longest // width + 1), 9)
+
 
 def grouping(sizes: Array | Integers, bins: Array) -> Array:
     """(size, bin) 1 where a size falls in a bin. The first and last bins are open-ended."""

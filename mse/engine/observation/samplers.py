@@ -6,17 +6,18 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from mse.engine.observation.binning import ageing_matrix, grouping, mixed, regrouped
+from mse.engine.observation.binning import DEFAULT_WIDTH, ageing_matrix, even_bins, grouping, mixed, regrouped
 from mse.engine.observation.noise import hyperstable
 from mse.engine.observation.observer import Observer
 from mse.support.arrays import Array, row_sum
 from mse.support.errors import InputError
 from mse.vocabulary.census import Census
-from mse.vocabulary.model import Truth
+from mse.vocabulary.model import Fishing, Truth
 from mse.vocabulary.monitoring import label_of, scheduled
 from mse.vocabulary.samples import NO_BINS, SampleTable, described
 from mse.vocabulary.sources import MOST_BINS
 
+UNTOLD = Fishing()  # as the fleets of the past were
 Lazy = Callable[[], Array]  # gives (bin, replicate or 1)
 
 
@@ -32,6 +33,7 @@ class Sampler:
         self.source = self.block.monitoring.get(kind, label)
         self.stream = kind if label is None else f"{kind}/{label}"
         self.real = self._real()
+        self.warnings: list[str] = []
         if self.source is None and self.example:
             others = [described(kind, each) for each in self.block.monitoring.of_kind(kind)]
             raise InputError(
@@ -43,7 +45,7 @@ class Sampler:
     def prepare(self, census: Census) -> None:
         """Settle the bins, from any census of the OM."""
 
-    def take(self, year: int, truth: Truth, census: Census) -> Lazy | None:
+    def take(self, year: int, truth: Truth, census: Census, fishing: Fishing = UNTOLD) -> Lazy | None:
         """A year's data, if any are collected. They are made when they are read, from as little as need be kept."""
         start = self.real and self.real.last_year
         return self._take(year, truth, census) if scheduled(self.source, year, start or self.block.years[0]) else None
@@ -101,11 +103,12 @@ class Lengths(Sampler):
     needs, example = "catch_at_length", "LengthSamples({}sample_size=...)"
 
     def prepare(self, census: Census) -> None:
-        bins: Any = self.source.bins if self.source.bins is not None else self.real.bins if self.real else 1.0
+        default = self.real.bins if self.real else DEFAULT_WIDTH
+        bins: Any = default if self.source.bins is None else self.source.bins
         longest = census.longest
         if not np.ndim(bins) and not 1 <= longest // bins < MOST_BINS:
             raise InputError(f"Bins of {bins:g} cm do not suit fish of up to {longest:.3g} cm. Give other bins=.")
-        self.bins = bins if np.ndim(bins) else np.round(bins * np.arange(longest // bins + 1), 9)
+        self.bins = bins if np.ndim(bins) else even_bins(bins, longest)
         self.real = self.real and regrouped(self.real, self.bins)
 
     def _take(self, year: int, truth: Truth, census: Census) -> Lazy:
@@ -158,13 +161,18 @@ class Survey(Sampler):
         self._choose_ages(census)
         if self.real and not np.array_equal(self.real.bins, self.bins):
             raise InputError(f"{self.source} must have the ages of its real values. Leave ages= out.")
+        if self.real and self.source.catchability is None:
+            self.warnings.append(
+                f"It reads the {described(self.kind, self.label)}, whose real values go on as the OM's numbers in "
+                f"thousands. Unless that is their scale, the series jumps: give {self.source} a catchability=."
+            )
         seen = (census.ages >= self.bins[0]) & ((census.ages <= self.bins[-1]) | (self.source.plus_group is not False))
         counted = grouping(census.ages, self.bins) * seen[:, None] * self._by_age("catchability", 1.0)
         self._reading = ageing_matrix(self.source, census.ages) @ counted
         self._by_age("sd", 0.0)
         self._disturbance = self.observer.noise.disturbance(str(self.label))
 
-    def take(self, year: int, truth: Truth, census: Census) -> Lazy | None:
+    def take(self, year: int, truth: Truth, census: Census, fishing: Fishing = UNTOLD) -> Lazy | None:
         if year == self.block.years[0]:
             self._first = self._expected(census)
         return super().take(year, truth, census)
@@ -206,9 +214,15 @@ class Effort(Sampler):
             return None
         return SampleTable(self.kind, self.label, stock.data.years, stock.effort[:, self.fleets[0]])
 
-    def _take(self, year: int, truth: Truth, census: Census) -> Lazy:
+    def take(self, year: int, truth: Truth, census: Census, fishing: Fishing = UNTOLD) -> Lazy | None:
+        """A fleet that advice leaves to the OM feels no creep, and nor does any in the past."""
+        told = [~np.isnan(each[self.fleets[0]]) for each in (fishing.tac, fishing.effort) if each is not None]
         creep = (1 + self.block.stress.effort_creep) ** max(year - self.block.years[0] + 1, 0)
-        effort, sd = census.effort(self.fleets[0]) / creep, getattr(self.source, "sd", None)
+        self._creep = np.where(np.any(told, axis=0), creep, 1.0)
+        return super().take(year, truth, census)
+
+    def _take(self, year: int, truth: Truth, census: Census) -> Lazy:
+        effort, sd = census.effort(self.fleets[0]) / self._creep, getattr(self.source, "sd", None)
         return lambda: effort[None] * self.observer.noise.error(self.stream, year, sd)
 
 

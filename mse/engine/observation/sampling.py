@@ -90,13 +90,14 @@ class Sampling:
             self._state, truth = step(self._state, year, fishing)
         self._fished.append((fishing, truth))
         for sampler in self._samplers.values():
-            self._take(sampler, year, truth, census)
+            self._take(sampler, year, fishing, truth, census)
         return self._state, truth
 
     def rows(self, kind: str, label: str | None, years: range) -> tuple[Array, Array]:
         """The bins, and (year, bin, replicate or 1) the values."""
         sampler = self._samplers.get((kind, label)) or self._begin(kind, label)
-        past = range(max(years.start, self._archive.years.start), min(years.stop, self._block.years[0]))
+        first = years.start if sampler.real else max(years.start, self._archive.years.start)
+        past = range(first, min(years.stop, self._block.years[0]))
         rows = self._past(sampler, past) if past else {}
         samples = self._samples[kind, label]
         for year in range(max(years.start, self._block.years[0]), years.stop):
@@ -135,24 +136,26 @@ class Sampling:
         sampler = SAMPLERS[kind](kind, label, archive.observer)
         if needs:
             sampler.prepare(archive.census)
+        self.warnings += sampler.warnings
         self._samples[kind, label], state, census = {}, archive.start, None
         for year, (fishing, truth) in zip(self._block.years, self._fished, strict=False):
             self._take_trial(sampler, state, year)
             if needs:
                 state, truth, census = archive.model.step_sampled(state, year, fishing)
-            self._take(sampler, year, truth, census)
+            self._take(sampler, year, fishing, truth, census)
         self._take_trial(sampler, state, self._block.years.start + len(self._fished))
         self._samplers[kind, label] = sampler
         return sampler
 
     def _take_trial(self, sampler: Sampler, state: Any, year: int) -> None:
         if year in self._trials and self._block.monitoring.lag_of(sampler.kind, sampler.label) == 0:
-            self._take(sampler, year, *self._archive.model.step_sampled(state, year, self._trials[year])[1:])
+            fishing = self._trials[year]
+            self._take(sampler, year, fishing, *self._archive.model.step_sampled(state, year, fishing)[1:])
 
-    def _take(self, sampler: Sampler, year: int, truth: Truth, census: Any) -> None:
+    def _take(self, sampler: Sampler, year: int, fishing: Fishing, truth: Truth, census: Any) -> None:
         samples = self._samples[sampler.kind, sampler.label]
         if year not in samples:
-            samples[year] = sampler.take(year, truth, census)
+            samples[year] = sampler.take(year, truth, census, fishing)
 
 
 def _kept(values: Array) -> Lazy:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from mse.support.arrays import Array
+from mse.support.errors import InputError
 from mse.vocabulary.block import Block
 from mse.vocabulary.closures import displaced
 from mse.vocabulary.model import Fishing, Truth
@@ -35,6 +36,11 @@ class Fleets:
         self._error = error
         self._borrowed: dict[int, Array] = {}  # by year
         if self._overrun:
+            if stock.index_errors and self._overrun.series in stock.index_errors.ended:
+                raise InputError(
+                    f"The overrun follows index {self._overrun.series!r}, which has ended in this OM. Name one that "
+                    "goes on."
+                )
             self._series = data.series.index(self._overrun.series)
             self._last_real_rate = data.index[-1, self._series]
             self._rate_error = block.index_error[:, self._series]

@@ -72,6 +72,11 @@ class Manager:
 
     def review(self, warnings: Sequence[str]) -> Conduct:
         self._conduct.warnings += warnings
+        if any(each.foresaw for each in self._estimators.values()):
+            self._conduct.warnings.append(
+                f"Its forecast goes through a year to come, and a {type(self._model).__name__} OM cannot hide that "
+                "year's noise from it. So its intermediate year or B_lim clause is better informed than a real one."
+            )
         self._conduct.review(self._stock, self._block.monitoring)
         return self._conduct
 

@@ -19,12 +19,13 @@ MOST_WIDENINGS = 6  # of the search for a TAC, each fourfold
 
 
 class Estimator:
-    """For the stock of that `name`, or for all together."""
+    """For the stock of that `name`, or for all together. `foresaw` is whether a forecast has met the true noise."""
 
     def __init__(self, shortcut: Shortcut, model: OperatingModel, block: Block, name: str | None = None) -> None:
         self._model, self._block, self._stock, self._name = model, block, model.stock, name
         self._intermediate = shortcut.intermediate_year
         self._hide_noise = getattr(model, "without_foresight", None)
+        self.foresaw = False
         self._reference = (self._stock if name is None else self._stock.stocks[name]).reference
         sd, stream = np.sqrt(np.log1p(shortcut.cv**2)), "estimate" if name is None else f"estimate/{name}"
         self._error = (1 + shortcut.bias) * block.lognormal(stream, sd, shortcut.autocorrelation)
@@ -89,6 +90,7 @@ class Estimator:
     def _without_foresight(self, state: Any, known: int) -> Any:
         """With no noise after the block's year `known`, and that year's productivity, if the OM can leave noise out."""
         if self._hide_noise is None:
+            self.foresaw = self._block.noise
             return state
         return self._hide_noise(state, self._block.productivity[known] if known >= 0 else 1.0)
 

@@ -5,6 +5,8 @@ import logging
 import numpy as np
 
 from mse.engine.study import Study, first_data, monitoring_of, recipes_of
+from mse.support.errors import InputError
+from mse.support.numerals import number
 from mse.vocabulary.advice import Advice
 from mse.vocabulary.data import FisheryData
 from mse.vocabulary.model import Ready
@@ -13,6 +15,8 @@ from mse.vocabulary.record import Reading
 from mse.vocabulary.sample_book import SampleBook
 from mse.vocabulary.samples import SampleTable, described
 from mse.vocabulary.sources import Source
+
+ALIKE = 0.8  # the least ratio between two tables of the same thing
 
 log = logging.getLogger("mse")
 
@@ -36,6 +40,10 @@ def warn_of_differences(study: Study, year: int, read: Reading, data: FisheryDat
             log.warning("The rule uses the %s to %d, but the last value is of %d.", what, end, table.last_year)
         if kind == "effort":
             _compare_efforts(study, table)
+        elif kind in ("ages", "survey", "mean_length", "biology"):
+            _compare_sizes(table, SampleBook(known, monitoring), label)
+        if kind == "mean_length" and samples.mean_is_from_lengths(label):
+            _own_up_to_bins(what, samples.table("lengths", label))
     if read.years > len(data.years) and data.years[0] > known.years[0]:
         log.warning(
             "The rule looks back before %d, where these data start. In simulation it saw them from %d.",
@@ -56,6 +64,34 @@ def _overdue(source: Source | None, last: int, end: int) -> bool:
     return any(scheduled(source, year, last) for year in range(last + 1, end + 1))
 
 
+def _own_up_to_bins(what: str, lengths: SampleTable) -> None:
+    if len(lengths.bins) > 1:
+        log.warning(
+            "The %s counts each fish at the lower edge of its bin, so it is about %.2g cm less than the exact mean "
+            "that was simulated. To use that, add a table called mean_length.",
+            *(what, np.median(np.diff(lengths.bins)) / 2),
+        )
+
+
+def _compare_sizes(table: SampleTable, known: SampleBook, label: str | None) -> None:
+    """With the study's own real values, if it has any for the same years and bins. Single fish for thousands show."""
+    try:
+        own = known.table(table.kind, label)
+    except InputError:
+        return
+    if not len(own.years):
+        return
+    years = range(own.years[0], own.years[-1] + 1)
+    _, new_bins, old_bins = np.intersect1d(table.bins, own.bins, return_indices=True)
+    now, then = table.rows(years)[:, new_bins], own.rows(years)[:, old_bins]
+    both = (now > 0) & (then > 0)
+    if both.any() and not ALIKE < (ratio := np.median(now[both] / then[both])) < 1 / ALIKE:
+        log.warning(
+            "The values of the %s are %s times the study's own in the same years: check that the unit is the same.",
+            *(described(table.kind, label), number(ratio, 3)),
+        )
+
+
 def _compare_efforts(study: Study, table: SampleTable) -> None:
     """An OM's effort is often relative, where a real table has days or hooks."""
     recipe, ratio = next(iter(recipes_of(study).values())).model, np.nan
@@ -64,7 +100,7 @@ def _compare_efforts(study: Study, table: SampleTable) -> None:
         now, then = table.rows(range(stock.data.years[0], stock.data.years[-1] + 1))[:, 0], stock.effort[:, fleet]
         both = (now > 0) & (then > 0)
         ratio = now[both].sum() / then[both].sum() if both.any() else np.nan
-    if not 0.8 < ratio < 1.25:
+    if not ALIKE < ratio < 1 / ALIKE:
         found = "It cannot be compared with the OM's" if np.isnan(ratio) else f"It is {ratio:.3g} times the OM's"
         log.warning(
             "The rule reads the %s as it stands. %s: check that the unit is the same.",

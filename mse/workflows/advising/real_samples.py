@@ -4,12 +4,12 @@ import logging
 
 import numpy as np
 
-from mse.engine.observation.binning import regrouped
+from mse.engine.observation.binning import DEFAULT_WIDTH, even_bins, regrouped
 from mse.support.arrays import Array
 from mse.support.errors import InputError
 from mse.vocabulary.data import FisheryData
 from mse.vocabulary.monitoring import Monitoring, fleets_of, label_of
-from mse.vocabulary.samples import SampleTable, described
+from mse.vocabulary.samples import SAME_LENGTH, SampleTable, described
 
 log = logging.getLogger("mse")
 
@@ -24,7 +24,7 @@ def as_simulated(table: SampleTable, known: FisheryData, monitoring: Monitoring)
     except InputError:
         log.warning("The bins of the %s are not those that the rule was tested on, which are %s.", what, _text(bins))
         return table
-    if len(np.unique(np.searchsorted(bins, table.bins + 1e-9).clip(1))) < len(table.bins):
+    if len(np.unique(np.searchsorted(bins, table.bins + SAME_LENGTH).clip(1))) < len(table.bins):
         log.info("The %s are grouped as in simulation, in bins of %s.", what, _text(bins))
     return grouped
 
@@ -38,16 +38,18 @@ def longest_known(known: FisheryData, monitoring: Monitoring) -> float | None:
 
 def _bins(table: SampleTable, known: FisheryData, monitoring: Monitoring) -> Array | None:
     """Those of the source for the table's own fleets, or else for all fleets."""
-    fleets = fleets_of(table.name, known.fleets, monitoring.quotas)
+    fleets, default = fleets_of(table.name, known.fleets, monitoring.quotas), None
     for label in (label_of(fleets, known.fleets, monitoring.quotas) if fleets else None, None):
-        source = monitoring.get(table.kind, label)
-        bins = getattr(source, "bins" if table.kind == "lengths" else "ages", None)
-        if bins is not None:
-            return bins if np.ndim(bins) else np.round(bins * np.arange((table.bins[-1] + 1e-9) // bins + 1), 9)
-        for real in known.samples if source else ():
+        if (source := monitoring.get(table.kind, label)) is None:
+            continue
+        if (bins := source.bins if table.kind == "lengths" else source.ages) is not None:
+            return bins if np.ndim(bins) else even_bins(bins, table.bins[-1] + SAME_LENGTH)
+        for real in known.samples:
             if real.kind == table.kind and real.name in (label, table.name):
                 return real.bins
-    return None
+        if table.kind == "lengths":
+            default = even_bins(DEFAULT_WIDTH, table.bins[-1] + SAME_LENGTH)
+    return default
 
 
 def _text(bins: Array) -> str:

@@ -11,6 +11,7 @@ from typer.testing import CliRunner
 
 import mse
 from mse.cli.app import app
+from mse.vocabulary.samples import SampleTable
 from tests import sampled_stock, toy
 from tests.sampled_stock import Spy
 
@@ -118,6 +119,58 @@ def test_real_lengths_are_grouped_as_in_simulation_and_their_age_is_queried(tmp_
     assert "last value" not in caplog.text
     real(tmp_path, rule, monitoring=[mse.LengthSamples(bins=2.5)])
     assert "not those that the rule was tested on" in caplog.text
+
+
+def with_samples(*tables):
+    return replace(toy.DATA, samples=tables)
+
+
+def on_tables(rule, *tables, om=None, **settings):
+    study = toy.study(procedures={"rule": rule}, operating_models={"om": om or toy.Logistic()}, **settings)
+    return mse.advise(study, "rule", with_samples(*tables), year=2011, last_advice=mse.Advice(1)).tac
+
+
+def mean_length(seen):
+    return mse.Advice(seen.mean_length(last=1)[:, 0])
+
+
+def test_real_lengths_go_into_the_bins_of_1_cm_that_a_study_has_by_default(caplog):
+    fine, coarse = (
+        SampleTable("lengths", None, [2010], [[1, 1, 1, 1]], 20 + width * np.arange(4)) for width in (0.5, 5)
+    )
+    assert on_tables(mean_length, fine, monitoring=[mse.LengthSamples()]) == 20.5
+    assert "tested on" not in caplog.text
+    on_tables(mean_length, coarse, monitoring=[mse.LengthSamples()])
+    assert "not those that the rule was tested on" in caplog.text
+
+
+def test_a_mean_length_from_bins_is_said_to_fall_short_of_the_exact_one_that_was_simulated(caplog):
+    lengths = SampleTable("lengths", None, [2010], [[1, 1]], [20, 25])
+    on_tables(mean_length, lengths, SampleTable("mean_length", None, [2010], [25]), monitoring=[mse.MeanLength()])
+    assert "lower edge" not in caplog.text
+    on_tables(mean_length, lengths, monitoring=[mse.MeanLength()])
+    assert "about 2.5 cm less" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("kind", "name", "read"),
+    [
+        ("ages", None, lambda seen: seen.catch_at_age()),
+        ("survey", "spring", lambda seen: seen.survey("spring")),
+        ("biology", "catch_weight", lambda seen: seen.biology("catch_weight")),
+    ],
+)
+def test_a_table_in_another_unit_than_the_studys_own_is_warned_of(caplog, kind, name, read):
+    own = SampleTable(kind, name, [2008, 2009], [[4, 2, 0], [3, np.nan, 1]], [1, 2, 3])
+
+    class Sampled(toy.Logistic):
+        stock = replace(toy.Logistic().stock, data=with_samples(own))
+
+    for scale in (1.05, 1000):
+        caplog.clear()
+        table = SampleTable(kind, name, [2008, 2009, 2010], scale * np.vstack([own.values, [9, 9, 9]]), own.bins)
+        on_tables(lambda seen: read(seen) and mse.Advice(1), table, om=Sampled())
+        assert ("1,000 times" in caplog.text) if scale == 1000 else not caplog.text
 
 
 def test_a_table_that_the_rule_does_not_read_is_not_opened(tmp_path):

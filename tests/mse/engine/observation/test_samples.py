@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 import mse
+from mse.engine.simulation.manager import RuleRaised
 from mse.vocabulary.samples import SampleTable
 from tests import sampled_stock, toy
 from tests.operating_models.age_structured import divided_stock
@@ -259,3 +260,37 @@ def test_what_cannot_be_given_is_refused_by_name(rule, settings, message):
 def test_bad_settings_are_refused(source, message):
     with pytest.raises(mse.InputError, match=message):
         source()
+
+
+def test_real_samples_from_before_the_first_catch_are_seen_as_advise_sees_them():
+    real = SampleTable("lengths", None, [2008, 2012], [[1, 2], [3, 4]], [10, 20])
+    om = replace(OM, data=replace(OM.data, samples=[real]))
+    lengths = Spy(lambda seen: seen.lengths(years=(2008, 2012)), om, monitoring=[mse.LengthSamples()]).last
+    everywhere(lengths.values[:, [0, 4]], [[1, 2], [3, 4]])
+
+
+def test_a_real_survey_that_goes_on_with_no_stated_catchability_is_warned_of():
+    real = SampleTable("survey", "s", [2020], [[0.3, 0.2]], [1, 2])
+    om = replace(OM, data=replace(OM.data, samples=[real]))
+    unstated, stated = (
+        Spy(lambda seen: seen.survey("s"), om, monitoring=[mse.SurveyAtAge("s", catchability=q)]) for q in (None, 1e-3)
+    )
+    assert "catchability=" in unstated.warnings
+    assert not stated.warnings
+
+
+def test_a_replicates_mean_length_does_not_turn_on_the_cut_offs_of_the_others():
+    def means(above, skipped=0, lag=None):
+        monitoring = [mse.LengthSamples(sample_size=100), mse.MeanLength(above=30, sd=0.1, lag=lag)]
+        run = Spy(
+            lambda seen: seen.mean_length(last=2, above=np.array(above)),
+            replicates=len(above),
+            skipped=skipped,
+            monitoring=monitoring,
+        )
+        return run.last
+
+    np.testing.assert_array_equal(means([30.0, 35.0]), np.vstack([means([30.0]), means([35.0], skipped=1)]))
+    with pytest.raises(RuleRaised) as raised:
+        means([30.0, 35.0], lag=2)
+    assert "the same lag" in str(raised.value.__cause__)

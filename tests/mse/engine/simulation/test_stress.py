@@ -1,9 +1,16 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import mse
-from procedures import ConstantCatch, ConstantEffort
-from tests import toy
+from mse.engine.fitted import FittedStudy
+from mse.engine.simulation.loop import Loop
+from mse.vocabulary.index_errors import IndexErrors
+from procedures import ConstantCatch, ConstantEffort, IcesAdviceRule
+from tests import sampled_stock, toy
+from tests.operating_models import test_two_season as seasons
+from tests.sampled_stock import Spy
 
 
 def pair(rule=None, replicates=20, index_sd=0.2, **stress):
@@ -70,3 +77,71 @@ def test_overrun_follows_last_years_catch_rate():
 def test_failures_multiply_regimes():
     stress = mse.Stressed(toy.Logistic(), regime_shift={2015: 2, 2012: 0.5}, recruitment_failure={2013: 0.1})
     assert mse.Block(stress, range(2011, 2017), 1).productivity.tolist() == [1, 0.5, 0.05, 0.5, 2, 2]
+
+
+@pytest.mark.parametrize("named", [False, True])
+def test_reported_effort_shows_no_creep_whether_or_not_advice_reaches_the_fleet(named):
+    model = seasons.known_model("baranov")
+    directed, bycatch = model.stock.data.fleets
+    usual = model.bycatch_effort.sum()
+    advice = mse.Advice(effort={directed: model.directed_effort} | ({bycatch: usual} if named else {}))
+    run = Spy(lambda seen: seen.effort(bycatch, last=3), mse.Stressed(model, effort_creep=0.1), advice, noise=False)
+    np.testing.assert_allclose(run.last, usual)
+
+
+def test_an_overrun_cannot_follow_an_index_that_has_ended():
+    class Ended(toy.Logistic):
+        stock = replace(toy.Logistic().stock, index_errors=IndexErrors(np.zeros(2), np.zeros(2), ended=("cpue",)))
+
+    with pytest.raises(mse.InputError, match="'cpue', which has ended"):
+        mse.run(toy.study(operating_models={"om": mse.Stressed(Ended(), overrun=mse.Overrun("cpue", 5))}))
+
+
+class TakesAll(toy.Logistic):
+    takes = ("natural_mortality",)
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        *((name, 20) for name in ("hyperstability", "overage", "implementation_cv")),
+        *((name, value) for name in ("catchability_creep", "effort_creep") for value in (-1, 2, 10**400)),
+        *((name, 2013) for name in ("missed_years", "recruitment_failure", "regime_shift", "overrun", "series")),
+        ("missed_years", [2013.5]),
+        ("natural_mortality", mse.Change(2013, to=1e9)),
+        ("regime_shift", {2013: 1e9}),
+    ],
+    ids=lambda each: str(each)[:20],
+)
+def test_nonsense_is_refused_by_name(name, value):
+    with pytest.raises(mse.InputError, match=name):
+        mse.Stressed(TakesAll(), **{name: value})
+
+
+def test_a_change_refuses_a_huge_multiple():
+    with pytest.raises(mse.InputError, match="at most 100"):
+        mse.Change(2013, times=[1, 130])
+
+
+def test_missed_years_may_be_an_array():
+    missed = pair(missed_years=np.array([2012, 2013]))[1]["index"].isnull().all(["replicate", "series"])
+    assert missed.year[missed].values.tolist() == [2012, 2013]
+
+
+@pytest.mark.parametrize("settings", [{"bias": 20}, {"cv": 20}])
+def test_a_shortcut_refuses_a_percentage_for_a_share(settings):
+    with pytest.raises(mse.InputError, match="at most 10"):
+        mse.Shortcut(**settings)
+
+
+def test_a_forecast_that_knows_the_coming_noise_is_owned_up_to():
+    def warned(rule, model=None, **settings):
+        study = mse.Study({"om": model or toy.Logistic()}, {"rule": rule}, years=3, **settings)
+        return "cannot hide" in " ".join(Loop(FittedStudy.of(study), "om", 0, 2).run(rule)[1].warnings)
+
+    plain = IcesAdviceRule(0.2, 300)
+    for rule in replace(plain, b_lim=200), replace(plain, shortcut=mse.Shortcut(intermediate_year="tac")):
+        assert warned(rule)
+        assert not warned(rule, noise=False)
+        assert not warned(rule, sampled_stock.model())
+    assert not warned(plain)
