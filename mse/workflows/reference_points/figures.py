@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mse.fitting.stock_recruit import CURVES, Curves, Pairs, levelled, likeliest
+from mse.fitting.stock_recruit import CURVES, Curves, Pairs, curve_in_words, levelled, likeliest
 from mse.plots.style import COLOURS, GREY, label, panels, plain
 from mse.vocabulary.stock import Stock
 from mse.workflows.reference_points.points import FP05, RISK
@@ -20,7 +20,7 @@ def _axis(stock: Stock, name: str, usual: tuple[str, str]) -> str:
 
 def fits(pairs: Pairs, fitted: Pairs, curves: Curves, stock: Stock, om: str) -> Figure:
     """The pairs, each curve's best fit, and the spread of the draws' curves and of the recruits about them."""
-    figure, (axes,) = panels(1, 1, (7.5, 4.2))
+    figure, (axes,) = panels(1, 1, (9, 4.2))
     spawners = np.linspace(0, 1.1 * pairs.spawners.max(), 200)
     medians = curves.median(spawners)
     noise = np.exp(curves.sd[:, None] * np.random.default_rng(0).standard_normal((20, len(curves), 1)))
@@ -30,16 +30,16 @@ def fits(pairs: Pairs, fitted: Pairs, curves: Curves, stock: Stock, om: str) -> 
     for name, colour in zip(CURVES, COLOURS, strict=False):
         if share := np.mean(curves.name == name):
             best = levelled(likeliest(fitted, [name]), fitted).median(spawners)[0]
-            axes.plot(spawners, best, color=colour, label=f"{name.replace('_', ' ')}: {share:.0%} of draws")
-    axes.plot(fitted.spawners, fitted.recruits, "o", color="black", markersize=3.5, label="fitted")
+            axes.plot(spawners, best, color=colour, label=f"{curve_in_words(name)}: {share:.0%} of draws")
+    axes.plot(fitted.spawners, fitted.recruits, "o", color="black", markersize=3.5, label="years fitted")
     if (rest := ~np.isin(pairs.years, fitted.years)).any():
-        axes.plot(pairs.spawners[rest], pairs.recruits[rest], "o", color=GREY, mfc="none", ms=3.5, label="left out")
+        axes.plot(pairs.spawners[rest], pairs.recruits[rest], "o", color=GREY, mfc="none", ms=3.5, label="other years")
     axes.set(xlim=(0, spawners[-1]), ylim=(0, None))
     axes.xaxis.set_major_formatter("{x:,.10g}")
     axes.locator_params(axis="x", nbins=6)
-    title = f"{om}: median recruitment, fitted to {fitted.years[0]}-{fitted.years[-1]}"
+    title = f"{om}: each curve's best fit to {fitted.years[0]}-{fitted.years[-1]}, as median recruitment"
     label(axes, title, _axis(stock, "biomass", ("t", "SSB")), _axis(stock, "recruitment", ("numbers", "recruits")))
-    axes.legend(frameon=False, fontsize=8, loc="upper left")
+    axes.legend(frameon=False, fontsize=8, loc="upper left", bbox_to_anchor=(1, 1))  # off the points that it mimics
     return figure
 
 
