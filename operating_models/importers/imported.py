@@ -40,7 +40,7 @@ class Imported:
         return self.model.details.history + self.model.details.points
 
     def write(self, folder: str | Path, *, overwrite: bool = False, figures: bool = True) -> None:
-        """Write model.nc, study.py, the check's tables and notes.txt, and the figures."""
+        """Write model.nc, study.py, the check's tables and notes.txt, the data for advice, and the figures."""
         script = study_script({"assessment": self.model}, [self.assessment], in_folders=False)
         write_import({Path(folder): self.model}, Path(folder), script, overwrite, figures)
 

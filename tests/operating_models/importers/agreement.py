@@ -10,7 +10,10 @@ import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
+
 import mse
+from mse.tables.observed import read_for_advice
 from operating_models.importers import ices, ss3
 
 REPLICATES = 100
@@ -50,6 +53,17 @@ def row(name, imported):
     return [*cells, stock.basis, str(stock.fit.diagnostics["uncertainty"]), _pair(checks, r"^CV of SSB")]
 
 
+def reads_back(model, folder):
+    """Whether `mse advise` finds the OM's own data in the tables that its import wrote."""
+    known = model.stock.counted
+    data, _, reader = read_for_advice(folder / "advice_data", known, landed=model.tac_on == "landings")
+    pairs = [(data.catch, known.catch), (data.index, known.index)]
+    found = {(each.kind, each.name): each for kind in ("ages", "survey", "biology") for each in reader.read(kind)}
+    pairs += [(found[each.kind, each.name].values, each.values) for each in known.samples if each.kind != "lengths"]
+    same = all(a.shape == b.shape and np.allclose(a, b, rtol=1e-12, atol=0, equal_nan=True) for a, b in pairs)
+    return same and (data.fleets, data.series) == (known.fleets, known.series)
+
+
 def risks(imported, folder):
     """The range over the starter's rules of its first risk."""
     imported.write(folder, overwrite=True, figures=False)
@@ -73,7 +87,9 @@ def main(external, out, names):
         seconds = time.process_time() - began
         print("|", " | ".join(row(f"`{name}`", imported)), "|", flush=True)
         misses = [each.quantity for each in imported.comparisons if each.failed]
-        print(f"{name}: {seconds:.0f} s; {risks(imported, out / name)}; failed: {misses}", file=sys.stderr)
+        risk = risks(imported, out / name)
+        misses += [] if reads_back(imported.model, out / name) else ["advice_data"]
+        print(f"{name}: {seconds:.0f} s; {risk}; failed: {misses}", file=sys.stderr)
         failed += bool(misses)
     return failed
 
