@@ -286,7 +286,7 @@ def commands_page() -> Iterator[str]:
 
 def index_page() -> Iterator[str]:
     yield "# Reference"
-    yield "Every command and public name. These [keep working](../architecture.md#the-public-surface) in later releases."
+    yield "Every command and public name. Later releases [keep them working](../architecture.md#the-public-surface)."
     rows = [[f"[`{package}`]({package}.md)", prose(summary(package))] for package in PACKAGES]
     yield table(["Page", "Holds"], [["[Commands](commands.md)", "The `mse` command and its options."], *rows])
 
