@@ -1,7 +1,6 @@
 """Where a rule's `seen.estimate` comes from."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from typing import NamedTuple
 
 from mse.support.arrays import Array
@@ -10,11 +9,15 @@ from mse.vocabulary.advice import Amount, Estimate, Shortcut
 
 
 class Assessor(NamedTuple):
-    """`estimate(shortcut, stock)` stands in for an assessment of one of the `stocks`, or with None of them all."""
+    """`estimate(shortcut, stock)` stands in for an assessment of one of the `stocks`, or with None of them all.
+
+    fleets: those whose catch it forecasts.
+    """
 
     estimate: Callable[[Shortcut, str | None], Estimate]
     shortcut: Shortcut
     stocks: tuple[str, ...]
+    fleets: tuple[str, ...]
 
 
 def of_fleets(estimate: Estimate, fleets: tuple[str, ...]) -> Estimate:
@@ -29,4 +32,5 @@ def of_fleets(estimate: Estimate, fleets: tuple[str, ...]) -> Estimate:
     def tac_at(fishing_mortality: Amount) -> Array:
         raise InputError("tac_at is for a rule that sets the total TAC, not that of one quota. Use catch_at.")
 
-    return replace(estimate, catch_at=catch_at, tac_at=tac_at, past_effort=own(estimate.past_effort))
+    changes = {"catch_at": catch_at, "tac_at": tac_at, "past_effort": own(estimate.past_effort)}
+    return type(estimate)(**vars(estimate) | changes)  # `replace` would read reference points that may be withheld

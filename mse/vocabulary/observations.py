@@ -137,7 +137,7 @@ class Observations:
             )
         require_known("stock", [] if stock is None else [stock], self._assessor.stocks)
         estimate = self._assessor.estimate(self._assessor.shortcut, stock)
-        return estimate if self.fleets == self._record.past.fleets else of_fleets(estimate, self.fleets)
+        return estimate if self.fleets == self._assessor.fleets else of_fleets(estimate, self.fleets)
 
     def index(self, name: str, last: int | None = None) -> Array:
         """An index as (replicate, year), NaN where there was no survey."""
@@ -299,7 +299,7 @@ def as_of(seen: Observations, year: int) -> Observations:
 def with_estimate(seen: Observations, estimate: Estimate) -> Observations:
     """What a rule sees within an assessment. Wrappers around that see it too, unless they have a shortcut."""
     inner = copy.copy(seen)
-    inner._assessor = Assessor(lambda shortcut, stock: estimate, Shortcut(), ())
+    inner._assessor = Assessor(lambda shortcut, stock: estimate, Shortcut(), (), seen.fleets)
     seen._assessor = seen._assessor or inner._assessor
     return inner
 

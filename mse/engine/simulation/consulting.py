@@ -34,6 +34,8 @@ def consult_on_quota(name: str, procedure: Procedure, seen: Observations) -> Adv
     """The advice of a rule that is shown one quota or fleet as if it were the whole fishery."""
     last = in_force(seen).within(name)
     advice, read = consult(procedure, partial(narrowed, seen, getattr(procedure, "shortcut", None)), last)
+    if last.fleets != seen.fleets:
+        read.assessed = None  # a fit to part of the catch is no estimate of the whole stock
     seen.reading.include(read, name)
     return advice
 

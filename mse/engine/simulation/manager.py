@@ -104,7 +104,7 @@ class Manager:
                     logbook.add_estimate("forecast_biomass", self._block.years[t], estimates[key].biomass)
             return estimates[key]
 
-        return Assessor(estimate, own, tuple(self._stock.stocks))
+        return Assessor(estimate, own, tuple(self._stock.stocks), self._stock.data.fleets)
 
     def _next_order(self, t: int, assessor: Assessor | None) -> Order:
         """The rule's order, or the last where that is unusable.

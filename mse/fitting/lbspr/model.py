@@ -42,7 +42,7 @@ class SprModel:
         require_number("l_inf", self.l_inf, 0, exclusive=True)
         require_number("m_over_k", self.m_over_k, 0, 20, exclusive=True)
         require_number("l50", self.l50, 0, self.l_inf, exclusive=True)
-        require_number("l95", self.l95, self.l50, exclusive=True)
+        require_number("l95", self.l95, self.l50, 2 * self.l_inf, exclusive=True)
         require_number("cv", self.cv, 0, 0.4, exclusive=True)
         require_number("fecundity_power", self.fecundity_power, 0, 10)
 
