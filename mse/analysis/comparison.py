@@ -9,7 +9,7 @@ import xarray as xr
 
 from mse.analysis import intervals, sampling
 from mse.analysis.parts import having, part_of
-from mse.analysis.summary import Group, Values, about, group, labels, statistic_names, worst
+from mse.analysis.summary import Estimate, Group, Values, about, group, labels, statistic_names, worst
 from mse.support.arrays import Array, Integers, Mask
 from mse.support.errors import InputError, require_known, require_number
 from mse.vocabulary.block import draw_position
@@ -25,6 +25,15 @@ def _probabilities_apart(own: Array, base: Array, within: Group) -> tuple[float,
     return intervals.of_difference(gaps, np.sqrt(np.maximum(variances, 0)), within.size)
 
 
+def paired(own: tuple[Array, bool], base: tuple[Array, bool], within: Group) -> Estimate:
+    """One rule's mean less another's, from what `Values.weighted` gives of each."""
+    gaps = worst(own[0]) - worst(base[0])
+    mean, error = gaps.mean(), sampling.standard_error(gaps, within.batch)
+    if own[1] and base[1]:
+        return Estimate(mean, error, *_probabilities_apart(own[0], base[0], within))
+    return Estimate(mean, error, mean - sampling.Z95 * error, mean + sampling.Z95 * error)
+
+
 def differences(results: xr.Dataset, baseline: str, om: str | None = None) -> pd.DataFrame:
     """Each procedure's mean less the baseline's, with its standard error and 95% interval.
 
@@ -36,15 +45,9 @@ def differences(results: xr.Dataset, baseline: str, om: str | None = None) -> pd
     for statistic in statistic_names(results):
         stored = Values(results, statistic)
         within = stored.among(chosen)
-        base, base_is_probability = stored.weighted(baseline, within)
+        base = stored.weighted(baseline, within)
         for procedure in (each for each in labels(results, "procedure") if each != baseline):
-            own, is_probability = stored.weighted(procedure, within)
-            paired = worst(own) - worst(base)
-            mean, error = paired.mean(), sampling.standard_error(paired, within.batch)
-            interval = mean - sampling.Z95 * error, mean + sampling.Z95 * error
-            if is_probability and base_is_probability:
-                interval = _probabilities_apart(own, base, within)
-            rows.append((procedure, statistic, mean, error, *interval))
+            rows.append((procedure, statistic, *paired(stored.weighted(procedure, within), base, within)))
     return pd.DataFrame(rows, columns=["procedure", "statistic", "difference", "error", "lower", "upper"])
 
 

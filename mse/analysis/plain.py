@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from functools import lru_cache
 
 import xarray as xr
@@ -13,7 +14,7 @@ from mse.engine.results.words import Named, name_statistics, recorded_rule_words
 from mse.engine.study import WEIGHTED
 from mse.support.errors import require_known
 from mse.support.numerals import percent_shown, rounded
-from mse.support.phrases import Terms, Words, figure, percentage, with_units
+from mse.support.phrases import Terms, Words, as_clause, figure, percentage, with_units
 
 _parsed = lru_cache(maxsize=8)(json.loads)  # what it gives is shared, and only read
 
@@ -55,6 +56,15 @@ def statistic_words(results: xr.Dataset, name: str, *, whose: bool = True) -> Wo
     unseen = 1 / max(results.sizes["replicate"], 2) if kind == "probability" and by_chance else 0.0
     percent = kind != "amount"
     return Words(named.title, named.description, percent, "" if percent or units == "1" else units, unseen)
+
+
+def in_a_sentence(results: xr.Dataset, name: str) -> tuple[str, Words]:
+    """A statistic's title as it reads within a sentence, and words whose units say what a percentage is of."""
+    words, whose = statistic_words(results, name, whose=False), _lookup(results, name, True)[1].whose
+    title = re.sub(r", (\d+(-\d+)?)$", r" in \1", as_clause(words.title))
+    if scale := re.search(r" \(% (of [^)]+)\)", title):
+        title, words = title.replace(scale[0], ""), words._replace(units=scale[1])
+    return f"{title} for {whose}" if whose else title, words
 
 
 def rule_names(results: xr.Dataset) -> dict[str, str]:

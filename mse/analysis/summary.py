@@ -243,8 +243,13 @@ def caveats(results: xr.Dataset) -> tuple[list[str], list[str]]:
     of_rules = record(results, "warnings") if "warnings" in results.attrs else []
     left_out = set(record(results, "settings")["procedures"]) - set(labels(results, "procedure"))
     of_rules = [text for text in of_rules if not text.startswith(tuple(f"Rule {each!r}: " for each in left_out))]
+    return [*warnings, *of_rules], [*study_notes(results), *notes]
+
+
+def study_notes(results: xr.Dataset) -> list[str]:
+    """The notes that are of the study or the selection as a whole, and not of an OM."""
     selected = filter(None, [selection_note(results)])
-    return [*warnings, *of_rules], [*selected, *record(results, "settings")["notes"], *weighting_notes(results), *notes]
+    return [*selected, *record(results, "settings")["notes"], *weighting_notes(results)]
 
 
 def failures(results: xr.Dataset) -> dict[str, str]:

@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from mse.analysis.aims import Aim
-from mse.analysis.summary import Values, group, labels, statistic_names
+from mse.analysis.summary import Estimate, Values, group, labels, statistic_names
 from mse.engine.objective import Objective
 from mse.engine.study import WEIGHTED
 from mse.support.arrays import Array, Mask
@@ -39,6 +39,14 @@ class Means:
             stored, within = Values(self.results, statistic), group(self.results, om)
             self._found[key] = np.array([stored.estimate(each, within) for each in labels(self.results, "procedure")])
         return self._found[key]
+
+    def of_rule(self, statistic: str, position: int) -> Estimate:
+        """One rule's, weighted over the reference set, with no work on the others."""
+        if (statistic, WEIGHTED) in self._found:
+            return Estimate(*self._found[statistic, WEIGHTED][position])
+        return Values(self.results, statistic).estimate(
+            labels(self.results, "procedure")[position], group(self.results)
+        )
 
 
 def _judged(objective: Objective, estimates: Array) -> tuple[Mask, Mask, Mask]:

@@ -2,9 +2,7 @@
 
 from collections.abc import Mapping
 
-import typer
-
-from mse.cli.console import print_table
+from mse.cli.console import print_table, say
 from mse.support.numerals import number
 from mse.vocabulary.model import Checks
 from mse.vocabulary.stock import Fit
@@ -31,7 +29,7 @@ def print_checks(fits: Mapping[str, Fit], asked: Checks) -> None:
         (asked.retrospective, peeled, "retrospective runs"),
     ):
         if wanted and (lacking := [label for label in fits if label not in done]):
-            typer.echo(f"\nNote: There are no {what} of {', '.join(lacking)}: only an OM that is fitted here has them.")
+            say(f"\nNote: There are no {what} of {', '.join(lacking)}: only an OM that is fitted here has them.")
 
 
 def _jitter(fit: Fit) -> tuple[str, ...]:

@@ -3,13 +3,17 @@
 import functools
 import logging
 import sys
+import textwrap
 import traceback
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import typer
 
+from mse.cli.columns import fitted_columns
 from mse.support.errors import InputError
+
+WIDTH = 100
 
 
 class _Messages(logging.Handler):
@@ -75,17 +79,39 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
     return wrapper
 
 
+def say(text: str, indent: str = "") -> None:
+    """Print a paragraph within `WIDTH`. Lines after its first start with `indent`."""
+    for paragraph in text.split("\n"):
+        typer.echo(
+            textwrap.fill(paragraph, WIDTH, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False)
+        )
+
+
+def print_remarks(notes: Iterable[str], warnings: Iterable[str] = ()) -> None:
+    """The warnings come last, where they stay in view."""
+    for kind, texts in (("Note", list(notes)), ("WARNING", list(warnings))):
+        if texts:
+            say("".join(f"\n{kind}: {text}" for text in texts), indent="  ")
+
+
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1) -> None:
-    """The first `left` columns are aligned left. Cells are plain text, and are never cut to fit."""
+    """The first `left` columns are labels. Cells are plain text, and nothing is cut to fit `WIDTH`.
+
+    Headings and long labels wrap. Columns for which there is then no room go in a further table, with the same labels.
+    """
     from rich import box
     from rich.console import Console
     from rich.table import Table
     from rich.text import Text
 
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
-    for i, name in enumerate(header):
-        table.add_column(Text(name), justify="left" if i < left else "right", no_wrap=True)
-    for row in rows:
-        table.add_row(*map(Text, row))
-    typer.echo(f"\n{title}")
-    Console(width=10_000).print(table)
+    rows = list(rows)
+    say(f"\n{title}")
+    for i, widths in enumerate(fitted_columns(header, rows, left, WIDTH)):
+        table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, padding=(0, 1, 0, 0))
+        for k, width in widths.items():
+            table.add_column(Text(header[k]), justify="left" if k < left else "right", width=width, overflow="fold")
+        for row in rows:
+            table.add_row(*(Text(row[k]) for k in widths))
+        if i:
+            typer.echo()
+        Console(width=10_000).print(table)

@@ -23,9 +23,11 @@ if TYPE_CHECKING:
 StudyArgument = Annotated[str, typer.Argument(metavar="STUDY", help="A name from `mse list`, or a script.")]
 DataOption = Annotated[Path | None, typer.Option(metavar="DIR", help="Tables to use instead of the study's own.")]
 OutOption = Annotated[Path | None, typer.Option(metavar="DIR", help="Where to write. Default: results/NAME.")]
-ReplicatesOption = Annotated[int | None, typer.Option(help="Default: the study's own.")]
-SeedOption = Annotated[int | None, typer.Option(help="Default: the study's own.")]
-JobsOption = Annotated[int | None, typer.Option(help="Worker processes. Default: all cores, if the run is long.")]
+ReplicatesOption = Annotated[int | None, typer.Option(metavar="N", help="Default: the study's own.")]
+SeedOption = Annotated[int | None, typer.Option(metavar="N", help="Default: the study's own.")]
+JobsOption = Annotated[
+    int | None, typer.Option(metavar="N", help="Worker processes. Default: all cores, if the run is long.")
+]
 OverwriteOption = Annotated[bool, typer.Option("--overwrite", help="Replace finished output.")]
 
 

@@ -52,7 +52,7 @@ class Quantity(NamedTuple):
 
 def _quantity(of: str, terms: Terms) -> Quantity:
     biomass, long_name = terms.biomass, terms.labels.get(of, ["", of.replace("_", " ")])[1]
-    unfished = "the unfished level of the regime in force" if "regime in force" in long_name else "its unfished level"
+    unfished = terms.unfished(of)
     known = {
         "biomass": Quantity(biomass, long_name),
         "depletion": Quantity("stock size", biomass, unfished, percent=True),

@@ -44,6 +44,14 @@ def rounded(value: float, error: float = math.nan, limit: float = math.nan) -> s
     return _to_place(value, second if error >= 10**second else second - 1, limit)
 
 
+def margin(reach: float) -> str:
+    """A margin of error, rounded up to two digits."""
+    if not 0 < reach < math.inf:
+        return number(reach)
+    step = 10.0 ** (place := _place(reach) - 1)
+    return _to_place(math.ceil(reach / step - 1e-9) * step, place, math.nan)
+
+
 def percent_shown(share: float, error: float = math.nan, limit: float = math.nan, unseen: float = 0.0) -> str:
     """In whole percent, and in tenths under 10% if the error is below one. Only what is certain is 0% or 100%.
 

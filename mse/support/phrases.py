@@ -45,13 +45,19 @@ class Terms:
         name = self.labels.get("biomass", ["", ""])[1]
         return name if name in ("spawning biomass", "spawning output") else "biomass"
 
+    @property
+    def effort_is_relative(self) -> bool:
+        return self.labels.get("effort", ["", ""])[1] == "effort relative to the fleet's latest fishing"
+
     def effort(self, value: float) -> str:
-        if self.labels.get("effort", ["", ""])[1] == "effort relative to the fleet's latest fishing":
-            return f"{percentage(value)} of its latest level"
-        return self.amount("effort", value)
+        return f"{percentage(value)} of its latest level" if self.effort_is_relative else self.amount("effort", value)
+
+    def unfished(self, quantity: str = "depletion") -> str:
+        changes = "regime in force" in self.labels.get(quantity, ["", ""])[1]
+        return "the unfished level of the regime in force" if changes else "its unfished level"
 
     def point(self, name: str) -> str:
-        """ "B_MSY" or "F_MSY", which says so if it is a proxy."""
+        """B_MSY or F_MSY, which says so if it is a proxy."""
         proxies = [not basis.startswith("MSY") for basis in self.bases]
         if not any(proxies):
             return name
@@ -87,9 +93,13 @@ def by_name(amount: float | Mapping[str, float], written: Callable[[float], str]
     return written(amount)
 
 
-def joined(items: Iterable[str], last: str = "and") -> str:
+def joined(items: Iterable[str], last: str = " and ", between: str = ", ") -> str:
     *others, final = list(items) or [""]
-    return f"{', '.join(others)} {last} {final}" if others else final
+    return f"{between.join(others)}{last}{final}" if others else final
+
+
+def from_to(low: str, high: str) -> str:
+    return low if low == high else f"{low} to {high}"
 
 
 def some_of(names: Iterable[str], most: int = MOST_NAMED) -> str:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from mse.cli import studies
-from mse.cli.console import print_table
+from mse.cli.console import print_table, say
 from mse.support.errors import InputError
 from mse.support.numerals import number
 
@@ -142,7 +142,7 @@ def _check(path: Path, procedure: str, data: "FisheryData", out: Path | None) ->
         "New index values against the simulated 95% range", ["index", "year", "observed", "lower", "upper", ""], rows
     )
     if count := int(seen.exceptional.sum()):
-        typer.echo(
+        say(
             f"EXCEPTIONAL CIRCUMSTANCES: {count} of {len(seen)} values lie outside the range; chance alone puts "
             "1 in 20 there. Review the rule before using this advice."
         )

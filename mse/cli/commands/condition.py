@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from mse.cli import studies
-from mse.cli.console import print_table
+from mse.cli.console import print_remarks, print_table
 from mse.support.numerals import number
 
 HEADLINES = ("B0", "depletion", "MSY", "B_MSY", "F_MSY")
@@ -43,8 +43,7 @@ def command(
     headings = ["OM", "method", *["basis"] * based, *["stock"] * several]
     print_table(f"{loaded.name}: operating models", [*headings, *HEADLINES], rows, left=len(headings))
     print_checks({label: stock.fit for label, stock in stocks.items()}, checks)
-    for note in dict.fromkeys([*loaded.notes, *(note for stock in stocks.values() for note in stock.fit.notes)]):
-        typer.echo(f"\nNote: {note}")
+    print_remarks(dict.fromkeys([*loaded.notes, *(note for stock in stocks.values() for note in stock.fit.notes)]))
     logging.getLogger("mse").info("Wrote estimates.csv and the diagnostics to %s", folder)
     if several:
         logging.getLogger("mse").info("Those are of all stocks together; stock_estimates.csv has each stock.")

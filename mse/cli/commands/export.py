@@ -13,7 +13,9 @@ def command(
     results: ResultsArgument,
     format: Annotated[str, typer.Option(metavar="csv|xlsx|slick", help="slick is for the R viewer Slick.")],
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Default: export/ beside the file.")] = None,
-    replicates: Annotated[int | None, typer.Option(help="Write only the first so many. Summaries count all.")] = None,
+    replicates: Annotated[
+        int | None, typer.Option(metavar="N", help="Write only the first so many. Summaries count all.")
+    ] = None,
     trajectories: Annotated[bool, typer.Option("--trajectories", help="Add each replicate's values by year.")] = False,
     overwrite: OverwriteOption = False,
 ) -> None:

@@ -17,7 +17,7 @@ from typing import Annotated, Any
 import typer
 
 from mse.cli import spans, studies
-from mse.cli.console import print_table
+from mse.cli.console import print_remarks, print_table
 from mse.support.errors import InputError, require_known
 from mse.support.numerals import number
 
@@ -185,10 +185,8 @@ def _show(imports: Mapping[str, Any]) -> None:
         title = f"{label or 'The operating model'} against its source"
         print_table(title, ["", "source", "imported", "difference", "check"], rows)
         fit = imported.model.stock.fit
-        notes = [f"Note: {each}" for each in fit.notes if each not in said]
+        print_remarks([each for each in fit.notes if each not in said], fit.warnings)
         said |= set(fit.notes)
-        for remark in [*notes, *(f"WARNING: {each}" for each in fit.warnings)]:
-            typer.echo(f"\n{remark}")
 
 
 def _numbers_or_path(text: str | None) -> float | tuple[float, ...] | Path | None:

@@ -10,14 +10,15 @@ import typer
 from mse.support.errors import InputError, require_known
 
 MODELS = (
-    "production, age or length: by the data that you have. data_limited, from a life history alone. "
+    "production, age or length: by the data that you have. data_limited, from a life history and a guess at past "
+    "fishing, for rules on an index or lengths. "
     "Or spatial, for several stocks, areas and quotas."
 )
 
 
 def command(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to start the study.")],
-    model: Annotated[str, typer.Option(help=MODELS)] = "production",
+    model: Annotated[str, typer.Option(metavar="NAME", help=MODELS)] = "production",
 ) -> None:
     """Write a study script that runs as it is, with any example tables that it reads."""
     templates = entry_points(group="mse.templates")

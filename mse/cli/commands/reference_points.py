@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from mse.cli import spans, studies
-from mse.cli.console import print_table
+from mse.cli.console import print_table, say
 from mse.support.errors import InputError, require_number
 from mse.support.numerals import with_error
 
@@ -78,7 +78,7 @@ def command(
     for note in dict.fromkeys(note for notes in found.notes.values() for note in notes):
         whose = [label for label, notes in found.notes.items() if note in notes]
         on = f" on {', '.join(whose)}" if len(whose) < len(rows) else ""
-        typer.echo(f"\nNote{on}: {note}")
+        say(f"\nNote{on}: {note}", indent="  ")
     logging.getLogger("mse").info("Wrote reference_points.csv and the rest to %s", folder)
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from mse.cli import studies
-from mse.cli.console import print_table
+from mse.cli.console import print_table, say
 from mse.support.errors import InputError, ProcedureError
 from mse.support.numerals import number, with_error
 
@@ -26,7 +26,7 @@ def command(
     between: Annotated[tuple[float, float] | None, typer.Option(metavar="LO HI", help="Its limits.")] = None,
     statistic: Annotated[str, typer.Option(metavar="S", help="The statistic to meet, or to optimise.")] = "mean_catch",
     target: Annotated[float | None, typer.Option(metavar="X", help="Its wanted mean, weighted over OMs.")] = None,
-    om: Annotated[str | None, typer.Option(help="Meet the target in this OM alone.")] = None,
+    om: Annotated[str | None, typer.Option(metavar="LABEL", help="Meet the target in this OM alone.")] = None,
     search: Annotated[
         list[str] | None,
         typer.Option(
@@ -74,7 +74,7 @@ def command(
     shown = {source_of(name, loaded.statistics).name for name in names}
     for each in loaded.statistics:
         if each.yearly and each.name in shown:
-            typer.echo(f"{each.name}: {PEAK_IS_HIGH}")
+            say(f"{each.name}: {PEAK_IS_HIGH}")
     whole = {"study": loaded.name, "procedure": procedure, "om": om or "weighted", **record, "fingerprint": key}
     text = json.dumps(describe(whole), indent=2) + "\n"
     if earlier not in (None, text) and not overwrite:  # after a change that the fingerprint could not see

@@ -4,10 +4,9 @@ import numpy as np
 
 from operating_models.age_structured.model import AgeStructured
 from operating_models.age_structured.structure import by_draw
+from operating_models.importers.history import RECENT_YEARS
 from operating_models.importers.starter.assessment import InLoop
 from operating_models.importers.starter.choices import Grid, Lines, literal
-
-RECENT_YEARS = 3
 
 
 def starter_rules(grid: Grid, assessment: InLoop | None) -> Lines:

@@ -85,7 +85,14 @@ def _timing(assessment: InLoop, grid: Grid) -> list[str]:
 
 
 def _statistics(grid: Grid) -> list[str]:
-    calls = ["mean_catch()", "aav()", 'final("biomass")', 'final("depletion")', 'lowest("depletion")', "closures()"]
+    calls = [
+        "mean_catch()",
+        "pooled_aav()",
+        'final("biomass")',
+        'final("depletion")',
+        'lowest("depletion")',
+        "closures()",
+    ]
     if all(model.discards is not None and model.discards.any() for model in grid.models):
         calls[1:1] = ["mean_landings()", "discard_rate()"]
     if not grid.agreed("ices_f_msy"):

@@ -1,0 +1,28 @@
+"""A run's warnings and notes, by whether every reader must see them."""
+
+from typing import NamedTuple
+
+import xarray as xr
+
+from mse.analysis.summary import caveats, study_notes
+
+MOST_IN_VIEW = 3  # of the OMs' notes. An import has twenty or so, which would bury the warnings.
+_ON_CAP = "are those of that cap"
+
+
+class Remarks(NamedTuple):
+    """`warnings` and `caveats` must be seen. `routine` are the OMs' notes of what was read and assumed."""
+
+    warnings: list[str]
+    caveats: list[str]
+    routine: list[str]
+
+
+def remarks(results: xr.Dataset) -> Remarks:
+    warnings, notes = caveats(results)
+    own = study_notes(results)
+    of_models = notes[len(own) :]
+    if len(of_models) <= MOST_IN_VIEW:
+        return Remarks(warnings, notes, [])
+    on_cap = [text for text in of_models if _ON_CAP in text]
+    return Remarks(warnings, [*own, *on_cap], [text for text in of_models if text not in on_cap])
