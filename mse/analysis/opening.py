@@ -8,7 +8,7 @@ import xarray as xr
 
 from mse.analysis.plain import rule_names
 from mse.analysis.sentences.doubts import doubts
-from mse.analysis.sentences.first_advice import first_advice
+from mse.analysis.sentences.first_advice import advice
 from mse.analysis.sentences.judging import objectives, verdict
 from mse.analysis.sentences.reading import Reading
 from mse.analysis.sentences.status import status
@@ -19,7 +19,7 @@ _TOPICS = {
     "Objectives": objectives,
     "Verdict": verdict,
     "Trade-off": trade_off,
-    "First advice": first_advice,
+    "First advice": advice,
     "What it hangs on": doubts,
 }
 

@@ -9,7 +9,7 @@ import xarray as xr
 
 from mse.engine.results.layout import TRAJECTORY
 from mse.statistics.statistic import Part, name_of_part, part_named
-from mse.support.arrays import Mask
+from mse.support.arrays import Integers, Mask
 from mse.vocabulary.trajectories import BY_PART
 
 TOTAL: Part = ("total", "")
@@ -91,6 +91,13 @@ def without_any(results: xr.Dataset, kind: str) -> Mask:
     """(om,) the OMs that state no stocks, or no quotas, and so have only the total."""
     present = [having(results, part) for part in parts_of(results, kind)]
     return ~np.any([np.zeros(results.sizes["om"], dtype=bool), *present], axis=0)
+
+
+def members_by_part(results: xr.Dataset, kind: str, oms: Integers) -> dict[Part, Integers]:
+    """Which of the OMs at these positions have each "stock" or "quota". Those with none have the total."""
+    members = {part: oms[having(results, part)[oms]] for part in parts_of(results, kind)}
+    members[TOTAL] = oms[without_any(results, kind)[oms]]
+    return {part: own for part, own in members.items() if len(own)}
 
 
 def weighted_for(results: xr.Dataset, part: Part | None) -> xr.Dataset:

@@ -64,6 +64,8 @@ def in_a_sentence(results: xr.Dataset, name: str) -> tuple[str, Words]:
     title = re.sub(r", (\d+(-\d+)?)$", r" in \1", as_clause(words.title))
     if scale := re.search(r" \(% (of [^)]+)\)", title):
         title, words = title.replace(scale[0], ""), words._replace(units=scale[1])
+    if whose.endswith("quotas together"):  # which is what a catch means with no more said
+        whose = ""
     return f"{title} for {whose}" if whose else title, words
 
 

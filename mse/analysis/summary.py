@@ -252,14 +252,16 @@ def study_notes(results: xr.Dataset) -> list[str]:
     return [*selected, *record(results, "settings")["notes"], *weighting_notes(results)]
 
 
+def failure_in_words(label: str, text: str) -> str:
+    """A sentence that says where a rule raised an error, and which error, without the traceback."""
+    place, _, trace = text.partition("\n")
+    # The error follows the indented lines of the last traceback.
+    error = re.search(r"^\S.*", trace.rpartition("Traceback (most recent call last):")[2], re.MULTILINE)
+    cause = f": {error[0].rstrip('.')}" if error else ""
+    return f"Rule {label!r} raised an error {place.rstrip(':')}{cause}."
+
+
 def failures(results: xr.Dataset) -> dict[str, str]:
-    """For each rule that raised an error, a sentence that says where, and which error, without the traceback."""
-    sentences = {}
-    for label, text in record(results, "failures").items():
-        place, _, trace = text.partition("\n")
-        # The error follows the indented lines of the last traceback.
-        error = re.search(r"^\S.*", trace.rpartition("Traceback (most recent call last):")[2], re.MULTILINE)
-        cause = f": {error[0].rstrip('.')}" if error else ""
-        if label in labels(results, "procedure"):
-            sentences[label] = f"Rule {label!r} raised an error {place.rstrip(':')}{cause}."
-    return sentences
+    """That sentence for each rule that raised an error."""
+    held, recorded = labels(results, "procedure"), record(results, "failures")
+    return {label: failure_in_words(label, text) for label, text in recorded.items() if label in held}

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 GAP = 2  # between columns
 LEAST_LABEL = 8
-HEADING_LINES = 4  # past which a heading gets a wider column
+HEADING_LINES = 5  # about the most that a heading takes
 
 
 def fitted_columns(header: Sequence[str], rows: Sequence[Sequence[str]], left: int, width: int) -> list[dict[int, int]]:
@@ -15,7 +15,7 @@ def fitted_columns(header: Sequence[str], rows: Sequence[Sequence[str]], left: i
     cells = [max((cell_len(row[k]) for row in rows), default=1) for k in range(len(header))]
     headings = [cell_len(name) for name in header]
     least = [
-        max(own, math.ceil(whole / (HEADING_LINES - 1)), *map(cell_len, name.split()))
+        max(own, math.ceil(whole / HEADING_LINES), *map(cell_len, name.split()))
         for own, whole, name in zip(cells, headings, header, strict=True)
     ]
     # Labels may take half the width, or whatever the values leave.

@@ -140,7 +140,8 @@ def _aav(subject: Subject) -> Wording:
 
 def _pooled_aav(subject: Subject) -> Wording:
     text = (
-        f"All the changes in catch from year to year in {subject.span}, up or down, as a percentage of all the catch."
+        f"All the changes in catch from year to year in {subject.span}, up or down, as a percentage of all the catch; "
+        "the most is 200%, which closing the fishery gives."
     )
     return Wording("Yearly change in catch", text, ("a yearly change in catch of", f" over {subject.span}"), "percent")
 

@@ -42,5 +42,5 @@ class Reading:
     def name(self, rule: int | str) -> str:
         return f'"{self._names[rule if isinstance(rule, str) else self.rules[rule]]}"'
 
-    def named(self, rules: Iterable[int]) -> str:
+    def named(self, rules: Iterable[int | str]) -> str:
         return some_of(map(self.name, rules))

@@ -7,7 +7,7 @@ import xarray as xr
 
 from mse.analysis.fit import past
 from mse.analysis.levels import levels
-from mse.analysis.parts import TOTAL, having, of_part, parts_of, without_any
+from mse.analysis.parts import members_by_part, of_part
 from mse.analysis.plain import shown, terms_of
 from mse.analysis.sentences.reading import Reading
 from mse.statistics.statistic import Part
@@ -18,12 +18,17 @@ _PERCENT, _PLAIN = Words("", "", percent=True), Words("", "")
 
 
 def status(reading: Reading) -> Iterator[str]:
-    results, reference = reading.results, reading.reference.oms
-    members = {part: reference[having(results, part)[reference]] for part in parts_of(results, "stock")}
-    members[TOTAL] = reference[without_any(results, "stock")[reference]]
-    for part, oms in members.items():
-        if len(oms) and np.isfinite(past(own := of_part(results, part), "biomass")[oms]).any(axis=1).all():
-            yield _of_one(own, oms, part[1], len(reference), _limit_in_tonnes(results, part, oms))
+    results, reference, said = reading.results, reading.reference.oms, ""
+    for part, oms in members_by_part(results, "stock", reference).items():
+        known = np.isfinite(past(own := of_part(results, part), "biomass")[oms])
+        if known.any(axis=1).all():
+            last = known.shape[1] - 1 - known[:, ::-1].argmax(axis=1)
+            years = from_to(*map(str, results.history_year.values[[last.min(), last.max()]]))
+            start = f"In {years}, the last year of data, {_models(results, len(oms), len(reference))}"
+            again = "It puts" if len(oms) == 1 else "They put"
+            rest = _of_one(own, oms, last, part[1], _limit_in_tonnes(results, part, oms))
+            yield f"{again if start == said and len(oms) == len(reference) else start} {rest}"
+            said = start
 
 
 def _limit_in_tonnes(results: xr.Dataset, part: Part, oms: Integers) -> float:
@@ -34,9 +39,8 @@ def _limit_in_tonnes(results: xr.Dataset, part: Part, oms: Integers) -> float:
     return next((each.low for each in own if each and each.low == each.high and each.since is None), np.nan)
 
 
-def _of_one(results: xr.Dataset, oms: Integers, stock: str, reference_oms: int, limit: float) -> str:
-    biomass = past(results, "biomass")[oms]
-    last = biomass.shape[1] - 1 - np.isfinite(biomass)[:, ::-1].argmax(axis=1)
+def _of_one(results: xr.Dataset, oms: Integers, last: Integers, stock: str, limit: float) -> str:
+    """`last` are the positions of those OMs' last years, and `limit` is one on biomass."""
     terms = terms_of(results.isel(om=oms))
 
     def now(trajectory: str, words: Words, limit: float = np.nan) -> str:
@@ -45,14 +49,12 @@ def _of_one(results: xr.Dataset, oms: Integers, stock: str, reference_oms: int, 
     relative = [f"{text} of {terms.unfished()}"] if (text := now("depletion", _PERCENT)) else []
     relative += [f"{text} times {terms.point('B_MSY')}"] if (text := now("b_over_bmsy", _PLAIN, 1)) else []
     fishing = f"{text} times {terms.point('F_MSY')}" if (text := now("f_over_fmsy", _PLAIN, 1)) else ""
-    years = from_to(*(str(each) for each in results.history_year.values[[last.min(), last.max()]]))
-    text = f"In {years}, the last year of data, {_models(results, len(oms), reference_oms)} "
-    text += f"the {terms.biomass} of stock {stock}" if stock else terms.biomass
+    text = f"the {terms.biomass} of stock {stock}" if stock else terms.biomass
     text += f" at {with_units(now('biomass', _PLAIN, limit), terms.units('biomass'))}"
     text += f", which is {joined(relative)}" * bool(relative) + f", and fishing mortality at {fishing}" * bool(fishing)
     text += " (medians over the parameter draws)" * bool((results.om_draws.values[oms] > 1).any())
     if np.isfinite(limit):
-        below = biomass[range(len(oms)), last] < limit
+        below = past(results, "biomass")[oms, last] < limit
         side = "below" if below.all() else "on both sides of" if below.any() else "not below"
         text += f". That {terms.biomass} is {side} the study's limit of {terms.amount('biomass', limit)}"
     return f"{text}.{_proxies(terms) if 'proxy' in text else ''}"

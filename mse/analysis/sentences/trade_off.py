@@ -145,7 +145,9 @@ class _Contest:
         top, rivals = order[0], order[1:]
         if not self._clearly_ahead(gain, top, order[-1]):
             if reading.aims:
-                yield capital(f"{among}no rule is clearly ahead of all the others on {self._title(gain)}.")
+                yield capital(
+                    f"{among}{'none' if among else 'no rule'} is clearly ahead of all the others on {self._title(gain)}."
+                )
             return
         text = capital(among) + f"{reading.name(top)} has the {'highest' if self.signs[gain] > 0 else 'lowest'} "
         text += f"{self._title(gain)}, {self._shown(gain, top)}"
@@ -176,4 +178,4 @@ class _Contest:
         near = (
             (self._gap(name, score, own), rule) for rule, score in known.items() if not self._gap(name, best, score)
         )
-        return next((each for each in near if each[0]), (0.0, top))
+        return next(((gap, rule) for rule in near if (gap := self._gap(name, known[rule], own))), (0.0, top))
