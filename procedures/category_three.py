@@ -12,7 +12,7 @@ import numpy as np
 from mse import Advice, Observations
 from mse.support.arrays import Array
 from mse.support.errors import InputError, require_number, require_whole
-from mse.support.phrases import Terms, figure, joined, last_years, percentage
+from mse.support.phrases import Terms, figure, joined, last_years, percentage, quoted
 from mse.vocabulary.data import spans
 from mse.vocabulary.observations import memo
 from mse.vocabulary.orders import amount
@@ -163,7 +163,7 @@ class Rb(_CategoryThree):
 
     def _product(self, *factors: str) -> str:
         start = "the last TAC" if self.catch_years is None else f"the average catch of {last_years(self.catch_years)}"
-        trend = f'the trend in the "{self.series}" index{_power(self.r_power)}'
+        trend = f"the trend in the {quoted(self.series)} index{_power(self.r_power)}"
         every = (trend, *factors, figure(self._multiplier))
         return self._sentence(f"multiplies {start} {joined(f'by {each}' for each in every)}")
 

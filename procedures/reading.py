@@ -4,7 +4,7 @@ import numpy as np
 
 from mse import Observations
 from mse.support.arrays import Array, row_sum
-from mse.support.phrases import last_years
+from mse.support.phrases import last_years, quoted
 
 
 def known_mean(values: Array) -> Array:
@@ -40,10 +40,10 @@ def is_due(seen: Observations, first_year: int, every: int) -> bool:
 
 
 def index_words(series: str, years: int) -> str:
-    return f'the latest "{series}" index' if years == 1 else f'the {years}-year average of the "{series}" index'
+    return f"the {'latest' if years == 1 else f'{years}-year average of the'} {quoted(series)} index"
 
 
 def ratio_words(series: str, recent: int, earlier: int) -> str:
     """What `index_ratio` is."""
     before = "the year before" if earlier == 1 else f"the {earlier} years before"
-    return f'the ratio of the "{series}" index in {last_years(recent)} to that in {before}'
+    return f"the ratio of the {quoted(series)} index in {last_years(recent)} to that in {before}"

@@ -8,7 +8,7 @@ import numpy as np
 from mse import Advice, Observations
 from mse.support.arrays import Array
 from mse.support.errors import InputError, require_number, require_whole
-from mse.support.phrases import Terms, joined, percentage, tonnes
+from mse.support.phrases import Terms, joined, percentage, quoted, tonnes
 
 
 def _mean_of_known(values: list[Array]) -> Array:
@@ -80,7 +80,7 @@ class SlopeAndTarget:
         return capped, level, steps
 
     def _words(self, terms: Terms) -> tuple[str, str]:
-        names = joined(f'"{name}"' for name in self.targets)
+        names = joined(map(quoted, self.targets))
         indices = "index against its target" if len(self.targets) == 1 else "indices against their targets"
         return "Index trend and target", (
             f"Moves the TAC with the {self.slope_years}-year trend and the recent level of the {names} {indices}, "

@@ -12,7 +12,7 @@ class Objective:
     """A limit on the mean of a statistic: weighted over the reference set, or in one `om`.
 
     `stock` or `quota` sets it on that one alone. Without them, a limit on status must be met by every stock, and
-    one on catch by the total.
+    one on catch by the total. `label` is shown beside the words that are made of it.
     """
 
     statistic: str

@@ -34,6 +34,7 @@ Weights: TypeAlias = Mapping[str, float]
 class Study:
     """Everything that decides the numbers of a run.
 
+    name: its title, and that of the folder of its results.
     years: how many years to project, from the year after each OM's data end.
     weights: relative OM weights by label, or a function that finds them from the fitted stocks. Equal if None.
     robustness: labels of the OMs that are shown apart and have no weight. The rest are the reference set.

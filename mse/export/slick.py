@@ -18,6 +18,7 @@ from rdata.unparser import unparse_fileobj
 from mse.analysis.comparison import SIGN
 from mse.analysis.moments import moments
 from mse.analysis.parts import TOTAL, of_part, parts_of
+from mse.analysis.plain import rule_words, statistic_words
 from mse.analysis.summary import about, failures, labels, statistic_names
 from mse.plots import paths
 from mse.plots.looks import looks
@@ -48,10 +49,16 @@ def _named(codes: Iterable[str], titles: Iterable[str], descriptions: Iterable[s
     return {"Code": _strings(codes), "Label": _strings(titles), "Description": _strings(descriptions)}
 
 
+def _explained(results: xr.Dataset, name: str) -> str:
+    """In plain words, and then by its formula. Slick has the stored values, in which 100% is 1."""
+    words = statistic_words(results, name)
+    return f"{words.title}{', where 1 is 100%' * words.percent}. {about(results, name, 'definition')}"
+
+
 def _statistics(results: xr.Dataset, names: list[str], values: Array) -> dict[str, Any]:
     biased = dict.fromkeys(labels(results, "event"), ", biased high")
     titles = (paths.with_units(name, about(results, name, "units")) + biased.get(name, "") for name in names)
-    descriptions = (f"{about(results, name, 'definition')} Better: {about(results, name, 'better')}." for name in names)
+    descriptions = (f"{_explained(results, name)} Better: {about(results, name, 'better')}." for name in names)
     return _named(names, titles, descriptions) | {"Value": values}
 
 
@@ -70,7 +77,7 @@ def _spider(results: xr.Dataset, statistics: list[str], means: Array) -> dict[st
     low, high = scores.min(axis=(0, 1)), scores.max(axis=(0, 1))
     scaled = 1 - (high - scores) / np.where(high > low, high - low, 1)
     names = [name for name, sign in zip(statistics, signs, strict=True) if sign]
-    descriptions = (about(results, name, "definition") + _SCORED for name in names)
+    descriptions = (_explained(results, name) + _SCORED for name in names)
     return _named(names, (f"{name} score" for name in names), descriptions) | {"Value": scaled} if names else None
 
 
@@ -121,7 +128,9 @@ def _introduction(results: xr.Dataset, count: int, left_out: list[str]) -> str:
 def _design(results: xr.Dataset) -> dict[str, Any]:
     rules, look = tables.procedures(results), looks(results)
     oms = tables.operating_models(results).drop_duplicates("om", ignore_index=True)
-    parameters = (f"{row.rule}({row.parameters})" for row in rules.itertuples())
+    parameters = (
+        f"{rule_words(results, row.procedure).description} {row.rule}({row.parameters})" for row in rules.itertuples()
+    )
     descriptions = [f"{row.set} OM, of weight {row.weight:.4g} in the study" for row in oms.itertuples()]
     return {
         "sets": _strings(oms["set"]),

@@ -13,14 +13,26 @@ from mse.analysis.effort import effort_limits, with_caveats
 from mse.analysis.intervals import of_probability
 from mse.analysis.moments import batchings, moments, weighted_columns
 from mse.analysis.parts import part_of, parts_of, weighted_for
-from mse.analysis.summary import group, labels, summarise
+from mse.analysis.plain import rule_words, statistic_words
+from mse.analysis.summary import group, labels, statistic_names, summarise
 from mse.engine.study import WEIGHTED
 from mse.report.tables import TABLES
 from mse.vocabulary.trajectories import BY_PART
 
 Tables = Mapping[str, Iterable[pd.DataFrame]]
 
-NAMES = ("statistics", "effort_limits", "yearly_risk", *TABLES, "history", "units", "performance", "trajectories")
+NAMES = (
+    "statistics",
+    "effort_limits",
+    "yearly_risk",
+    *TABLES,
+    "titles",
+    "history",
+    "units",
+    "performance",
+    "trajectories",
+)
+_NO_QUANTITY = ("performance", "statistic_percent", "event_percent")
 _PIECE = 100_000  # rows
 
 
@@ -57,8 +69,14 @@ def _history(results: xr.Dataset) -> pd.DataFrame:
     return table.rename(columns=lambda name: name.removeprefix("history_"))
 
 
+def _titles(results: xr.Dataset) -> pd.DataFrame:
+    rows = [("statistic", name, *statistic_words(results, name)[:3]) for name in statistic_names(results)]
+    rows += [("procedure", label, *rule_words(results, label)[:3]) for label in labels(results, "procedure")]
+    return pd.DataFrame(rows, columns=["kind", "name", "title", "description", "shown_as_percent"])
+
+
 def _units(results: xr.Dataset) -> pd.DataFrame:
-    names = [name for name, each in results.data_vars.items() if each.dtype.kind != "U" and name != "performance"]
+    names = [name for name, each in results.data_vars.items() if each.dtype.kind != "U" and name not in _NO_QUANTITY]
     rows = [(name, results[name].attrs["units"], results[name].attrs["long_name"]) for name in names]
     return pd.DataFrame(rows, columns=["quantity", "units", "meaning"])
 
@@ -100,6 +118,7 @@ def all_tables(results: xr.Dataset, count: int, trajectories: bool) -> Tables:
         "effort_limits": [limits] if len(limits) else None,
         "yearly_risk": _yearly_risk(results) if labels(results, "event") else None,
         **{name: [table] for name, table in described.items()},
+        "titles": [_titles(results)],
         "history": [_history(results)],
         "units": [_units(results)],
         "performance": _by_replicate(results, count, trajectories=False),

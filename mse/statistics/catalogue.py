@@ -34,13 +34,13 @@ def _units(of: str) -> str:
 
 
 def mean(of: str, better: Better = "higher") -> Statistic:
-    """`mean_OF`: the mean over years."""
+    """`mean_OF`: the mean over years of a trajectory. `better` is "higher", "lower" or "neither"."""
     definition = f"Mean of {of} over the years."
     return Statistic(f"mean_{of}", lambda run: _yearly_mean(getattr(run, of)), definition, better, units=_units(of))
 
 
 def final(of: str, better: Better = "higher") -> Statistic:
-    """`final_OF`: the value in the last year."""
+    """`final_OF`: the value of a trajectory in the last year. `better` is as in `mean`."""
     definition = f"The value of {of} in the last year."
     return Statistic(f"final_{of}", lambda run: getattr(run, of)[:, -1], definition, better, units=_units(of))
 
@@ -212,5 +212,8 @@ def dynamic_depletion() -> Statistic:
 
 
 def standard() -> tuple[Statistic, ...]:
-    """A study's statistics unless it says otherwise."""
+    """A study's statistics unless it says otherwise.
+
+    They are mean_catch, aav, final_biomass, final_depletion, lowest_depletion, risk_0.2 and closures.
+    """
     return (mean_catch(), aav(), final("biomass"), final("depletion"), lowest("depletion"), risk(0.2), closures())

@@ -7,9 +7,10 @@ import re
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
-from mse.statistics.statistic import ADVISED, PEAK_BIAS
+from mse.statistics.statistic import PEAK_BIAS
 from mse.support.phrases import Terms, capital, figure, from_name, percentage
 
+MANAGED = "the fleets that the rule manages"
 _WHOSE = re.compile(r" Of (stock .+ alone|(the fleets of )?quota .+ alone|the total over all stocks and quotas)\.$")
 _KOBE = {
     "B >= B_MSY and F <= F_MSY": ("green", "at or above", "at or below"),
@@ -218,7 +219,7 @@ def wording(recorded: Mapping[str, Any], name: str, terms: Terms, years: tuple[i
         span, end = f"the {window} projected years", "the last projected year"
     else:
         span, end = "-".join(map(str, dict.fromkeys(window))), str(window[1])
-    fleets = "all fleets" if recorded.get("stock") else "the quota's fleets" if recorded.get("quota") else ADVISED
+    fleets = "all fleets" if recorded.get("stock") else "the quota's fleets" if recorded.get("quota") else MANAGED
     subject, definition = Subject(name, terms, span, end, fleets), _WHOSE.sub("", recorded["definition"])
     built_in = _built_in(recorded, definition, subject)
     found = built_in or _own(recorded, definition, subject)

@@ -125,6 +125,11 @@ def as_clause(sentence: str) -> str:
     return (sentence[:1].lower() + sentence[1:] if sentence[1:2].islower() else sentence).removesuffix(".")
 
 
+def quoted(name: str) -> str:
+    """The name of an index, with spaces for underscores."""
+    return '"{}"'.format(name.replace("_", " "))
+
+
 def from_name(name: str) -> str:
     """A name in code as a title."""
     return capital(name.replace("_", " ").strip())

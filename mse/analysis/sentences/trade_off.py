@@ -145,9 +145,8 @@ class _Contest:
         top, rivals = order[0], order[1:]
         if not self._clearly_ahead(gain, top, order[-1]):
             if reading.aims:
-                yield capital(
-                    f"{among}{'none' if among else 'no rule'} is clearly ahead of all the others on {self._title(gain)}."
-                )
+                nobody = f"{among}none" if among else "no rule"
+                yield capital(f"{nobody} is clearly ahead of all the others on {self._title(gain)}.")
             return
         text = capital(among) + f"{reading.name(top)} has the {'highest' if self.signs[gain] > 0 else 'lowest'} "
         text += f"{self._title(gain)}, {self._shown(gain, top)}"
@@ -175,7 +174,5 @@ class _Contest:
         own, *theirs = self._scores(name, [top, *rivals])
         known = {rule: score for rule, score in zip(rivals, theirs, strict=True) if np.isfinite(score)}
         best = max(known.values(), default=np.nan)
-        near = (
-            (self._gap(name, score, own), rule) for rule, score in known.items() if not self._gap(name, best, score)
-        )
+        near = [rule for rule, score in known.items() if not self._gap(name, best, score)]
         return next(((gap, rule) for rule in near if (gap := self._gap(name, known[rule], own))), (0.0, top))
