@@ -18,7 +18,7 @@ from mse.vocabulary.observations import memo
 from mse.vocabulary.orders import amount
 from procedures.length_indicator import LengthIndicator
 from procedures.limits import change_words, within_change
-from procedures.reading import index_ratio, index_words, is_due, known_mean, latest
+from procedures.reading import MOST_POWER, MOST_RECENT, index_ratio, index_words, is_due, known_mean, latest
 from procedures.trigger import Trigger
 
 Steps = dict[str, Any]
@@ -46,7 +46,7 @@ class _CategoryThree:
         if self.trigger is not None and (isinstance(self.trigger, Trigger) or not callable(self.trigger)):
             require_number("trigger", self.trigger, 0)
         require_number("trigger_multiple", self.trigger_multiple, 0)
-        require_number("b_power", self.b_power, 0)
+        require_number("b_power", self.b_power, 0, MOST_POWER)
         require_number("max_increase", self.max_increase or 0, 0)
         require_number("max_decrease", self.max_decrease or 0, 0, 1)
 
@@ -84,7 +84,9 @@ class _CategoryThree:
         return amount("trigger", self.trigger(seen) if callable(self.trigger) else self.trigger, seen.replicates)
 
     def _lowest_index(self, seen: Observations) -> Array:
-        return np.fmin.reduce(self._as_first_seen(seen, seen.index(self.series)), axis=1, initial=np.nan)
+        if not (index := self._as_first_seen(seen, seen.index(self.series))).size:
+            raise InputError(f"first_year is {self.first_year}, so there is no index before it to set the trigger by.")
+        return np.fmin.reduce(index, axis=1)
 
     def _as_first_seen(self, seen: Observations, values: Array) -> Array:
         """(replicate, year) without the years that have come since the rule's first advice."""
@@ -134,9 +136,9 @@ class Rb(_CategoryThree):
     def __post_init__(self) -> None:
         super().__post_init__()
         require_number("multiplier", self._multiplier, 0)
-        require_whole("recent", self.recent, 1)
+        require_whole("recent", self.recent, 1, MOST_RECENT)
         require_whole("earlier", self.earlier, 1)
-        require_number("r_power", self.r_power, 0)
+        require_number("r_power", self.r_power, 0, MOST_POWER)
         if self.catch_years is not None:
             require_whole("catch_years", self.catch_years, 1)
 
@@ -188,7 +190,7 @@ class Rfb(Rb):
 
     def __post_init__(self) -> None:
         _require_indicator(self.lengths)
-        require_number("f_power", self.f_power, 0)
+        require_number("f_power", self.f_power, 0, MOST_POWER)
         if self.k is not None:
             require_number("k", self.k, 0, exclusive=True)
             if self.k >= 0.32 and self.multiplier is None:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from mse import Advice, Observations
-from mse.support.errors import InputError, require_number
+from mse.support.errors import InputError, require_number, require_whole
 from mse.support.phrases import Terms, by_name, percentage
 from mse.vocabulary.observations import last_year_of
 
@@ -54,6 +54,7 @@ class PastCatch:
     multiple: float = 1.0
 
     def __post_init__(self) -> None:
+        require_whole("year", self.year, 0)
         require_number("multiple", self.multiple, 0)
 
     def __call__(self, seen: Observations) -> Advice:

@@ -37,8 +37,8 @@ class LengthIndicator:
         require_number(name, longest, 0, exclusive=True)
         if self.lc is not None:
             require_number("lc", self.lc, 0, longest or 0)
-        require_number("m_over_k", self.m_over_k, 0, exclusive=True)
-        require_whole("pooled_years", self.pooled_years, 1)
+        require_number("m_over_k", self.m_over_k, 0, 20, exclusive=True)
+        require_whole("pooled_years", self.pooled_years, 1, 50)
 
     def levels(self, seen: Observations, years_ago: int) -> tuple[Array, Array]:
         """(replicate,) Lc and L_F=M, from the data as they stood that many years ago."""
@@ -60,6 +60,8 @@ class LengthIndicator:
 
     def _first_capture(self, seen: Observations, years_ago: int) -> Array:
         last = int(seen.lengths(self.fleet, last=1).years[-1]) - years_ago
+        if last < self.pooled_years:
+            raise InputError(f"The rule's first_year must be a calendar year; got {seen.year - years_ago}.")
         samples = seen.lengths(self.fleet, years=(last - self.pooled_years + 1, last))
         counts = pooled(samples.values)
         fullest = counts.max(axis=1, keepdims=True)

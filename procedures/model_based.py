@@ -35,9 +35,10 @@ class ProductionModelRule:
     def __post_init__(self) -> None:
         require_number("f_multiple", self.f_multiple, 0)
         require_number("limit", self.limit, 0)
-        require_number("trigger", self.trigger, self.limit, exclusive=True)
-        for name in ("r", "r_sd", "index_sd", "initial_depletion"):
-            require_number(name, getattr(self, name), 0, exclusive=True)
+        require_number("trigger", self.trigger, self.limit, 10, exclusive=True)
+        require_number("r_sd", self.r_sd, 0, exclusive=True)
+        for name in ("r", "index_sd", "initial_depletion"):
+            require_number(name, getattr(self, name), 0, 20, exclusive=True)
 
     def __call__(self, seen: Observations) -> Advice:
         from procedures.schaefer_fit import fit_each

@@ -6,6 +6,9 @@ from mse import Observations
 from mse.support.arrays import Array, row_sum
 from mse.support.phrases import last_years, quoted
 
+MOST_RECENT = 100  # years in a ratio's later mean, which must leave some data for the earlier
+MOST_POWER = 100.0  # of a ratio, which soon overflows past it
+
 
 def known_mean(values: Array) -> Array:
     """(replicate,) the mean of the years that have a value; NaN if none has."""

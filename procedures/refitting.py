@@ -56,7 +56,7 @@ class Refitting:
     kept_years: int
 
     def assessment(self, seen: Observations) -> Assessment:
-        notes, key, terms = memo(seen), pickle.dumps(self), terms_of(seen)
+        notes, key, terms = memo(seen), (pickle.dumps(self), seen.fleets), terms_of(seen)
         last: Assessment | None = notes.get(key)
         if last is None or last.year != seen.year:
             first = terms.first_advice_year if last is None else last.year + seen.interval

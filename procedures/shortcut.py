@@ -119,7 +119,7 @@ class HockeyStick:
         require_known("split", [self.split], get_args(Split))
         require_number("f_multiple", self.f_multiple, 0)
         require_number("limit", self.limit, 0)
-        require_number("trigger", self.trigger, self.limit, exclusive=True)
+        require_number("trigger", self.trigger, self.limit, 10, exclusive=True)
 
     def __call__(self, seen: Observations) -> Advice:
         estimate = estimate_for(seen, self.stock)
@@ -177,6 +177,10 @@ class PastEffort:
 
     def __post_init__(self) -> None:
         require_known("take", [self.take], ("mean", "highest"))
+        require_number("first", self.first, 0)
+        require_number("last", self.last, self.first)
+        if self.first % 1 or self.last % 1:
+            raise InputError(f"first and last must be whole years; got {self.first} and {self.last}.")
 
     def __call__(self, seen: Observations) -> Advice:
         estimate = seen.estimate_of(None)

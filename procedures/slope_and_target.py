@@ -108,6 +108,8 @@ class SlopeAndTargetWithCut(SlopeAndTarget):
         super().__post_init__()
         require_number("cut", self.cut, 0, 1)
         require_number("reopening_tac", self.reopening_tac or 0, 0)
+        for name in ("cut_from", "full_cut_at", "close_below"):
+            require_number(name, getattr(self, name), 0)
         if not 0 <= self.close_below <= self.full_cut_at < self.cut_from:
             raise InputError("The cut needs 0 <= close_below <= full_cut_at < cut_from.")
 

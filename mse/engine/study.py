@@ -222,7 +222,7 @@ def first_allocation(study: Study) -> Allocation:
 def monitoring_of(study: Study, entry: Stressed[Recipe] | None = None) -> Monitoring:
     """As much as is known with no fit, in one OM. By default it is that of `first_data`, with no stress."""
     recipe = (entry or next(iter(study._recipes.values()))).model
-    own = recipe.model.stock.monitoring if isinstance(recipe, Ready) else ()
+    own = recipe.model.stock.monitoring if isinstance(recipe, Ready) else getattr(recipe, "monitoring", ())
     quotas = recipe.model.stock.quotas if isinstance(recipe, Ready) else getattr(recipe, "quotas", {})
     return Monitoring.of(recipe.data, quotas, study.lag, own, study.monitoring, entry.monitoring if entry else ())
 

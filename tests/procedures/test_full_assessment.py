@@ -17,7 +17,17 @@ from mse.engine.simulation.loop import Loop
 from mse.fitting.state_space.fit import fit
 from mse.report.page import _page
 from operating_models.importers.ices import import_stock
-from procedures import BankAndBorrow, FullAssessment, HockeyStick, IcesAdviceRule, Limited, Trigger, refitting
+from procedures import (
+    BankAndBorrow,
+    ByQuota,
+    ConstantCatch,
+    FullAssessment,
+    HockeyStick,
+    IcesAdviceRule,
+    Limited,
+    Trigger,
+    refitting,
+)
 from tests import sampled_stock, toy
 from tests.assessed_stock import TRUTH, raw_folder, study_of
 from tests.operating_models.importers.made_up_folder import AGES, F_BEFORE, M_BEFORE, YEARS, lowestoft
@@ -240,3 +250,14 @@ def test_two_fleets_whose_past_is_simulated_for_each_replicate():
     assert_array_equal(spy.paths.advice[2], alone.paths.advice[0])
     assert set(spy.last.tac) == {"trawl", "line"}
     assert not spy.paths.flags.any()
+
+
+def test_quotas_with_the_same_settings_each_get_a_fit_to_their_own_catch():
+    rule, fleets = FullAssessment(IcesAdviceRule(0.2, 1), f_ages=(2, 4)), ("trawl", "line")
+    monitoring = [*(mse.AgeSamples(fleet, sd=0.1) for fleet in fleets), mse.SurveyAtAge("spring", sd=0.1)]
+    om = sampled_stock.model(random_past=True, simulated_past=True)
+    both, alone = (
+        Spy(ByQuota({"trawl": first, "line": rule}), om, replicates=1, years=1, monitoring=monitoring).last
+        for first in (rule, ConstantCatch(1))
+    )
+    assert_array_equal(both.tac["line"], alone.tac["line"])

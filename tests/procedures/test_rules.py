@@ -5,7 +5,7 @@ import pytest
 
 import mse
 import procedures as rules
-from tests import simulated, toy
+from tests import sampled_stock, simulated, toy
 
 
 def seen(values=(9, 1, 2, 3, 2.1, 2.3), last=100, **settings):
@@ -130,3 +130,35 @@ def test_model_based_rule_flags_a_failed_fit_and_keeps_the_last_tac():
 def test_bad_parameters_are_refused(make):
     with pytest.raises(mse.InputError, match="must be"):
         make()
+
+
+INDICATOR = rules.LengthIndicator(60)
+RFB = rules.Rfb("survey", INDICATOR, first_year=2020)
+CUT = rules.SlopeAndTargetWithCut({"survey": 1}, lambda_up=1, lambda_down=1, rho_up=1, rho_down=1)
+
+
+@pytest.mark.parametrize(
+    ("rule", "name", "value"),
+    [
+        *((rules.IndexRatio("survey"), name, 2000) for name in ("recent", "gain")),
+        *((RFB, name, 2000) for name in ("recent", "r_power", "f_power", "b_power")),
+        *((INDICATOR, name, 2000) for name in ("pooled_years", "m_over_k")),
+        *((rules.ProductionModelRule(), name, 40) for name in ("trigger", "r", "index_sd", "initial_depletion")),
+        *((rules.PastEffort(2015, 2018), name, 2016.5) for name in ("first", "last")),
+        (rules.PastEffort(2015, 2018), "last", 2014),
+        (rules.PastCatch(2018), "year", 2017.5),
+        (rules.HockeyStick(), "trigger", 40),
+        (rules.LbSpr(60, 1.5, 30, 35), "l95", 350),
+        (CUT, "cut_from", np.inf),
+    ],
+    ids=lambda each: str(each).partition("(")[0],
+)
+def test_a_value_that_can_mean_nothing_is_refused_by_name(rule, name, value):
+    with pytest.raises(mse.InputError, match=name):
+        replace(rule, **{name: value})
+
+
+@pytest.mark.parametrize("rule", [rules.Rb("survey", first_year=2000), replace(RFB, first_year=0)])
+def test_reference_values_cannot_come_from_before_the_data(rule):
+    with pytest.raises(mse.InputError, match="first_year"):
+        mse.run(mse.Study({"om": sampled_stock.model()}, {"rule": rule}, interval=2, monitoring=[mse.LengthSamples()]))
