@@ -9,6 +9,7 @@ import xarray as xr
 from mse.analysis.summary import labels
 from mse.engine.results.store import record
 from mse.support.arrays import Array, Integers, Mask
+from mse.support.phrases import some_of
 
 STREAKY = 0.05  # the chance of so few runs, below which residuals are said to run in streaks
 FEWEST = 8  # residuals. With fewer, no order is as unlikely as that.
@@ -84,14 +85,31 @@ def fits(results: xr.Dataset) -> list[SeriesFit]:
     return found
 
 
+def distinct(found: list[SeriesFit]) -> dict[str, list[SeriesFit]]:
+    """By the names of the OMs that share each fit, as an OM and its stressed copies do."""
+    by_om: dict[str, list[SeriesFit]] = {}
+    for each in found:
+        by_om.setdefault(each.om, []).append(each)
+    sharing: dict[tuple[tuple[str, bytes, bytes], ...], list[str]] = {}
+    for om, own in by_om.items():
+        key = tuple((each.series, each.observed.tobytes(), each.predicted.tobytes()) for each in own)
+        sharing.setdefault(key, []).append(om)
+    return {some_of(oms, 2): by_om[oms[0]] for oms in sharing.values()}
+
+
 def fit_notes(results: xr.Dataset) -> dict[str, str]:
     """By OM, a sentence on what its predictions are, or on why there are none. Most fitted OMs need none."""
-    shown, notes = {each.om for each in fits(results)}, {}
+    shown, recorded, notes = {each.om for each in fits(results)}, record(results, "fits"), {}
     for om in labels(results, "om"):
-        method = record(results, "fits")[om]["method"]
+        method = recorded[om]["method"]
         if om in shown:
-            if method.startswith("imported"):
-                notes[om] = "It was imported, so this is the OM's prediction from its source's estimates."
+            if "ICES" in method:
+                notes[om] = (
+                    "The assessment fits its surveys age by age. Shown here are the OM's own indices, which sum "
+                    "each survey over its ages, and what its estimates predict for them."
+                )
+            elif method.startswith("imported"):
+                notes[om] = "It was imported, so these are the OM's predictions from its source's estimates."
         elif method == "specified":
             notes[om] = "It was specified, and not fitted to data here."
         elif "history_b_over_bmsy" not in results.variables:

@@ -1,22 +1,24 @@
 """The words around a figure of results, so that it can be read apart from its report."""
 
 import textwrap
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import xarray as xr
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
 from mse.analysis.basis import basis_notes
-from mse.analysis.parts import family_names, weighted_for, weighting_notes
-from mse.analysis.summary import Group, about, failures, group, labels
+from mse.analysis.parts import weighted_for, weighting_notes
+from mse.analysis.plain import statistic_words
+from mse.analysis.summary import Group, failures, group, labels
 from mse.engine.results.store import record
 from mse.plots.crowding import FEWER_RULES
 from mse.plots.looks import short_names
 from mse.plots.paths import with_units
-from mse.plots.style import GREY, plain
+from mse.plots.style import GREY, number_ticks, plain
 from mse.statistics.statistic import PEAK_BIAS, Part
 from mse.support.errors import InputError
 
@@ -59,32 +61,41 @@ def _scope(results: xr.Dataset, within: Group) -> str:
     return f"{'robustness ' * (within.set == 'robustness')}OM {labels(results, 'om')[within.oms[0]]}"
 
 
-def statistic_title(results: xr.Dataset, statistic: str) -> str:
-    return with_units(statistic, about(results, statistic, "units"))
+def statistic_title(results: xr.Dataset, statistic: str, *, whose: bool = True) -> str:
+    words = statistic_words(results, statistic, whose=whose)
+    return with_units(words.title, words.units or "1")
+
+
+def statistic_ticks(axis: Axis, results: xr.Dataset, statistic: str) -> None:
+    number_ticks(axis, statistic_words(results, statistic).percent)
 
 
 def peak_notes(results: xr.Dataset, statistics: Iterable[str]) -> list[str]:
     """The bias of any yearly statistic among these."""
-    yearly = (name for name in statistics if name in labels(results, "event"))
-    return [f"{name}: {PEAK_BIAS}" for name in family_names(results, yearly)]
+    yearly = (statistic_title(results, name, whose=False) for name in statistics if name in labels(results, "event"))
+    titles = "; ".join(dict.fromkeys(yearly))
+    return [f"{titles}. {PEAK_BIAS}"] if titles else []
 
 
 def say_empty(axes: Axes) -> None:
     axes.text(0.5, 0.5, "no values", color=GREY, ha="center", fontsize=9, transform=axes.transAxes)
 
 
-def add_legend(figure: Figure, entries: Mapping[str, Artist]) -> None:
-    """To the right of the panels, in columns of up to 20."""
-    columns = -(-len(entries) // 20)
+def add_legend(figure: Figure, entries: Mapping[str, Artist], whole: Collection[str] = ()) -> None:
+    """To the right of the panels, in columns of up to 20. Long names are cut, and those to keep `whole` wrapped."""
+    if not entries:
+        return
+    columns, short = -(-len(entries) // 20), short_names(entries)
     # The space keeps matplotlib from hiding a label that starts with an underscore.
-    texts = [" " + plain(name) for name in short_names(entries).values()]
-    figure.set_figwidth(figure.get_figwidth() + columns * (0.6 + 0.065 * max(map(len, texts))))
+    texts = [" " + plain("\n ".join(textwrap.wrap(name, 18)) if name in whole else short[name]) for name in entries]
+    longest = max(len(line) for text in texts for line in text.splitlines())
+    figure.set_figwidth(figure.get_figwidth() + columns * (0.6 + 0.065 * longest))
     figure.set_figheight(max(figure.get_figheight(), 1 + 0.2 * min(len(entries), 20)))
     place: Any = "outside right center" if figure.get_layout_engine() else "center right"
     figure.legend(entries.values(), texts, loc=place, ncols=columns, frameon=False, fontsize=8)
 
 
-def _arrange(figure: Figure, above: float, below: float) -> None:
+def _arrange(figure: Figure, above: float, below: float, own_scales: bool) -> None:
     """Space a grid of like panels, leaving so many inches. Constrained layout would double the time to draw it."""
     (width, height), axes = figure.get_size_inches(), figure.axes
     rows, columns = axes[0].get_gridspec().get_geometry()  # type: ignore[union-attr]
@@ -94,24 +105,34 @@ def _arrange(figure: Figure, above: float, below: float) -> None:
     left_axes = [each.yaxis.get_tightbbox() for each in axes if each is axes[0] or each.get_ylabel()]
     left = 0.2 + max(each.width if each else 0 for each in left_axes) / figure.dpi
     right = 0.3 + sum(each.width for each in legends) / figure.dpi
-    wide = (width - left - right + 0.3) / columns - 0.3
+    gap = 0.65 if own_scales else 0.3
+    left = max(left, gap)
+    wide = (width - left - right + gap) / columns - gap
     tall = max(0.3, (height - above - below) / rows - title - ticks)
     edges = (left / width, (below + ticks) / height, 1 - right / width, 1 - (above + title) / height)
-    figure.subplots_adjust(*edges, wspace=0.3 / wide, hspace=(title + ticks) / tall)
+    figure.subplots_adjust(*edges, wspace=gap / wide, hspace=(title + ticks) / tall)
 
 
 def captioned(
-    figure: Figure, results: xr.Dataset, within: Group | None, heading: str, lines: Iterable[str], used: int = 0
+    figure: Figure,
+    results: xr.Dataset,
+    within: Group | None,
+    heading: str,
+    lines: Iterable[str],
+    used: int | None = 0,
+    *,
+    own_scales: bool = False,
 ) -> Figure:
     """Add the heading, and below the panels the `lines`, the replicates `used`, and every cause for doubt.
 
-    within: the OMs shown, or None where each has a panel.
+    within: the OMs shown, or None where each has a panel. used: 0 for all, and None if the figure shows no replicates.
+    own_scales: whether every panel of a grid needs room for the numbers of its upright axis.
     """
     oms = labels(results.isel(om=within.oms) if within else results, "om")
     heading += f", {_scope(results, within)}" if within else ""
     total, first, *rest = results.sizes["replicate"], *lines
     source = f"the first {used:,} of {total:,}" if used and used < total else f"{total:,}"
-    paragraphs = [f"{first} From {source} replicate{'s' * (total > 1)} of each OM.", *rest]
+    paragraphs = [first + f" From {source} replicate{'s' * (total > 1)} of each OM." * (used is not None), *rest]
     paragraphs += weighting_notes(results) if len(oms) > 1 and within else []
     paragraphs += basis_notes(results, within.oms if within else None)
     if failed := list(failures(results)):
@@ -130,5 +151,6 @@ def captioned(
             figure,
             0.05 + 0.2 * len(top) + 0.02 * figure.get_figheight(),
             0.05 + 0.14 * len(foot) + 0.01 * figure.get_figheight(),
+            own_scales,
         )
     return figure

@@ -1,5 +1,6 @@
 """Statistics against constant effort."""
 
+import textwrap
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,10 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mse.analysis.effort import constant_efforts, effort_limits
+from mse.analysis.plain import objective_words
 from mse.analysis.summary import caveats, labels, objectives
 from mse.engine.study import WEIGHTED
 from mse.plots import wording
-from mse.plots.captions import captioned, peak_notes, statistic_title, view
+from mse.plots.captions import captioned, peak_notes, statistic_ticks, statistic_title, view
 from mse.plots.choosing import chosen_part
 from mse.plots.crowding import MOST_RULES
 from mse.plots.estimates import chosen_statistics, effort_title, estimate, risk_statistics, yield_statistics
@@ -34,7 +36,8 @@ def _curve(axes: Axes, results: xr.Dataset, statistic: str, values: Array) -> No
     axes.scatter(
         efforts, values, 28 if len(efforts) <= MOST_RULES else 4, [look[each].colour for each in procedures], zorder=3
     )
-    label(axes, x=effort_title(results), y=statistic_title(results, statistic))
+    label(axes, x=effort_title(results), y=textwrap.fill(statistic_title(results, statistic), 42))
+    statistic_ticks(axes.yaxis, results, statistic)
     if axes.dataLim.y0 >= 0:
         axes.set_ylim(bottom=-0.02 * axes.get_ylim()[1])
 
@@ -92,7 +95,9 @@ def effort_risk(
                 for reached in (limit.effort, limit.least_effort):
                     if np.isfinite(reached):
                         each.axvline(reached, color="black", linestyle=":", linewidth=0.9)
-                lines.append(f"Highest effort that meets {objective}: {wording.effort_limit(limit)}.")
+                lines.append(
+                    f"Highest effort with {objective_words(results, objective)}: {wording.effort_limit(limit)}."
+                )
         _curve(each, results, name, found.mean)
     key = "Mean, with its 95% Monte Carlo interval as a band. Each dot is a rule."
     if lines:

@@ -8,16 +8,16 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import MaxNLocator
 
-from mse.analysis.parts import TOTAL, family_names, has_parts, part_of, title_of
+from mse.analysis.parts import TOTAL, has_parts, part_of, title_of
 from mse.analysis.summary import Group, about, labels, statistic_names
-from mse.plots.captions import captioned, every_om, names, om_title, peak_notes, view
+from mse.plots.captions import captioned, every_om, names, om_title, peak_notes, statistic_ticks, statistic_title, view
 from mse.plots.choosing import chosen_part
 from mse.plots.crowding import readable
 from mse.plots.estimates import chosen_statistics, estimate, limits_on
 from mse.plots.looks import looks
-from mse.plots.paths import MEDIAN, with_units
+from mse.plots.paths import MEDIAN
 from mse.plots.style import GREY, label, panels, plain
 
 _KEY = (
@@ -40,7 +40,6 @@ def _rows(results: xr.Dataset, count: int, sharex: bool) -> tuple[Figure, list[A
         each.set_ylim(len(ticks) - 0.5, -0.5)
         each.hlines(range(len(ticks)), 0, 1, "#EEEEEE", linewidth=0.6, zorder=0, transform=each.get_yaxis_transform())
         each.xaxis.set_major_locator(MaxNLocator(3))
-        each.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
         each.tick_params(labelbottom=True)
     return figure, axes
 
@@ -50,6 +49,7 @@ def _draw(axes: Axes, results: xr.Dataset, statistic: str, within: Group) -> boo
     found, look = estimate(results, statistic, within), looks(results)
     colours = [look[each].colour for each in labels(results, "procedure")]
     rows, bands = np.arange(len(colours)), found.bands.T
+    statistic_ticks(axes.xaxis, results, statistic)
     if found.probability:
         axes.barh(rows, found.mean, 0.6, color=colours)
         axes.hlines(rows, found.lower, found.upper, "black", linewidth=1)
@@ -88,9 +88,9 @@ def comparison(
     limited = False
     for each, name in zip(axes, chosen, strict=True):
         limited |= _draw(each, results, name, within)
-        title = with_units(family_names(results, [name])[0], about(results, name, "units"))
+        title = statistic_title(results, name, whose=False)
         whose = f"\n{title_of(part)}" if (part := part_of(results, name)) else ""
-        label(each, textwrap.fill(title, 28, break_on_hyphens=False) + whose, _direction(results, name))
+        label(each, textwrap.fill(title, 30, break_on_hyphens=False) + whose, _direction(results, name))
     key = _KEY + " Dashed: an objective." * limited
     return captioned(figure, results, within, "rules compared", [key, *left_out, *peak_notes(results, chosen)])
 
@@ -100,8 +100,8 @@ def by_om(results: xr.Dataset, statistic: str, *, stock: str | None = None, quot
     groups = every_om(results)
     results, left_out = readable(results)
     chosen = chosen_statistics(results, [statistic], (), chosen_part(results, stock, quota))
-    title = with_units(statistic if len(chosen) > 1 else chosen[0], about(results, chosen[0], "units"))
-    heading = ", ".join(filter(None, [f"{title} by OM", _direction(results, chosen[0])]))
+    title = statistic_title(results, chosen[0], whose=len(chosen) == 1)
+    heading = ", ".join(filter(None, [f"{title}, by OM", _direction(results, chosen[0])]))
     figure, axes = _rows(results, len(groups) * len(chosen), sharex=len(chosen) == 1)
     limited = False
     for i, (each, (within, name)) in enumerate(zip(axes, product(groups, chosen), strict=True)):

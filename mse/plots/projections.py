@@ -5,9 +5,11 @@ from itertools import compress
 
 import numpy as np
 import xarray as xr
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from mse.analysis.levels import Span, levels, spans
 from mse.analysis.parts import having, of_part, title_of
 from mse.analysis.summary import Group, labels
 from mse.plots import paths
@@ -15,7 +17,8 @@ from mse.plots.captions import add_legend, captioned, every_om, names, om_title,
 from mse.plots.choosing import chosen_part, shown_parts
 from mse.plots.crowding import readable
 from mse.plots.looks import looks
-from mse.plots.style import label, panels, plain
+from mse.plots.marking import mark_levels
+from mse.plots.style import label, number_ticks, panels, plain
 from mse.statistics.statistic import Part
 from mse.support.arrays import Array
 from mse.support.errors import require_whole
@@ -59,11 +62,21 @@ def _draw_history(axes: Axes, results: xr.Dataset, past: Array, median: Array) -
 def _finish(blocks: list[list[Axes]], shown: list[xr.Dataset], variable: str) -> list[str]:
     """Start each part's axis at zero. Returns what the caption must say of the history."""
     for axes in blocks:
+        number_ticks(axes[0].yaxis, percent=variable.endswith("depletion"))
         if min(each.dataLim.y0 for each in axes) >= 0:
             axes[0].set_ylim(bottom=0)
     if all(np.isnan(paths.history(each, variable)).all() for each in shown):
         return []
     return ["Black: the history of each OM."]
+
+
+def _mark(marked: list[tuple[Axes, list[Span]]], results: xr.Dataset) -> dict[str, Artist]:
+    """Draw each panel's limits and targets across the years that any of them shows."""
+    first = min(results.year.values[0] - 0.5, *(axes.dataLim.x0 for axes, _ in marked))
+    entries: dict[str, Artist] = {}
+    for axes, own in marked:
+        entries |= mark_levels(axes, own, (first, results.year.values[-1]))
+    return entries
 
 
 def _draw_fans(axes: list[Axes], results: xr.Dataset, variable: str, within: Group, runs: int) -> None:
@@ -95,6 +108,8 @@ def fans(
 ) -> Figure:
     """A panel for each rule: the history, then the median, the 50% and 95% bands, and single `runs`.
 
+    It has the limits of the study's risks, and the MSY level, where they are exact on this scale in every OM shown.
+
     variable: a trajectory, such as "biomass", "depletion", "catch" or an OM's extra, or the name of an index.
     stock, quota: one of them, or "total". By default status is shown for each stock, and catch for each quota.
     """
@@ -105,8 +120,13 @@ def fans(
     results, left_out = readable(results)
     runs, shown = min(runs, paths.sample_size(results)), [of_part(results, part) for part in parts]
     figure, blocks = grid(results.sizes["procedure"], parts)
-    for axes, own in zip(blocks, shown, strict=True):
+    marked = []
+    for axes, own, part in zip(blocks, shown, parts, strict=True):
         _draw_fans(axes, own, variable, view(own, om), runs)
+        held = spans(levels(results, variable, part), view(own, om).oms)
+        marked += [(each, held) for each in axes]
+    entries = _mark(marked, results)
+    add_legend(figure, entries, whole=entries)
     label_grid(blocks, parts, list(names(results, "procedure").values()))
     key = f"Median, with 50% and 95% of replicates in the bands. {'Thin lines: single runs.' * (runs > 0)}"
     lines = [key, *left_out, *_finish(blocks, shown, variable)]
@@ -123,6 +143,7 @@ def medians(
     results, left_out = readable(results)
     shown, look, handles = [of_part(results, part) for part in parts], looks(results), {}
     figure, blocks = grid(len(groups), parts)
+    marked = []
     for axes, own, part in zip(blocks, shown, parts, strict=True):
         past = paths.history(own, variable)
         for procedure in labels(results, "procedure"):
@@ -133,7 +154,10 @@ def medians(
                 (handles[procedure],) = each.plot(results.year.values, middle[within.oms[0]], color=colour, ls=dash)
         for each in compress(axes, [not having(results, part)[within.oms[0]] for within in groups]):
             say_empty(each)
-    add_legend(figure, handles)
+        found = levels(results, variable, part)
+        marked += [(each, spans(found, within.oms)) for each, within in zip(axes, groups, strict=True)]
+    entries = _mark(marked, results)
+    add_legend(figure, handles | entries, whole=entries)
     label_grid(blocks, parts, [om_title(results, each) for each in groups])
     lines = ["Each rule's median, in each OM.", *left_out, *_finish(blocks, shown, variable)]
     return captioned(figure, results, None, heading, lines, paths.sample_size(results))

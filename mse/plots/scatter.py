@@ -1,6 +1,8 @@
 """The trade-off between two statistics."""
 
 import math
+import textwrap
+from collections.abc import Iterable
 from itertools import product
 from typing import Any
 
@@ -8,13 +10,13 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
 
 from mse.analysis.comparison import SIGN, undominated
 from mse.analysis.parts import part_of
+from mse.analysis.plain import objective_words
 from mse.analysis.summary import Group, about, labels
 from mse.engine.results.store import record
-from mse.plots.captions import captioned, names, peak_notes, statistic_title, view
+from mse.plots.captions import captioned, names, peak_notes, statistic_ticks, statistic_title, view
 from mse.plots.choosing import chosen_part, headline, only_of, spelled_out
 from mse.plots.crowding import HOW_TO_CHOOSE, MOST_RULES, NAMED_POINTS, spread_out
 from mse.plots.estimates import Estimates, estimate, limits_on, main_families
@@ -26,7 +28,7 @@ from mse.support.errors import InputError
 _PLOT_POINTS = np.array([500.0, 320.0])  # a little under the size of the panel
 
 
-def name_points(axes: Axes, points: Array, results: xr.Dataset) -> None:
+def name_points(axes: Axes, points: Array, results: xr.Dataset, clear_of: Iterable[Array] = ()) -> None:
     """Write each name at the nearest place where it covers no other name or point, with a line to its own."""
     procedures, look = labels(results, "procedure"), looks(results)
     texts = list(names(results, "procedure").values())
@@ -34,6 +36,7 @@ def name_points(axes: Axes, points: Array, results: xr.Dataset) -> None:
     known = np.isfinite(points).all(axis=1)
     places = (points - low) / (high - low) * _PLOT_POINTS
     taken = [(place, np.array([10.0, 10.0])) for place in places[known]]
+    taken += [((point - low) / (high - low) * _PLOT_POINTS + (-12, 6), np.array([18.0, 10.0])) for point in clear_of]
     turns = np.array([(math.cos(k * math.pi / 6), math.sin(k * math.pi / 6)) for k in range(12)])
     for i in np.flatnonzero(known):
         half = np.array([2.5 * len(texts[i]) + 2, 6])
@@ -103,11 +106,12 @@ def _draw(axes: Axes, results: xr.Dataset, pair: tuple[str, str], within: Group)
     for name, draw in zip(pair, (axes.axvline, axes.axhline), strict=True):
         for objective in limits_on(results, name, within):
             draw(objective.limit, color="black", linestyle="--", linewidth=0.9)
-            lines.append(f"Dashed: the objective {objective}.")
+            lines.append(f"Dashed: the objective of {objective_words(results, objective)}.")
     if any(line.startswith("Dashed") for line in lines):
         lines += [f"Note: {note}" for note in record(results, "settings")["notes"]]
     axes.margins(0.12)
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
+    for name, axis in zip(pair, (axes.xaxis, axes.yaxis), strict=True):
+        statistic_ticks(axis, results, name)
     if crowded:
         named = spread_out([i for i in points[:, 0].argsort().tolist() if kept[i]], NAMED_POINTS)
         lines.append(f"Only {len(named)} of the {len(points):,} rules are named, none of them hollow. {HOW_TO_CHOOSE}")
@@ -115,7 +119,7 @@ def _draw(axes: Axes, results: xr.Dataset, pair: tuple[str, str], within: Group)
     else:
         name_points(axes, points, results)
     titles = [
-        statistic_title(results, name) + f", {way} is better" * (way in SIGN)
+        textwrap.fill(statistic_title(results, name) + f"; {way} is better" * (way in SIGN), 70)
         for name, way in zip(pair, better, strict=True)
     ]
     label(axes, "", *titles)

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
@@ -41,7 +42,7 @@ def panels(
     for each in axes[:count]:
         each.spines[["top", "right"]].set_visible(False)
         each.tick_params(labelsize=8)
-        each.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
+        number_ticks(each.yaxis)
     return figure, axes[:count]
 
 
@@ -51,6 +52,11 @@ def label(axes: Axes, title: str = "", x: str = "", y: str = "") -> None:
     axes.set_ylabel(plain(y), fontsize=9)
     if x == "Year":
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+
+
+def number_ticks(axis: Axis, percent: bool = False) -> None:
+    text = (lambda value, _: f"{100 * value:,.8g}%") if percent else (lambda value, _: f"{value:,.10g}")
+    axis.set_major_formatter(FuncFormatter(text))
 
 
 def png(figure: Figure, metadata: dict[str, str] | None = None) -> bytes:

@@ -20,7 +20,7 @@ from operating_models.age_structured.recruitment import equilibrium_depletion, r
 from operating_models.details.fit import FitDetails
 from operating_models.effort import EffortCensus
 from operating_models.summaries import model_summary
-from operating_models.two_season.data import BYCATCH, DIRECTED, SeasonalData
+from operating_models.two_season.data import BYCATCH, DIRECTED, FITTED, SeasonalData
 from operating_models.yield_curve import best_level, with_cap_remark
 
 if TYPE_CHECKING:
@@ -208,7 +208,8 @@ class TwoSeason:
         return median_status((biomass[:-1] / biomass[0]).T, mortality.T, self.stock.reference)
 
     def fitted_series(self) -> list[FittedSeries]:
-        return self.details.fitted_series() if self.details else []
+        series = zip(self.details.fitted_series() if self.details else [], FITTED, strict=False)
+        return [each if used else replace(each, name=f"{each.name} (given no weight)") for each, used in series]
 
     def figures(self) -> dict[str, Figure]:
         return self.details.figures() if self.details else {}
