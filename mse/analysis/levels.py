@@ -218,6 +218,8 @@ def _sustainable_yield(results: xr.Dataset, scales: _Scales, trajectory: str, pa
     regime = scales.per_depletion("biomass")
     exact = (on_landings == (trajectory == "landings")) & np.isfinite(regime.values)
     exact &= np.isfinite(scales.per_depletion("b_over_bmsy").values + scales.factor(*_MORTALITY).values)
+    described = record(results, "settings")["operating_models"]
+    exact &= ["regime_shift" not in described[om]["stress"] for om in labels(results, "om")]  # which MSY ignores
     if part == TOTAL:
         exact &= _advises_all_fleets(results, scales)
     return _Factor(np.where(exact & (scales.point("MSY") > 0), scales.point("MSY"), np.nan), regime.since)

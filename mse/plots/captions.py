@@ -9,6 +9,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.text import Annotation
 
 from mse.analysis.basis import basis_notes
 from mse.analysis.parts import weighted_for, weighting_notes
@@ -134,18 +135,26 @@ def captioned(
     source = f"the first {used:,} of {total:,}" if used and used < total else f"{total:,}"
     paragraphs = [first + f" From {source} replicate{'s' * (total > 1)} of each OM." * (used is not None), *rest]
     paragraphs += weighting_notes(results) if len(oms) > 1 and within else []
-    paragraphs += basis_notes(results, within.oms if within else None)
+    paragraphs += basis_notes(results, within.oms if within else None) if used is not None else []
+    warnings = []
     if failed := list(failures(results)):
         more = f" and {len(failed) - FEWER_RULES} more" * (len(failed) > FEWER_RULES)
-        paragraphs.append(f"Raised an error, so results are missing: {', '.join(failed[:FEWER_RULES])}{more}.")
-    if doubtful := [om for om in oms if record(results, "fits")[om]["warnings"]]:
-        paragraphs.append(f"WARNING: the fit of {', '.join(doubtful)} has warnings. See the report.")
+        warnings.append(f"Raised an error, so results are missing: {', '.join(failed[:FEWER_RULES])}{more}.")
+    fits = record(results, "fits")
+    if doubtful := [om for om in oms if fits[om]["warnings"]]:
+        warnings.append(f"WARNING: the fit of {', '.join(doubtful)} has warnings. See the report.")
     width = figure.get_figwidth()
     top = textwrap.wrap(f"{results.attrs['title']}: {heading}", int(width * 10.5))
-    foot = [line for each in paragraphs for line in textwrap.wrap(each, int(width * 15.5))]
+    foot, red = (
+        [line for each in texts for line in textwrap.wrap(each, int(width * 15.5))] for texts in (paragraphs, warnings)
+    )
+    foot += [" "] * len(red)
     figure.set_figheight(figure.get_figheight() + 0.14 * len(foot) + 0.2 * (len(top) - 1))
     figure.suptitle(plain("\n".join(top)), x=0.01, ha="left", fontsize=11, fontweight="bold")
-    figure.supxlabel(plain("\n".join(foot)), x=0.01, ha="left", fontsize=8, color="#A02000" if doubtful else "#444444")
+    caption = figure.supxlabel(plain("\n".join(foot)), x=0.01, ha="left", fontsize=8, color="#444444")
+    if red:
+        style: dict[str, Any] = {"fontsize": 8, "color": "#A02000", "va": "bottom", "in_layout": False}
+        figure.add_artist(Annotation(plain("\n".join(red)), (0, 0), xycoords=caption, **style))
     if figure.get_layout_engine() is None:
         _arrange(
             figure,

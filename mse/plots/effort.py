@@ -1,6 +1,5 @@
 """Statistics against constant effort."""
 
-import textwrap
 from collections.abc import Sequence
 
 import numpy as np
@@ -19,7 +18,7 @@ from mse.plots.crowding import MOST_RULES
 from mse.plots.estimates import chosen_statistics, effort_title, estimate, risk_statistics, yield_statistics
 from mse.plots.looks import looks
 from mse.plots.paths import MEDIAN
-from mse.plots.style import GREY, label, panels
+from mse.plots.style import GREY, label, panels, wrapped
 from mse.support.arrays import Array
 from mse.support.errors import InputError
 
@@ -36,7 +35,7 @@ def _curve(axes: Axes, results: xr.Dataset, statistic: str, values: Array) -> No
     axes.scatter(
         efforts, values, 28 if len(efforts) <= MOST_RULES else 4, [look[each].colour for each in procedures], zorder=3
     )
-    label(axes, x=effort_title(results), y=textwrap.fill(statistic_title(results, statistic), 42))
+    label(axes, x=effort_title(results), y=wrapped(statistic_title(results, statistic), 42))
     statistic_ticks(axes.yaxis, results, statistic)
     if axes.dataLim.y0 >= 0:
         axes.set_ylim(bottom=-0.02 * axes.get_ylim()[1])

@@ -11,7 +11,7 @@ from mse.analysis.summary import labels
 from mse.plots.captions import add_legend, captioned, every_om, view
 from mse.plots.style import COLOURS, GREY, label, panels
 from mse.support.errors import InputError
-from mse.support.phrases import from_to, some_of
+from mse.support.phrases import some_of
 
 MOST_OMS = 6
 MOST_SERIES = 24
@@ -77,5 +77,6 @@ def _summary(found: list[fit.SeriesFit]) -> str:
     if len(found) == 1:
         return found[0].summary
     errors, streaky = [each.error for each in found], sum(bool(each.streaks) for each in found)
-    streaks = ", in streaks" if streaky == len(found) else f", streaks in {streaky}" * (streaky > 0)
-    return f"typical error {from_to(f'{min(errors):.0%}', f'{max(errors):.0%}')}{streaks}"
+    streaks = ", in streaks" if streaky == len(found) else ", some in streaks" * (streaky > 0)
+    ends = dict.fromkeys(f"{error:.0%}" for error in (min(errors), max(errors)))
+    return f"typical error {' to '.join(ends)}{streaks}"

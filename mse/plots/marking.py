@@ -25,7 +25,8 @@ def mark_levels(axes: Axes, spans: list[Span], years: tuple[float, float]) -> di
             axes.hlines((span.low + span.high) / 2, first, last, zorder=1.5, **style)
             entries[span.title] = Line2D([], [], **style)
         else:
-            fill: dict[str, Any] = {"color": style["color"], "alpha": 0.25, "linewidth": 0}
+            fill: dict[str, Any] = style | {"facecolor": (style["color"], 0.1), "linewidth": 0.7}
+            fill["edgecolor"] = fill.pop("color")
             axes.fill_between([first, last], span.low, span.high, zorder=0.5, **fill)
             entries[f"{span.title}, range over OMs"] = Patch(**fill)
     return entries

@@ -1,6 +1,5 @@
 """Rules side by side."""
 
-import textwrap
 from collections.abc import Sequence
 from itertools import product
 
@@ -18,7 +17,7 @@ from mse.plots.crowding import readable
 from mse.plots.estimates import chosen_statistics, estimate, limits_on
 from mse.plots.looks import looks
 from mse.plots.paths import MEDIAN
-from mse.plots.style import GREY, label, panels, plain
+from mse.plots.style import GREY, label, panels, plain, wrapped
 
 _KEY = (
     "Dots: medians, with 50% and 95% of replicates along the thick and thin lines. Bars: probabilities, with their "
@@ -90,7 +89,9 @@ def comparison(
         limited |= _draw(each, results, name, within)
         title = statistic_title(results, name, whose=False)
         whose = f"\n{title_of(part)}" if (part := part_of(results, name)) else ""
-        label(each, textwrap.fill(title, 30, break_on_hyphens=False) + whose, _direction(results, name))
+        label(each, wrapped(title, 28) + whose, _direction(results, name))
+    more_lines = max(each.get_title().count("\n") for each in axes)
+    figure.set_figheight(figure.get_figheight() + 0.17 * more_lines * axes[0].get_gridspec().nrows)  # type: ignore[union-attr]
     key = _KEY + " Dashed: an objective." * limited
     return captioned(figure, results, within, "rules compared", [key, *left_out, *peak_notes(results, chosen)])
 

@@ -1,7 +1,6 @@
 """The trade-off between two statistics."""
 
 import math
-import textwrap
 from collections.abc import Iterable
 from itertools import product
 from typing import Any
@@ -21,7 +20,7 @@ from mse.plots.choosing import chosen_part, headline, only_of, spelled_out
 from mse.plots.crowding import HOW_TO_CHOOSE, MOST_RULES, NAMED_POINTS, spread_out
 from mse.plots.estimates import Estimates, estimate, limits_on, main_families
 from mse.plots.looks import looks
-from mse.plots.style import label, panels, plain
+from mse.plots.style import label, panels, plain, wrapped
 from mse.support.arrays import Array
 from mse.support.errors import InputError
 
@@ -119,7 +118,7 @@ def _draw(axes: Axes, results: xr.Dataset, pair: tuple[str, str], within: Group)
     else:
         name_points(axes, points, results)
     titles = [
-        textwrap.fill(statistic_title(results, name) + f"; {way} is better" * (way in SIGN), 70)
+        wrapped(statistic_title(results, name) + f"; {way} is better" * (way in SIGN), 64)
         for name, way in zip(pair, better, strict=True)
     ]
     label(axes, "", *titles)

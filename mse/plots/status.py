@@ -25,7 +25,7 @@ from mse.plots.estimates import limits_on
 from mse.plots.looks import QUADRANTS, looks
 from mse.plots.projections import grid, label_grid
 from mse.plots.scatter import name_points
-from mse.plots.style import label, number_ticks, panels
+from mse.plots.style import GREY, label, number_ticks, panels, wrapped
 from mse.statistics.statistic import Part
 from mse.support.arrays import Array, Integers
 from mse.support.errors import InputError, require_known
@@ -63,9 +63,11 @@ def kobe(results: xr.Dataset, *, om: str | None = None, stock: str | None = None
         with_past |= _draw_tracks(each, own, within)
         x, y = (textwrap.fill(title, 90) for title in paths.kobe_titles(own, within.oms))
         label(each, title_of(part) * (len(parts) > 1), x=x, y=y)
-    start = "Black: the past. The rules go on from its last year" if with_past else "From the first projected year"
+    start = "Grey: the past. The rules go on from its last year" if with_past else "From the first projected year"
     key = f"Medians by year, which hide the spread. {start} (black dot) to the last projected one (mark)."
     lines = [key, "Green is a stock above B_MSY that is fished below F_MSY, and red is the reverse.", *left_out]
+    if with_past and "regime" in paths.title(results, "depletion"):
+        lines.append("B_MSY is that of each year's regime, so a track jumps where the regime changes.")
     lines += [] if with_past else ["These results hold no past fishing mortality, so the past is not drawn."]
     return captioned(
         figure, results, view_of(results, om, parts), f"Kobe plot{whose}", lines, paths.sample_size(results)
@@ -75,6 +77,8 @@ def kobe(results: xr.Dataset, *, om: str | None = None, stock: str | None = None
 def _draw_tracks(axes: Axes, results: xr.Dataset, within: Group) -> bool:
     """Returns whether there is a past."""
     years, past = paths.kobe_past(results, within.oms, within.weights)
+    recent = years >= paths.first_year_shown(results)
+    years, past = years[recent], past[recent]
     procedures, look = labels(results, "procedure"), looks(results)
     ends = np.full((len(procedures), 2), np.nan)
     for i, procedure in enumerate(procedures):
@@ -99,7 +103,7 @@ def _draw_tracks(axes: Axes, results: xr.Dataset, within: Group) -> bool:
 
 def _draw_past(axes: Axes, years: Integers, past: Array) -> None:
     """With its first and last years written, and a few between that lie clear of those."""
-    axes.plot(*past.T, ".-", color="black", linewidth=0.8, markersize=3, zorder=1.5)
+    axes.plot(*past.T, ".-", color=GREY, linewidth=0.8, markersize=3, alpha=0.7, zorder=1.5)
     axes.plot(*past[-1], "o", color="black", markersize=6, zorder=4)
     places, written = past / np.maximum(axes.dataLim.max, 2), []
     for i in (len(years) - 1, 0, *np.flatnonzero(years % 10 == 0)):
@@ -179,7 +183,7 @@ def yearly_risk(
         for objective in limits_on(results, name, shown):
             each.axhline(objective.limit, color="black", linestyle="--", linewidth=0.9)
             lines.append(f"Dashed black: the objective of {objective_words(results, objective)}.")
-        label(each, textwrap.fill(statistic_title(results, name), 55), "Year", "Chance in each year")
+        label(each, wrapped(statistic_title(results, name), 55), "Year", "Chance in each year")
         number_ticks(each.yaxis, percent=True)
         if delay.any():
             each.set_xlabel("Year of each OM's own projection")

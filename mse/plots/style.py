@@ -2,6 +2,8 @@
 
 import io
 import math
+import re
+import textwrap
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +29,12 @@ class NotebookFigure(Figure):
 def plain(label: object) -> str:
     """A label that matplotlib will not read as mathtext."""
     return str(label).replace("$", r"\$")
+
+
+def wrapped(title: str, width: int) -> str:
+    """On lines of up to `width` characters, with any short bracket kept whole."""
+    held = re.sub(r"\([^()]{1,20}\)", lambda bracket: bracket[0].replace(" ", "\0"), title)
+    return textwrap.fill(held, width, break_on_hyphens=False).replace("\0", " ")
 
 
 def panels(

@@ -21,7 +21,7 @@ from mse.vocabulary.stock import Component, Fit, Stock
 from mse.vocabulary.stress import Stressed
 from mse.vocabulary.structure import Grounds
 from operating_models import effort
-from operating_models.age_structured import landings, mixing, outlook, status
+from operating_models.age_structured import landings, mixing, outlook
 from operating_models.age_structured.checks import check_arrays
 from operating_models.age_structured.parts import Control
 from operating_models.age_structured.reference import Optimum, maximum_sustainable_yield, with_remarks
@@ -240,7 +240,7 @@ class AgeStructured(Specification):
 
     def past_status(self, noise: bool) -> dict[str | None, Status]:
         if noise not in self._past_status:
-            self._past_status[noise] = status.past_status(self, noise)
+            self._past_status[noise] = _compiled("status").past_status(self, noise)
         return self._past_status[noise]
 
     @cached_property

@@ -1,36 +1,74 @@
-"""The age-structured model's past against its reference points, on the definitions of the projection."""
+"""The age-structured model's past against its reference points, on the definitions of the projection.
+
+Arrays are (year, row), with a row for each stock if there are several, and last one for all together.
+"""
 
 from typing import Any
 
 import numpy as np
 
-from mse.vocabulary.block import Block
+from mse.support.arrays import Array
+from mse.vocabulary.block import Block, draw_position
 from mse.vocabulary.hindcast import Status, median_status
 from mse.vocabulary.stock import ReferencePoints
 from mse.vocabulary.stress import Stressed
+from operating_models.age_structured.history import History, past_deviations
+from operating_models.age_structured.parts import Control
 
-SAMPLE = 512  # replicates, where pasts differ
+PASTS = 512  # that are lived, where replicates have their own
+DRAWS = 64  # that are replayed, where all took the same catches
+FAITHFUL = 0.2  # the log of the ratio by which their biomass may then miss the stated one
 
 
 def past_status(model: Any, noise: bool) -> dict[str | None, Status]:
-    """Median biomass over median B_MSY, and likewise for F: an OM keeps only the median of its draws' pasts.
+    """Median biomass over median B_MSY, and likewise for F: an OM keeps only the median of its draws' pasts."""
+    parts = {**model.stock.stocks, None: model.stock}
+    if model.relives_past:
+        depletion, mortality = _of_replicates(model, noise)
+    else:
+        depletion = np.column_stack([each.past["depletion"] for each in parts.values()])
+        mortality = _fishing_mortality(model, np.column_stack([each.biomass for each in parts.values()]))
+    return {
+        name: median_status(depletion[:, row], mortality[:, row], ReferencePoints(**each.reference.medians()))
+        for row, (name, each) in enumerate(parts.items())
+    }
 
-    F comes from the simulator, so that it is averaged over ages and areas as it will be. Biomass is the stated one,
-    which a replay would miss where the source has process error, unless replicates start from pasts of their own.
-    """
-    stock, past = model.stock, model.past
-    supplied = [len(each) for each in (past.own_deviations, past.own_fishing_mortality) if each is not None]
-    size = min([SAMPLE, *supplied]) if model.draws > 1 or model.relives_past else 1
-    truths = [truth for truth, _ in model.lived_past(Block(Stressed(model), range(0), size, noise=noise))]
 
-    def lived(name: str, row: int | None) -> Any:
-        values = [getattr(truth, name) if row is None else getattr(truth.stocks, name)[row] for truth in truths]
-        return np.median(values, axis=1)
+def _of_replicates(model: Any, noise: bool) -> tuple[Array, Array]:
+    """Median depletion and F in the pasts from which replicates start, which need not end where the stated one does."""
+    supplied = [len(each) for each in (model.past.own_deviations, model.past.own_fishing_mortality) if each is not None]
+    block = Block(Stressed(model), range(0), min([PASTS, *supplied]), noise=noise)
+    truths = [truth for truth, _ in model.lived_past(block)]
 
-    found = {}
-    for name, own in {None: stock, **stock.stocks}.items():
-        row = None if name is None else list(stock.stocks).index(name)
-        depletion = lived("depletion", row) if model.relives_past else own.past["depletion"]
-        reference = ReferencePoints(**own.reference.medians())
-        found[name] = median_status(depletion, lived("fishing_mortality", row), reference)
-    return found
+    def median(name: str) -> Array:
+        rows = [[*getattr(truth.stocks, name, ()), getattr(truth, name)] for truth in truths]
+        return np.median(rows, axis=2)
+
+    return median("depletion"), median("fishing_mortality")
+
+
+def _fishing_mortality(model: Any, stated_biomass: Array) -> Array:
+    """From the simulator, so that it is averaged over ages and areas as it will be."""
+    if model.draws == 1:
+        return _replayed(model, "fishing_mortality", 1)[1]
+    if len(model.past_f) > 1:
+        return _replayed(model, "fishing_mortality", PASTS)[1]
+    # The stated F may be that of a point estimate far from the draws' median. Their own follows from the catches,
+    # unless process error keeps the replay off course. F goes as 1 / biomass, which removes the error of the sample.
+    biomass, mortality = _replayed(model, "catch", DRAWS)
+    if np.all((biomass > 0) & (np.abs(np.log(np.maximum(biomass, 1e-300) / stated_biomass)) < FAITHFUL)):
+        return mortality * biomass / stated_biomass
+    return _replayed(model, "fishing_mortality", DRAWS)[1]
+
+
+def _replayed(model: Any, by: Control, most: int) -> tuple[Array, Array]:
+    """Median spawning biomass and F of all the draws, or of the `most` that the first replicates take."""
+    draw = np.arange(model.draws)
+    if model.draws > most:
+        draw = (draw_position(np.arange(most)) * model.draws).astype(np.int64)
+    lived = []
+    for year in History(model, model.past, by, draw).years(past_deviations(model, draw)):
+        by_stock = year.spawners.sum(axis=1)
+        lived.append([[*by_stock[: len(year.fishing_mortality) - 1], by_stock.sum(axis=0)], year.fishing_mortality])
+    biomass, mortality = np.median(np.array(lived)[..., : len(draw)], axis=-1).swapaxes(0, 1)
+    return biomass, mortality

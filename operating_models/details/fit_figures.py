@@ -64,12 +64,12 @@ def stock_recruit(pairs: StockRecruitFit, biomass: str, recruits: str) -> Figure
     reach = max(curve[0].max() for curve in pairs.curves.values())
     left.plot([0, reach], [0, reach * pairs.recruits_per_spawner], "--", color=GREY, linewidth=1, label="replacement")
     left.set(xlim=(0, None), ylim=(0, None))
-    left.xaxis.set_major_formatter("{x:,.0f}")
+    left.xaxis.set_major_formatter("{x:,.10g}")
     left.locator_params(axis="x", nbins=5)
-    label(left, "At the mode", biomass, recruits)
+    label(left, "Recruits and their spawners", biomass, recruits)
     _legend(left)
     right.bar(pairs.years, pairs.deviations, color=GREY)
-    label(right, "At the mode", "Year", "Recruitment residual (log)")
+    label(right, "Residuals about the curve", "Year", "Recruitment residual (log)")
     return figure
 
 

@@ -132,7 +132,7 @@ def test_of_many_rules_a_figure_shows_twenty_and_says_so():
         assert "Only 20 of the 58 rules" in text and " c57" in text and " c56" not in text
     assert "Only 20 of the 58 rules" in words(plots.by_om(results, "mean_catch"))
     every_other = plots.medians(results.isel(procedure=[*range(0, 58, 2), *range(1, 24, 2)]))
-    assert len({to_hex(each.get_color()) for each in every_other.legends[0].get_lines()}) == 20
+    assert len({to_hex(each.get_color()) for each in every_other.legends[0].get_lines()[:20]}) == 20
     scatter = plots.trade_off(results)
     assert len(scatter.axes[0].containers) == 58 and len(scatter.axes[0].texts) == 8
     assert "Only 8 of the 58 rules are named" in words(scatter)
@@ -146,7 +146,7 @@ def test_trade_off_has_means_and_their_intervals(results):
     np.testing.assert_allclose(point.get_xydata()[0], [mean, samples.series(results, "e2", "risk_0.3", WEIGHTS).mean()])
     np.testing.assert_allclose(across.get_segments()[0][:, 0], [mean - 1.96 * error, mean + 1.96 * error], rtol=1e-5)
     # The objective on catch is judged in another OM, so only that on risk is drawn.
-    assert "risk_0.3 <= 0.3" in words(figure) and "mean_catch >=" not in words(figure)
+    assert "at most a 30% chance" in words(figure) and words(figure).count("the objective of") == 1
 
 
 def test_kobe_and_yearly_probabilities(results):
@@ -205,7 +205,7 @@ def test_effort_curves_are_in_order_of_effort_and_carry_the_notes(results):
 
 def test_twenty_rules_have_twenty_colours_which_a_selection_keeps():
     results = mse.run(toy.study(procedures={f"r{i}": ConstantCatch(i) for i in range(20)}, replicates=2))
-    colours = [to_hex(each.get_color()) for each in plots.medians(results).legends[0].get_lines()]
+    colours = [to_hex(each.get_color()) for each in plots.medians(results).legends[0].get_lines()[:20]]
     assert len(set(colours)) == 20
     assert to_hex(median_line(plots.fans(results.sel(procedure=["r13"])).axes[0]).get_color()) == colours[13]
 
