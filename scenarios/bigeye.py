@@ -114,7 +114,7 @@ def fitted(data: Path) -> dict[str, AgeAssessment]:
 
 
 def catch_of_2002(seen: mse.Observations) -> mse.Advice:
-    """The paper's status quo. An artisanal fleet keeps its last catch."""
+    """Holds the longline at 105,000 t and the purse seine at 29,000 t, and any other fleet at its last catch."""
     tac = {fleet: seen.catch(fleet, last=1)[:, 0] for fleet in seen.fleets}
     return mse.Advice(tac={**tac, "longline": 105_000, "purse_seine": 29_000})
 

@@ -58,11 +58,19 @@ SHARES = {"baitboat": 0.030, "longline": 0.077, "purse_seine": 0.632, "trap": 0.
 AGREED_TACS = {2014: 13_500, 2015: 16_142, 2016: 19_296, 2017: 23_155}
 TARGETS = {"jpll_nea": 0.95, "larval": 1.70}
 
-DEPLETION_NOTE = "Depletion is over the K of the regime in force, so in S2b it doubles when K halves. Biomass does not."
+MODELS_NOTE = (
+    "RC is the reference assessment. S1 gives more weight to the rule's two indices from 2010. In S2a recruitment has "
+    "been higher since 1983, and stays so. In S2b it falls back to its earlier level."
+)
+DEPLETION_NOTE = (
+    "When recruitment falls back in S2b, the unfished level halves. Stock size as a percentage of it then doubles, "
+    "though there are no more fish."
+)
 HOPEFUL_NOTE = (
-    "This is the hopeful case. The purse seine keeps its selectivity of 2007-13, which rests on four years of lengths. "
-    "With that of 1985-2001, MSY is a third to a half lower, and two claims of the paper that are missed here appear. "
-    "That was found by trying other curves after seeing the misses: see the study bluefin_selectivity."
+    "This is the hopeful case: the purse seine goes on catching the sizes of 2007-13, known from only four years of "
+    "lengths. If it returns to the smaller fish of 1985-2001, MSY is a third to a half lower, and two findings of the "
+    "paper appear that are missed here. That case was picked after seeing the misses; `mse run bluefin_selectivity` "
+    "shows it."
 )
 
 
@@ -120,7 +128,7 @@ def study(data: Path = DATA) -> mse.Study:
         years=25,
         agreed_tacs={year: tac for year, tac in AGREED_TACS.items() if year > last_year},
         statistics=[*statistics.standard(), statistics.kobe("green")],
-        notes=[DEPLETION_NOTE, HOPEFUL_NOTE],
+        notes=[MODELS_NOTE, DEPLETION_NOTE, HOPEFUL_NOTE],
         replicates=1000,
     )
 

@@ -23,7 +23,8 @@ def study(data: Path = bluefin.DATA) -> mse.Study:
         "curve was chosen after the default study missed two of its paper's claims, so this is a sensitivity test. "
         "It does not show what the authors did."
     )
-    return replace(base, name="bluefin_selectivity", operating_models=models, notes=[note, bluefin.DEPLETION_NOTE])
+    notes = [note, bluefin.MODELS_NOTE, bluefin.DEPLETION_NOTE]
+    return replace(base, name="bluefin_selectivity", operating_models=models, notes=notes)
 
 
 if __name__ == "__main__":

@@ -26,10 +26,14 @@ SERIES = (
 )
 NOT_FITTED = ("survey_autumn_nansen", "survey_autumn_newgear", "survey_spring_newgear", "survey_spring_unlisted")
 G = Estimated(1.2, 0.5, 2.0, prior=Normal(1.2, 0.1))  # the bounds are seven sds out, and only keep g positive
+MODELS_NOTE = (
+    "2019* rests on the catch rates of the 14 vessels that fished throughout, and 2019 on those of 19 core vessels."
+)
 OPTIMISM = (
-    "E(0.2) hangs on the prior for F. Here each F is solved from its catch and has no prior, which is the more "
-    "optimistic reading, and allows more effort than the 295 thousand person-days that Glazer (2019) advises. "
-    'The flat prior on each F that the paper prints (f_prior="uniform") allows far less.'
+    "E(0.2), the highest effort that meets an objective, hangs on the prior for fishing mortality. Here each year's is "
+    "solved from its catch and has no prior. That is the more optimistic reading, and allows more effort than the 295 "
+    'thousand person-days that Glazer (2019) advises. The flat prior that the paper prints (f_prior="uniform") allows '
+    "far less."
 )
 
 
@@ -73,6 +77,9 @@ def performance(data: SeasonalData, past_years: int) -> list[mse.Statistic]:
             lambda run: statistics.mean("cpue").function(run) / past,
             f"Mean jig CPUE over its mean of {years}, which was {past:.3g}.",
             "higher",
+            title=f"Average catch rate (% of {years})",
+            description=f"The average jig catch per unit of effort, as a percentage of its average in {years}.",
+            percent=True,
         ),
     ]
 
@@ -117,7 +124,7 @@ def study(data: Path = DATA) -> mse.Study:
             mse.Objective("final_risk_0.2", at_most=0.05, label=f"E(0.2) at the end of {last}"),
             mse.Objective("risk_0.2", at_most=0.05, label="E(0.2) in the lowest year"),
         ],
-        notes=[OPTIMISM],
+        notes=[MODELS_NOTE, OPTIMISM],
         replicates=12_000,
     )
 

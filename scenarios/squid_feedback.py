@@ -32,7 +32,8 @@ def study(data: Path = squid.DATA) -> mse.Study:
         operating_models={"2019*": model, "2019*_overrun": mse.Stressed(model, overrun=overrun)},
         robustness=["2019*_overrun"],
         procedures=squid.constant_efforts(EFFORTS) | feedback,
-        statistics=[*base.statistics, mse.statistics.mean("fished_effort", better="neither")],
+        notes=[squid.OPTIMISM],
+        statistics=[*base.statistics, mse.statistics.mean("fished_effort", "neither").titled("Average effort used")],
     )
 
 

@@ -79,6 +79,7 @@ by_quota = ByQuota(
 
 
 def closure(seen: mse.Observations) -> mse.Advice:
+    """Sets the TAC as "one tac" does, and closes the west in spring."""  # the report shows this sentence
     return replace(one_tac(seen), closed={("west", "spring"): True})
 
 
