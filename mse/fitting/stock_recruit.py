@@ -141,7 +141,7 @@ def levelled(curves: Curves, pairs: Pairs) -> Curves:
 def described(curves: Curves, pairs: Pairs) -> tuple[list[str], list[str]]:
     """Notes and warnings on a bootstrap."""
     chosen = {curve_in_words(name): np.mean(curves.name == name) for name in CURVES}
-    shares = ", ".join(f"{name} {share:.0%}" for name, share in chosen.items() if share)
+    shares = ", ".join(f"{name} {share:.0%}".replace(" 0%", " under 1%") for name, share in chosen.items() if share)
     notes = [
         f"Each of {len(curves):,} draws has the likeliest curve for a resample of the recruits of {pairs.years[0]}-"
         f"{pairs.years[-1]}: {shares}. Their median sd is {np.median(curves.sd):.2f}, and autocorrelation "

@@ -35,7 +35,9 @@ def _residuals(table: Mapping[str, Any]) -> Figure:
         if ages[0] < 0:
             each.set(yticks=[], ylabel="Index of SSB")
     figure.suptitle("Residuals of the assessment", x=0.01, ha="left", fontsize=11, fontweight="bold")
-    key = "ln(observed / predicted) over its sd, by area. Blue: above the fit. Orange: below. Not one step ahead."
+    key = (
+        "A dot's area is ln(observed / predicted) over its sd. Blue: above the fit. Orange: below. Not one step ahead."
+    )
     figure.supxlabel(key, x=0.01, ha="left", fontsize=8)
     return figure
 

@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from mse.support.arrays import Array
+from mse.support.arrays import Array, Mask
 from mse.support.errors import InputError
 from operating_models.importers.history import FEWEST_RESIDUALS, History, Remarks, Span, Survey, ratio, written
 from operating_models.importers.ices.estimates import Estimates
@@ -51,16 +51,29 @@ def as_indices(estimates: Estimates, history: History, recent: Span, remarks: Re
     made = [index for each in sources if (index := _as_index(each, history, weights, recent, remarks))]
     surveys, kept = [survey for survey, _ in made], [survey.name for survey, _ in made]
     if made:
-        remarks.notes.append(f"Each survey is one index: {'; '.join(f'{each.name}, {how}' for each, how in made)}.")
-    years = {each.name: len(each.years) for each in sources}
-    if lost := [f"{each.name} {count}" for each in surveys if (count := years[each.name] - np.sum(each.observed > 0))]:
-        remarks.notes[-1] += f" Years left out as incomplete, zero or outside the estimates: {', '.join(lost)}."
+        remarks.notes.append(_described(made, sources, history, history.mean(weights, recent)))
     if untimed := [each.name for each in sources if each.time is None and each.name in kept]:
         remarks.notes.append(
             f"The source gives no time of year for {', '.join(untimed)}, so it is taken as the middle. A table "
             "surveytime.csv, with each survey's start and end under its name, would give it."
         )
     return surveys
+
+
+def _described(made: list[tuple[Survey, str]], sources: list[SurveyAtAge], history: History, weights: Array) -> str:
+    """With the weights, which a user needs to make next year's values."""
+    note = f"Each survey is one index: {'; '.join(f'{survey.name}, {how}' for survey, how in made)}."
+    if any(how.startswith("ages") for _, how in made):
+        by_age = _by_age(weights, history, np.tile(history.ages, len(history.sex_ratio))[:, None] == history.ages)
+        note += (
+            " Ages are summed as numbers times the recent stock weights, which from age "
+            f"{history.ages[0]} are {', '.join(f'{each:.4g}' for each in by_age)}."
+        )
+    years = {each.name: len(each.years) for each in sources}
+    counts = {survey.name: years[survey.name] - np.sum(survey.observed > 0) for survey, _ in made}
+    if lost := ", ".join(f"{count} of {name}" for name, count in counts.items() if count):
+        note += f" Years that are incomplete, zero or outside the estimates are left out: {lost}."
+    return note
 
 
 def _as_index(
@@ -101,18 +114,24 @@ def _as_index(
     return Survey(source.name, observed, weight * scale, time, survey.future_weight * scale, sd, unit=unit), made
 
 
+def _by_age(weights: Array, history: History, counts: Mask) -> Array:
+    """(age,) the mean of `weights` (class,) over the past's fish in the classes that each age `counts`."""
+    by_class = history.numbers.sum(axis=0)
+    return ratio((by_class * weights) @ counts, by_class @ counts, 0.0)
+
+
 def _summed(fitted: Fitted, history: History, weights: Array) -> tuple[Array, Array, str]:
     """The index, its weight (year, class) and its description."""
     q, ages = fitted.q, history.ages[fitted.q > 0]
-    by_class = history.alive(fitted.time).sum(axis=0)
-    weights = (by_class * weights) @ fitted.counts / np.maximum(by_class @ fitted.counts, 1e-300)
+    weights = _by_age(weights, history, fitted.counts)
     weighed = len(ages) > 1 and bool((weights * q).any())
     weights = (weights if weighed else 1.0) * (q > 0)
     span = written((ages.min(), ages.max())) if len(ages) else ""
     made = f"numbers at age {span}"
-    if weighed:  # which a user needs, to make next year's value
-        kilograms = ", ".join(f"{each:.4g}" for each in weights[q > 0])
-        made = f"the sum of numbers at ages {span} times the recent stock weights {kilograms}"
+    if weighed:
+        made = f"ages {span}"
+        if ages[-1] == fitted.oldest < history.ages[-1]:
+            made += f" (the last is a plus group that weighs {weights[q > 0][-1]:.4g})"
     if len(fitted.given_up):
         made += f" (those that it lacks of late are left out: {', '.join(map(str, fitted.given_up))})"
     expected, gaps = fitted.alive * q * weights, np.isnan(fitted.observed)
