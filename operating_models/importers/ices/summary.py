@@ -37,7 +37,7 @@ def read_series(path: Path) -> dict[str, Series]:
         if best := next(filter(None, found), None):
             if name == "ssb" and len(best) > 1:
                 raise table.error(table.head, "there are two columns of SSB")
-            columns[name] = (best[0], *(_bound(names, best[0], side) for side in _BOUNDS))
+            columns[name] = (best[0], _bound(names, best[0], _BOUNDS[0]), _bound(names, best[0], _BOUNDS[1]))
     table.expect_numbers(i for each in columns.values() for i in each if i is not None)
     rows, years = by_year(table)
 
