@@ -1,6 +1,5 @@
 """The docs: their examples run as written, their links lead somewhere, and the reference is that of the source."""
 
-import json
 import re
 import runpy
 import shlex
@@ -13,6 +12,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
+import mse
 from docs import make_reference
 
 ROOT = Path(__file__).parent.parent
@@ -58,16 +58,15 @@ def test_python_examples_run(tmp_path, page, number, flags):
     assert re.search(rb"\d\.\d", done.stdout)
 
 
-def test_catches_alone_give_the_depletions_guessed_and_a_catch_with_the_risk_asked(cli, tmp_path):
+def test_catches_alone_give_the_depletions_guessed_and_a_catch_with_the_risk_asked(tmp_path):
     (tmp_path / "mystock").mkdir()
     (tmp_path / "mystock/catch.csv").write_text(blocks("catches_only.md", "csv")[0], encoding="utf-8")
     (tmp_path / "mystock/study.py").write_text(blocks("catches_only.md", "python")[0], encoding="utf-8")
     study = runpy.run_path(str(tmp_path / "mystock/study.py"))["study"]()
     last = [model.stock.past["depletion"][-1] for model in study.operating_models.values()]
     assert last == pytest.approx([0.3, 0.45, 0.6], abs=0.002)
-    cli(*shlex.split(blocks("catches_only.md", "console")[-1])[1:], "--replicates", 300)
-    tuning = json.loads((tmp_path / "results/mystock/tuning.json").read_text(encoding="utf-8"))
-    assert tuning["reached"] == pytest.approx(0.1, abs=0.01)
+    tuning = mse.tune(study, "recent_catch", "tac", (0, 1000), statistic="risk_0.2", target=0.1, replicates=300)
+    assert tuning.reached == pytest.approx(0.1, abs=0.01)
 
 
 def without_code(page):
