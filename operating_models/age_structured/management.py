@@ -39,6 +39,10 @@ class ManagedBy:
     def data(self) -> FisheryData:
         return self.recipe.data
 
+    @property
+    def monitoring(self) -> Any:
+        return getattr(self.recipe, "monitoring", ())
+
     def condition(self, checks: Checks = Checks()) -> AgeStructured:
         return managed_by(self.recipe.condition(checks), self.proxy, msy_on=self.msy_on)
 

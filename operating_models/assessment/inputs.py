@@ -8,6 +8,7 @@ from mse.fitting.parameters import Estimated, start_of
 from mse.support.errors import InputError, require_known, require_number, require_shares, require_whole
 from mse.tables.compositions import Compositions
 from mse.vocabulary.data import FisheryData
+from mse.vocabulary.sources import AgeSamples, LengthSamples, Source, SurveyAtAge
 from operating_models.assessment.by_year import ByName, require_positive
 from operating_models.assessment.life_history import LifeHistory
 from operating_models.assessment.selectivity import Selectivity
@@ -89,6 +90,21 @@ class AgeInputs(Assessment):
     @property
     def data(self) -> FisheryData:
         return self.fishery.select(series=self.monitored)
+
+    @property
+    def monitoring(self) -> tuple[Source, ...]:
+        """The OM's sources, as far as they are known with no fit, so that `mse advise` reads tables as the loop did."""
+        sources: list[Source] = [
+            SurveyAtAge(name, ages=each.table.bins, time=each.time, plus_group=each.plus_group)
+            for name, each in self.surveys.items()
+        ]
+        if samples := self.compositions:
+            for fleet in (fleet for fleet in self.fishery.fleets if fleet in samples.fleets):
+                by_length = samples.kind == "length"
+                sources.append(
+                    LengthSamples(fleet, bins=samples.bins) if by_length else AgeSamples(fleet, ages=samples.bins)
+                )
+        return tuple(sources)
 
     @property
     def _fitted_indices(self) -> tuple[str, ...]:

@@ -14,6 +14,7 @@ import mse
 from mse.analysis.fit import SeriesFit, chance_of_so_few_runs, distinct, fit_notes, fits, past
 from mse.analysis.parts import of_part
 from operating_models import Recruitment, load_model
+from operating_models.age_structured.projection import random_last_biomass
 from operating_models.importers import ices, ss3
 from procedures import ConstantEffort
 from tests import simulated, toy
@@ -132,10 +133,10 @@ def test_each_stock_s_steady_past_joins_its_projection():
 
 def test_random_pasts_join_where_their_replicates_end():
     model = plain_stock.specified(Recruitment(0.7, sd=1.2), random_past=True).condition()
-    results = run(512, om=model)
-    start = results.b_over_bmsy.median().item()
-    assert past(results, "b_over_bmsy")[0, -1] == pytest.approx(start, rel=0.05)
-    assert model.stock.biomass[-1] / results.B_MSY.item() > 1.15 * start
+    results = run(2, om=model)
+    ended = np.median(random_last_biomass(model, mse.Block(mse.Stressed(model), range(0), 512))[:512])
+    assert past(results, "b_over_bmsy")[0, -1] == pytest.approx(ended / results.B_MSY.item())
+    assert model.stock.biomass[-1] > 1.15 * ended
 
 
 def test_an_ices_import_has_its_source_s_mean_f_and_follows_its_surveys(tmp_path):

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 import mse
 from mse import statistics
 from mse.analysis.levels import levels, spans
-from operating_models import Proxy
+from operating_models.age_structured.proxy import Proxy
 from operating_models.production.model import Production
 from procedures import ConstantCatch, ConstantEffort, NoFishing
 from tests import toy

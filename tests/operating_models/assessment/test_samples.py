@@ -5,7 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from operating_models import Multinomial
+import mse
+from mse.vocabulary.samples import SampleTable
+from operating_models import Multinomial, NumbersAtAge, managed_by
 from tests import simulated
 from tests.operating_models.assessment.test_recovery import assessment
 from tests.sampled_stock import Spy
@@ -34,3 +36,20 @@ def test_real_ages_are_raised_to_the_catch_and_keep_the_fits_sample_size(tmp_pat
     tonnes = seen.catch_at_age("nets").values[0] @ recipe.life_history.catch_weight
     assert tonnes[:-2] == pytest.approx(seen.catch("nets")[0, :-2], rel=0.01)
     assert tonnes[-2:] == pytest.approx(seen.catch("nets")[0, -2:], rel=0.3)
+
+
+def test_advice_knows_a_surveys_time_and_plus_group_with_no_fit(tmp_path):
+    recipe = assessment(simulated.age_stock(), tmp_path)
+    years, ages = recipe.data.years, recipe.life_history.ages[:2]
+    table = SampleTable("survey", "autumn", years, np.ones((len(years), 2)), ages)
+    recipe = replace(recipe, surveys={"autumn": NumbersAtAge(table, time=0.8)})
+
+    def rule(seen):
+        survey = seen.survey("autumn")
+        return mse.Advice(1, steps={"time": survey.time, "plus group": float(survey.plus_group)})
+
+    for om in recipe, managed_by(recipe, "spr40"):
+        study = mse.Study({"om": om}, {"rule": rule}, monitoring=[mse.SurveyAtAge("autumn", lag=2)])
+        data = replace(recipe.data, samples=[table])
+        advice = mse.advise(study, "rule", data, year=int(years[-1]) + 1, last_advice=mse.Advice(1))
+        assert advice.steps == {"time": 0.8, "plus group": 0}
