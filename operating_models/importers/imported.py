@@ -110,7 +110,9 @@ def finish(
         notes=tuple(remarks.notes),
     )
     details = ImportDetails(assessment, check.biomass, check.catch, tuple(check.history), points)
-    return Imported(replace(model, fit=with_remarks(replace(model, fit=fit), model.optima), details=details))
+    finished = replace(model, fit=with_remarks(replace(model, fit=fit), model.optima), details=details)
+    vars(finished)["optima"] = model.optima  # the cached search over all draws, on which neither field bears
+    return Imported(finished)
 
 
 def _doubts(model: AgeStructured) -> list[str]:

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import mse
+from operating_models.age_structured import model as age_model
 from operating_models.importers.ices import import_stock
 from procedures import NoFishing
 from tests.operating_models.importers.made_up_folder import simulate, table, write
@@ -93,3 +94,12 @@ def test_a_sam_fits_history_is_shown_with_its_own_intervals(external):
     ssb = next(iter(import_stock(sam / "fit_without_functions.RData").model.details.assessment.bands.values()))
     theirs = pd.read_csv(sam / "summary.csv").query("quantity == 'ssb'")
     np.testing.assert_allclose(ssb[2], theirs.estimate * np.exp(1.96 * theirs.log_sd), 1e-3)
+
+
+def test_the_reference_points_of_all_draws_are_sought_once(monkeypatch):
+    counts, search = [], age_model.maximum_sustainable_yield
+    monkeypatch.setattr(
+        age_model, "maximum_sustainable_yield", lambda om, *more: counts.append(om.draws) or search(om, *more)
+    )
+    assert import_stock(FILES / "sam.RData").model.stock.draws == 500
+    assert counts.count(500) == 1
