@@ -1,7 +1,7 @@
 """Where a rule's `seen.estimate` comes from."""
 
 from collections.abc import Callable, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from mse.support.arrays import Array
 from mse.support.errors import InputError
@@ -32,5 +32,5 @@ def of_fleets(estimate: Estimate, fleets: tuple[str, ...]) -> Estimate:
     def tac_at(fishing_mortality: Amount) -> Array:
         raise InputError("tac_at is for a rule that sets the total TAC, not that of one quota. Use catch_at.")
 
-    changes = {"catch_at": catch_at, "tac_at": tac_at, "past_effort": own(estimate.past_effort)}
+    changes: dict[str, Any] = {"catch_at": catch_at, "tac_at": tac_at, "past_effort": own(estimate.past_effort)}
     return type(estimate)(**vars(estimate) | changes)  # `replace` would read reference points that may be withheld
