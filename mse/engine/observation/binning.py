@@ -14,7 +14,7 @@ DEFAULT_WIDTH = 1.0  # cm
 
 def even_bins(width: float, longest: float) -> Array:
     """Lower edges from 0, of which the last holds the `longest` fish."""
-    return np.round(width * np.arange(longest // width + 1, dtype=float), 9)
+    return (width * np.arange(longest // width + 1, dtype=np.float64)).round(9)
 
 
 def grouping(sizes: Array | Integers, bins: Array) -> Array:
