@@ -6,6 +6,7 @@ import sys
 
 from benchmarks import (
     data_limited,
+    exploring,
     fits,
     full_assessment,
     loops,
@@ -22,6 +23,7 @@ BENCHMARKS = {
     "squid": loops.squid_loop,
     "structured": structured.iccat_loop,
     "tuning": loops.tuning,
+    "explore": exploring.one_change,
     "model_based": loops.model_based,
     "lengths": data_limited.length_rules,
     "reference_points": reference_points.full_size,

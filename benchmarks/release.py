@@ -33,7 +33,7 @@ for _ in sys.stdin:
 """
 
 
-def _unpack_release(folder: Path) -> str | None:
+def unpack_release(folder: Path) -> str | None:
     """Returns why it could not be done, if so."""
     try:
         archive = subprocess.run(["git", "archive", "--format=zip", RELEASE], cwd=ROOT, capture_output=True)
@@ -45,7 +45,7 @@ def _unpack_release(folder: Path) -> str | None:
     return None
 
 
-def _environment(code: Path, scratch: Path) -> dict[str, str]:
+def environment_for(code: Path, scratch: Path) -> dict[str, str]:
     environment = os.environ | {"PYTHONPATH": str(code)}
     environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
     if code != ROOT:
@@ -57,7 +57,7 @@ def _run(code: Path, scratch: Path, *flags: str) -> tuple[float, float]:
     """Seconds by the clock, and of CPU in all the command's processes. Windows does not count the latter."""
     words = [sys.executable, "-m", "mse", "run", "bluefin", "--replicates", "1000", "--out", "out", *flags]
     before, began = os.times(), time.perf_counter()
-    done = subprocess.run(words, cwd=scratch, env=_environment(code, scratch), capture_output=True)
+    done = subprocess.run(words, cwd=scratch, env=environment_for(code, scratch), capture_output=True)
     seconds, after = time.perf_counter() - began, os.times()
     if done.returncode:
         raise ChildProcessError(f"The command failed in {code}:\n{done.stderr.decode(errors='replace')}")
@@ -70,7 +70,7 @@ def cached_run() -> Iterator[str]:
     with tempfile.TemporaryDirectory() as folder:
         scratch = Path(folder)
         contenders = {"release": (scratch / "release", ()), "now": (ROOT, ()), "now, --jobs 1": (ROOT, ("--jobs", "1"))}
-        if reason := _unpack_release(scratch / "release"):
+        if reason := unpack_release(scratch / "release"):
             yield f"NOT COMPARED with the release: {reason}"
             del contenders["release"]
         for code in {code for code, _ in contenders.values()}:
@@ -94,13 +94,13 @@ def plain_loop() -> Iterator[str]:
     """The study of `loop`, in this copy and in the release: best of 10 by turns."""
     with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
         scratch = Path(folder)
-        if reason := _unpack_release(scratch / "release"):
+        if reason := unpack_release(scratch / "release"):
             yield f"NOT COMPARED with the release: {reason}"
             return
         options = {"cwd": scratch, "stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
         timers = [
             stack.enter_context(
-                subprocess.Popen([sys.executable, "-c", LOOP], env=_environment(code, scratch), **options)
+                subprocess.Popen([sys.executable, "-c", LOOP], env=environment_for(code, scratch), **options)
             )
             for code in (scratch / "release", ROOT)
         ]

@@ -2,7 +2,19 @@
 
 import typer
 
-from mse.cli.commands import advise, condition, export, importing, listing, new, reference_points, report, run, tune
+from mse.cli.commands import (
+    advise,
+    condition,
+    explore,
+    export,
+    importing,
+    listing,
+    new,
+    reference_points,
+    report,
+    run,
+    tune,
+)
 from mse.cli.console import guarded
 
 app = typer.Typer(
@@ -18,6 +30,7 @@ _COMMANDS = {
     "condition": condition,
     "reference-points": reference_points,
     "report": report,
+    "explore": explore,
     "tune": tune,
     "advise": advise,
     "new": new,

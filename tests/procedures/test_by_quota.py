@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import mse
 from mse import Advice
-from mse.workflows.tuning.trials import with_parameters
+from mse.workflows.tuning.parameters import with_parameters
 from procedures import (
     ByQuota,
     CatchRateThreshold,

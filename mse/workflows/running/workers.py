@@ -54,8 +54,8 @@ def _cores() -> int:
     return cpu_count()
 
 
-def _parcels(work: Work, tasks: Sequence[Task]) -> dict[int, bytes]:
-    """The work for each OM, with the user's own modules included whole, so that workers need none of them."""
+def parcel_of(contents: object) -> bytes:
+    """A pickle with the user's own modules included whole, so that workers need none of them."""
     import cloudpickle
 
     modules = [module for name, module in list(sys.modules.items()) if name != "__main__" and is_users(name)]
@@ -64,12 +64,16 @@ def _parcels(work: Work, tasks: Sequence[Task]) -> dict[int, bytes]:
     for module in modules:
         cloudpickle.register_pickle_by_value(module)
     try:
-        return {om: cloudpickle.dumps(work.only(om)) for om in {om for om, _ in tasks}}
+        return cloudpickle.dumps(contents)
     except (TypeError, pickle.PicklingError) as error:
         raise InputError(f"The study cannot be sent to workers ({error}). Run it with --jobs 1.") from error
     finally:
         for module in set(modules):
             cloudpickle.unregister_pickle_by_value(module)
+
+
+def _parcels(work: Work, tasks: Sequence[Task]) -> dict[int, bytes]:
+    return {om: parcel_of(work.only(om)) for om in {om for om, _ in tasks}}
 
 
 def _run_in_pool(parcel: bytes, task: Task, note: Path | None) -> tuple[Task, Arrays]:
@@ -80,7 +84,7 @@ def _run_in_pool(parcel: bytes, task: Task, note: Path | None) -> tuple[Task, Ar
     return task, work.run(task)
 
 
-def _start_worker(parent: int) -> None:
+def start_worker(parent: int) -> None:
     def exit_with_parent() -> None:
         while os.getppid() == parent:
             time.sleep(1)
@@ -95,7 +99,7 @@ def _in_pool(work: Work, tasks: Sequence[Task], jobs: int) -> Finished:
     from joblib import Parallel, delayed, parallel_config
 
     parcels, waiting, jobs = _parcels(work, tasks), dict.fromkeys(tasks), min(jobs, len(tasks))
-    options = {"inner_max_num_threads": 1, "initializer": _start_worker, "initargs": (os.getpid(),)}
+    options = {"inner_max_num_threads": 1, "initializer": start_worker, "initargs": (os.getpid(),)}
     # joblib runs ahead of a slow disk without limit, so tasks go out in waves whose results fit in memory.
     wave = max(2 * jobs, 500_000_000 * len(work.tasks()) // max(work.layout.bytes, 1))
     warnings.filterwarnings("ignore", r"\d+ tasks .* (cancelled|not used)", module="joblib")  # its advice after Ctrl-C

@@ -16,7 +16,8 @@ from mse.support.display import listed, summary
 from mse.support.errors import InputError, require_whole
 from mse.support.numerals import number, with_error
 from mse.vocabulary.observations import Procedure
-from mse.workflows.tuning.trials import Trials, with_parameters
+from mse.workflows.tuning.parameters import with_parameters
+from mse.workflows.tuning.trials import Trials
 
 POPULATION = 6  # candidates a generation, per parameter
 log = logging.getLogger("mse")
@@ -60,7 +61,8 @@ def search(
 ) -> Search:
     """SciPy's differential evolution over `bounds`, with `study.objectives` as the limits.
 
-    It returns the best that it met, which need not be the best there is.
+    It returns the best that it met, which need not be the best there is: the `rule` and its `values`, a table of
+    its `performance` on these and on fresh replicates, and a table of all the `candidates` tried.
     """
     require_whole("generations", generations, 1)
     if not bounds or not study.objectives:

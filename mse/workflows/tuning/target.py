@@ -13,7 +13,8 @@ from mse.support.display import summary
 from mse.support.errors import InputError, require_number
 from mse.support.numerals import with_error
 from mse.vocabulary.observations import Procedure
-from mse.workflows.tuning.trials import Trials, with_parameters
+from mse.workflows.tuning.parameters import with_parameters
+from mse.workflows.tuning.trials import Trials
 
 CLOSE_ENOUGH = 0.1  # of a Monte Carlo standard error: closer than that is only noise
 SCAN = 9
@@ -68,6 +69,9 @@ def tune(
 
     If the limits do not straddle the target, values between them are scanned and the lowest crossing is
     taken. If there is none, `InputError` gives the range that was reached.
+
+    The result has the tuned `rule` and its parameter's `value`; the mean `reached` and its `error`; and the same on
+    fresh replicates, as `confirmed` and `confirmed_error`.
     """
     require_number("target", target)
     trials = Trials(study, procedure, {parameter: between}, statistic, om, (), replicates, seed, jobs)

@@ -1,8 +1,7 @@
 """Running a rule with other values of its parameters, always on the same random numbers."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import fields, is_dataclass, replace
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import xarray as xr
 
@@ -11,61 +10,10 @@ from mse.engine.fitted import FittedStudy
 from mse.engine.objective import Objective
 from mse.engine.simulation.rehearsal import rehearse_procedures
 from mse.engine.study import Study
-from mse.support.errors import InputError, require_known, require_number, require_run_settings
+from mse.support.errors import require_known, require_number, require_run_settings
 from mse.vocabulary.observations import Procedure
 from mse.workflows.running.runner import run
-
-
-def _children(value: Any) -> dict[str, Any]:
-    if is_dataclass(value):
-        return {each.name: getattr(value, each.name) for each in fields(value) if each.init}
-    return dict(value) if isinstance(value, Mapping) else {}
-
-
-def _paths(value: Any) -> Iterator[tuple[str, ...]]:
-    """Every parameter that is a number or unset, however deep in wrappers and dicts."""
-    for name, child in _children(value).items():
-        if child is None or (isinstance(child, int | float) and not isinstance(child, bool)):
-            yield (name,)
-        yield from ((name, *rest) for rest in _paths(child))
-
-
-def _with(value: Any, changes: Mapping[tuple[str, ...], float]) -> Any:
-    """All changes are made at once, for a rule may refuse a mixture of old and new values."""
-    if () in changes:
-        return changes[()]
-    changed = {
-        name: _with(child, below)
-        for name, child in _children(value).items()
-        if (below := {path[1:]: new for path, new in changes.items() if path[0] == name})
-    }
-    return {**value, **changed} if isinstance(value, Mapping) else replace(value, **changed)
-
-
-def _path_of(rule: Any, name: str) -> tuple[str, ...]:
-    """A name is a path such as "rule.target", or if that is unambiguous its end, or its end with steps left out."""
-    if not _children(rule):
-        raise InputError("Only a rule that is a dataclass has parameters to tune. See docs/rules.md.")
-    paths = {".".join(map(str, path)): path for path in _paths(rule)}
-    matches = [name] if name in paths else [each for each in paths if each.endswith(f".{name}")]
-    matches = matches or [each for each in paths if _abridges(name, each)]
-    if len(matches) > 1:
-        raise InputError(f"Parameter {name!r} could be any of {', '.join(matches)}. Give the whole path.")
-    require_known("parameter", matches or [name], paths)
-    return paths[matches[0]]
-
-
-def _abridges(name: str, path: str) -> bool:
-    """As "East.target" does "rules.East.rule.target"."""
-    *wanted, end = name.split(".")
-    *steps, last = path.split(".")
-    remaining = iter(steps)
-    return end == last and all(step in remaining for step in wanted)
-
-
-def with_parameters(rule: Any, values: Mapping[str, float]) -> Procedure:
-    """A copy of a dataclass rule with other values of its parameters."""
-    return _with(rule, {_path_of(rule, name): float(value) for name, value in values.items()})
+from mse.workflows.tuning.parameters import with_parameters
 
 
 class Trials:

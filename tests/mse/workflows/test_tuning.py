@@ -6,7 +6,7 @@ import pytest
 
 import mse
 from mse.workflows.tuning.figure import frontier
-from mse.workflows.tuning.trials import with_parameters
+from mse.workflows.tuning.parameters import with_parameters
 from procedures import ConstantCatch, ConstantEffort, HockeyStick, IndexTarget, Limited
 from tests import toy
 
