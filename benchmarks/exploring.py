@@ -75,4 +75,4 @@ def one_change() -> Iterator[str]:
         for one_core in [False, True] if hasattr(os, "sched_setaffinity") else [False]:
             then, now = map(statistics.median, zip(*_turns(Path(folder), one_core), strict=True))
             where = "one core" if one_core else "all cores"
-            yield f"{where}: the release's run {then:.3f} s; the explorer's answer {now:.3f} s, or {now / then:.2f} of it"
+            yield f"{where}: release {then:.3f} s; explorer {now:.3f} s, or {now / then:.2f} of it"

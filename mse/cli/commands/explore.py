@@ -1,6 +1,7 @@
 """`mse explore`."""
 
 import logging
+import signal
 import threading
 import webbrowser
 from contextlib import closing
@@ -35,6 +36,7 @@ def command(
 
     require_run_settings(replicates, seed, jobs)
     keep_freed_memory()
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the workers are stopped then too
     given = {name: value for name, value in {"replicates": replicates, "seed": seed}.items() if value is not None}
     bundled = next(iter(entry_points(group="mse.studies", name=study)), None)
     origin = Origin(bundled and bundled.module, bundled.attr if bundled else "study", data and str(data), given)

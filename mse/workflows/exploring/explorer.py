@@ -10,6 +10,7 @@ from typing import Any
 from joblib import cpu_count
 
 from mse.analysis.aims import Aim, aims
+from mse.analysis.first_advice import advice_by_rule
 from mse.analysis.plain import terms_of
 from mse.analysis.summary import labels, statistic_names
 from mse.analysis.verdicts import Means, verdicts
@@ -132,9 +133,9 @@ class Explorer:
         self, runs: list[Run], replicates: int, om: str | None, charts: list[str], asked: list[Aim]
     ) -> dict[str, Any]:
         results = answers.side_by_side(self.sample, self._layout, runs, replicates)
-        means = Means(results)
+        means, first = Means(results), advice_by_rule(results)
         return {
-            "sides": [self._side(run) for run in runs],
+            "sides": [self._side(run) | {"first": first.get(str(i))} for i, run in enumerate(runs)],
             "om": om,
             "replicates": replicates,
             "seed": str(fresh_seed(self.study, runs[0].candidate.fresh)),

@@ -88,7 +88,7 @@ def application(explorer: Explorer, port: int, token: str) -> flask.Flask:
             sent = inspect.signature(questions[name]).bind(**json.loads(flask.request.get_data()))
         except (TypeError, ValueError, RecursionError) as error:
             raise InputError(f"The request is not one that the page makes: {error}.") from None
-        return flask.Response(_as_lines(questions[name](*sent.args)), mimetype="application/x-ndjson")  # type: ignore[operator]
+        return flask.Response(_as_lines(questions[name](**sent.arguments)), mimetype="application/x-ndjson")  # type: ignore[operator]
 
     return app
 

@@ -49,7 +49,7 @@ def _routes(value: Any) -> Iterator[Route]:
         yield from ((step, *rest) for rest in _routes(child))
 
 
-def _route_to(rule: Any, name: str) -> Route:
+def route_to(rule: Any, name: str) -> Route:
     """A name is a path such as "rule.target", or if that is unambiguous its end, or its end with steps left out."""
     if not children(rule):
         raise InputError("Only a rule that is a dataclass has parameters to tune. See docs/rules.md.")
@@ -72,4 +72,4 @@ def _abridges(name: str, path: str) -> bool:
 
 def with_parameters(rule: Any, values: Mapping[str, float]) -> Procedure:
     """A copy of a dataclass rule with other values of its parameters."""
-    return with_changes(rule, {_route_to(rule, name): float(value) for name, value in values.items()})
+    return with_changes(rule, {route_to(rule, name): float(value) for name, value in values.items()})

@@ -13,7 +13,7 @@ from mse.engine.study import Study
 from mse.support.errors import require_known, require_number, require_run_settings
 from mse.vocabulary.observations import Procedure
 from mse.workflows.running.runner import run
-from mse.workflows.tuning.parameters import with_parameters
+from mse.workflows.tuning.parameters import route_to, with_parameters
 
 
 class Trials:
@@ -43,7 +43,7 @@ class Trials:
         for name, (low, high) in bounds.items():
             require_number(f"The lower limit of {name}", low)
             require_number(f"The upper limit of {name}", high, low, exclusive=True)
-            _path_of(self.rule, name)
+            route_to(self.rule, name)
             for end in (low, high) if len(bounds) == 1 else ():
                 with_parameters(self.rule, {name: end})
         robustness = [label for label in study.robustness if label in oms]

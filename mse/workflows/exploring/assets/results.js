@@ -80,7 +80,7 @@ function drawChart(target, chart, replicates) {
     },
   );
   const traces = chart.panels.flatMap((each, i) => {
-    const { shapes, annotations } = levelLines(each.levels, on(i));
+    const { shapes, annotations } = levelLines(each.levels, on(i), study.years.at(-1));
     layout.shapes.push(...shapes);
     layout.annotations.push(...annotations);
     if (!finite(each.bands[1][2]).length) sayEmpty(i);
@@ -93,8 +93,8 @@ function drawChart(target, chart, replicates) {
 const drawCharts = ({ charts, replicates }) => charts.forEach((each, i) => drawChart(byId(`chart-${i}`), each, replicates));
 
 function showAnswer(answer, buttons) {
-  answer.sides.forEach(({ candidate, description, notes }, i) => {
-    const texts = [description, ...notes].map((text) => element("p", {}, ...prose(text)));
+  answer.sides.forEach(({ candidate, description, first, notes }, i) => {
+    const texts = [description + (first ? ` First advice: ${first}.` : ""), ...notes].map((text) => element("p", {}, ...prose(text)));
     byId(SIDES[i].toLowerCase()).lastElementChild.replaceChildren(element("b", {}, nameOf(candidate)), ...texts);
   });
   const warnings = answer.sides.flatMap((side, i) => side.warnings.map((text) => element("div", {}, `${SIDES[i]}: ${text}`)));

@@ -69,7 +69,8 @@ def changed(**values):
 
 def test_each_kind_of_field_has_its_control():
     kinds = {
-        "number": "inner.target inner.gain gain cap weights.0 weights.1 row.0 row.1 by_year.2012 by_year.2013 ceiling odd",
+        "number": "inner.target inner.gain gain cap weights.0 weights.1 row.0 row.1 "
+        "by_year.2012 by_year.2013 ceiling odd",
         "whole": "inner.years years lags.0 lags.1",
         "switch": "strict",
         "choice": "inner.series kind mood series fleet",
@@ -123,7 +124,7 @@ def test_an_unset_parameter_takes_its_scale_from_the_other_rules():
 def test_every_number_and_switch_of_a_built_in_rule_has_a_control():
     lengths = procedures.LengthIndicator(l_inf=60)
     inner = procedures.IcesAdviceRule(0.3, 100)
-    for rule in (procedures.Rfb("survey", 2011, lengths=lengths, k=0.2), procedures.FullAssessment(inner, (2, 4))):
+    for rule in (procedures.Rfb("survey", lengths, first_year=2011, k=0.2), procedures.FullAssessment(inner, (2, 4))):
         controls = declared(rule=rule).rules["rule"].controls
         plain = [each.name for each in fields(rule) if isinstance(getattr(rule, each.name), int | float)]
         assert set(plain) < set(controls)

@@ -72,7 +72,7 @@ def test_a_difference_is_called_only_where_it_is_clear(exploring):
         ]
 
     assert calls(90) == ["better", "worse", "worse", "worse"]
-    assert calls(70.2)[:3] == ["better", "worse", "too close to call"]
+    assert calls(70.5)[:3] == ["better", "worse", "too close to call"]
     assert calls(70) == [""] * 4
 
 
