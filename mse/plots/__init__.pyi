@@ -1,6 +1,7 @@
 from .assessment import assessment_error as assessment_error
 from .effort import effort_curves as effort_curves
 from .effort import effort_risk as effort_risk
+from .fit import fits as fits
 from .performance import by_om as by_om
 from .performance import comparison as comparison
 from .projections import fans as fans

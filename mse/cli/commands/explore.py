@@ -5,7 +5,6 @@ import signal
 import threading
 import webbrowser
 from contextlib import closing
-from dataclasses import replace
 from importlib.metadata import entry_points
 from typing import Annotated
 
@@ -33,15 +32,17 @@ def command(
         from mse.workflows.exploring.lines import Origin
         from mse.workflows.exploring.server import Server, listening
         from mse.workflows.running.allocator import keep_freed_memory
+        from mse.workflows.running.runner import with_settings
 
     require_run_settings(replicates, seed, jobs)
     keep_freed_memory()
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the workers are stopped then too
     given = {name: value for name, value in {"replicates": replicates, "seed": seed}.items() if value is not None}
-    bundled = next(iter(entry_points(group="mse.studies", name=study)), None)
-    origin = Origin(bundled and bundled.module, bundled.attr if bundled else "study", data and str(data), given)
+    bundled = next((each for each in entry_points(group="mse.studies") if each.name == study), None)
+    module, function = (bundled.module, bundled.attr) if bundled else (None, "study")
+    origin = Origin(module, function, str(data) if data else None, given)
     with listening(port) as listener:
-        loaded = replace(studies.load(study, data), **given)
+        loaded = with_settings(studies.load(study, data), replicates, seed, jobs)
         studies.print_data(loaded)
         logging.getLogger("mse").info("Getting the operating models and rules ready.")
         with closing(Explorer(loaded, origin, jobs)) as explorer:

@@ -14,9 +14,11 @@ from mse.analysis.plain import Words, objective_words, shown, statistic_words
 from mse.analysis.summary import Estimate, Group, about, group, labels, statistic_names
 from mse.analysis.verdicts import Means, verdicts
 from mse.engine.results.layout import Layout
-from mse.support.numerals import rounded
+from mse.support.numerals import number
 from mse.vocabulary.flags import FLAGS
 from mse.workflows.exploring.runs import Run
+
+MINUS = "\N{MINUS SIGN}"
 
 
 def side_by_side(sample: xr.Dataset, layout: Layout, runs: Sequence[Run], replicates: int) -> xr.Dataset:
@@ -47,8 +49,10 @@ def _difference(words: Words, better: str, row: Any, within: Group) -> dict[str,
         return {"mean": 0.0, "text": "none", "interval": "", "call": ""}
 
     def signed(value: float) -> str:
-        scale = 100 if words.percent else 1
-        return "+" * (value > 0) + rounded(scale * value, scale * row.error)
+        """To two digits, and in no finer than tenths of a percentage point."""
+        size = abs(value) * (100 if words.percent else 1)
+        text = f"{size:.1f}" if words.percent and size < 9.95 else number(float(f"{size:.2g}"))
+        return ("+" if value > 0 else MINUS) + ("<0.1" if text == "0.0" else text) if value else "0"
 
     call = "too close to call"
     if row.lower > 0 or row.upper < 0 or math.isinf(within.size):

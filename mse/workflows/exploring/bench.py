@@ -84,7 +84,7 @@ class Bench:
         for om, stock in fitted.stocks.items():
             plain = self._plain.stocks[om].fit
             warnings += [f"{om}: {text}" for text in stock.fit.warnings if text not in plain.warnings]
-            notes += [text for text in stock.fit.notes if text not in (*plain.notes, *notes)]
+            notes += [f"{om}: {text}" for text in stock.fit.notes if text not in plain.notes]
         return Rehearsed(pace, warnings, notes)
 
     def simulate(self, candidate: Candidate, om: int, part: Part) -> Piece:

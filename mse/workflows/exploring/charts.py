@@ -15,6 +15,8 @@ from mse.plots.choosing import shown_parts
 from mse.statistics.statistic import Part
 from mse.workflows.exploring.bench import OF_THE_FISHERY, OF_THE_STOCK
 
+PAST_YEARS = 10  # at least. More would crowd out the difference between the two futures.
+
 
 def _listed(values: ArrayLike) -> Any:
     """With None for what JSON cannot hold."""
@@ -33,13 +35,16 @@ class Charts:
     def menus(self) -> list[dict[str, Any]]:
         """Of the chart of the stock, and that of the fishery."""
         return [
-            {"first": first, "titles": [(name, paths.title(self._sample, name)) for name in own if name in self.names]}
+            {"first": first, "titles": [(name, self._title(name)) for name in own if name in self.names]}
             for first, own in [(paths.stock_measure(self._sample), OF_THE_STOCK), ("catch", OF_THE_FISHERY)]
         ]
 
-    def _find_backdrop(self, name: str, om: str | None) -> tuple[str, dict[Part, dict[str, Any]]]:
+    def _title(self, name: str) -> str:
+        return paths.heading(self._sample, name, shown_parts(self._sample, name, None))
+
+    def _find_backdrop(self, name: str, om: str | None) -> dict[Part, dict[str, Any]]:
         sample, panels = self._sample, {}
-        recent = sample.history_year.values >= paths.first_year_shown(sample)
+        recent = sample.history_year.values >= sample.year.values[0] - max(PAST_YEARS, sample.sizes["year"] // 2)
         parts = shown_parts(sample, name, None, group(sample, om).oms)
         for part in parts:
             own = of_part(sample, part)
@@ -50,15 +55,14 @@ class Charts:
                 "past": _listed(paths.history(own, name)[oms][:, recent]),
                 "levels": [each._asdict() for each in spans(levels(sample, name, part), oms)],
             }
-        return paths.heading(sample, name, parts), panels
+        return panels
 
     def chart(self, results: xr.Dataset, name: str, om: str | None) -> dict[str, Any]:
         """Each panel's `bands` are (rule, band, year)."""
-        title, backdrops = self._backdrop(name, om)
         panels = []
-        for part, backdrop in backdrops.items():
+        for part, backdrop in self._backdrop(name, om).items():
             own = of_part(results, part)
             within = group(own, om)
             samples = (paths.sample(own, name, rule)[within.oms] for rule in labels(own, "procedure"))
             panels.append(backdrop | {"bands": [_listed(paths.bands(each, within.weights).T) for each in samples]})
-        return {"name": name, "title": title, "panels": panels, "sampled": paths.sample_size(results)}
+        return {"name": name, "panels": panels, "sampled": paths.sample_size(results)}

@@ -74,8 +74,5 @@ def span_around(value: float, whole: bool) -> tuple[float, float]:
     reach = 2 * abs(value) or 1.0
     unit = 10.0 ** math.floor(math.log10(reach))
     end = float(f"{math.ceil(reach / unit - 1e-9) * unit:.1g}")
-    if whole:
-        end = max(end, 10)
-    elif abs(value) < 1:
-        end = min(end, 1.0)
+    end = max(end, 10) if whole else end
     return (-end if value < 0 else 0, end)

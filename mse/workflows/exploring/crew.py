@@ -74,7 +74,7 @@ class Crew:
                 if not running:
                     return
                 done = wait(running, HEARTBEAT, FIRST_COMPLETED).done
-                yield from [(running.pop(each), each.result()) for each in done] or [None]
+                yield from ((running.pop(each), each.result()) for each in done) if done else [None]
             raise Cancelled
         except BrokenExecutor:
             running.clear()

@@ -67,18 +67,13 @@ class Explorer:
 
     def _warm_up(self) -> Reporting[Any]:
         """Whatever the rules must compile is compiled now, so that no cancellation cuts it short."""
-        fast, slow, errors = [], [], []
+        fast: list[str] = []
         for label in self.study.procedures:
-            try:
-                run = yield from self._runs.rehearse(Candidate(label), self._cancelled)
-            except InputError as error:
-                errors.append(error)
-            else:
-                (slow if run.rehearsed.pace else fast).append(label)
-        if errors:
-            raise errors[0]
+            run = yield from self._runs.rehearse(Candidate(label), self._cancelled)
+            fast += [] if run.rehearsed.pace else [label]
         size = min(SAMPLE_SIZE if fast else SLOW_SAMPLE_SIZE, self.study.replicates)
-        return (yield from self._runs.call(self._cancelled, "sample", fast[:SAMPLE_RULES] or slow[:1], size))
+        rules = fast[:SAMPLE_RULES] or list(self.study.procedures)[:1]
+        return (yield from self._runs.call(self._cancelled, "sample", rules, size))
 
     def close(self) -> None:
         self.cancel()

@@ -5,7 +5,7 @@ import json
 import logging
 import secrets
 import socket
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing
 
 import flask
@@ -57,7 +57,11 @@ def _as_lines(events: Events) -> Iterator[str]:
 
 def application(explorer: Explorer, port: int, token: str) -> flask.Flask:
     app, page = flask.Flask(__name__, static_folder=None), page_of(explorer)
-    questions = {"answer": explorer.answer, "tune": explorer.tune, "lines": explorer.lines}
+    questions: dict[str, Callable[..., Events]] = {
+        "answer": explorer.answer,
+        "tune": explorer.tune,
+        "lines": explorer.lines,
+    }
 
     @app.before_request
     def guard() -> flask.Response | None:
@@ -88,7 +92,7 @@ def application(explorer: Explorer, port: int, token: str) -> flask.Flask:
             sent = inspect.signature(questions[name]).bind(**json.loads(flask.request.get_data()))
         except (TypeError, ValueError, RecursionError) as error:
             raise InputError(f"The request is not one that the page makes: {error}.") from None
-        return flask.Response(_as_lines(questions[name](**sent.arguments)), mimetype="application/x-ndjson")  # type: ignore[operator]
+        return flask.Response(_as_lines(questions[name](**sent.arguments)), mimetype="application/x-ndjson")
 
     return app
 

@@ -16,17 +16,20 @@ function basisOf({ replicates, om, seed }) {
   return `Averages over ${first}${number(study.replicates)} simulated futures in ${where} (seed ${seed}).`;
 }
 
+const detail = (...text) => element("small", { className: "detail" }, ...text);
+
 function statisticsTable({ statistics, flags }) {
   const cell = ({ mean, text, interval }, className, ...more) => {
-    const made = element("td", { className, title: interval && `95% interval: ${interval}` }, text, ...more);
+    const made = element("td", { className, title: interval && `95% interval: ${interval}` }, text, ...more, detail(interval));
     made.dataset.mean = mean;
     return made;
   };
   const rows = statistics.map(({ name, cells, difference }) => {
-    const { call, interval } = difference;
-    const [words, remark] = [named(study.statistics, name), [call, interval && `(${interval})`].join(" ")];
-    const change = cell(difference, ["better", "worse"].includes(call) ? call : "", element("small", {}, remark));
+    const { call } = difference;
+    const words = named(study.statistics, name);
+    const change = cell(difference, ["better", "worse"].includes(call) ? call : "", element("small", {}, call));
     const head = rowHead(titleOf(words), { title: words.description });
+    head.append(detail(...prose(words.description)));
     const row = element("tr", {}, head, cell(cells[0], ""), cell(cells[1], "own"), change);
     row.dataset.statistic = name;
     return row;
@@ -50,7 +53,7 @@ function objectivesTable({ objectives }, buttons = () => []) {
   const rows = objectives.map(({ text, verdicts }, i) =>
     element("tr", {}, rowHead(capitalised(text)), ...verdicts.map(verdictCell), element("td", {}, ...buttons(i))),
   );
-  return [heading("", ...SIDES, ""), element("tbody", {}, ...rows)];
+  return [heading("Objective", ...SIDES, ""), element("tbody", {}, ...rows)];
 }
 
 function panelTraces({ bands: [base, own], past, pastYears }, panel, describe) {
@@ -76,7 +79,7 @@ function drawChart(target, chart, replicates) {
       gap: em(4.2),
       least: em(13),
       below: em(3.4),
-      most: chart.panels.length > 1 ? Infinity : Math.max(em(13), (window.innerHeight - em(15)) / 2),
+      most: chart.panels.length > 1 ? Infinity : Math.max(em(13), (window.innerHeight - em(14.5)) / 2),
     },
   );
   const traces = chart.panels.flatMap((each, i) => {
@@ -87,14 +90,16 @@ function drawChart(target, chart, replicates) {
     return panelTraces(each, on(i), (value) => shown({ percent: chart.name === "depletion" }, value ?? NaN));
   });
   const subtitle = chart.sampled < replicates ? `From the first ${number(chart.sampled)} futures.` : "";
-  draw(target, chart.title, subtitle, traces, layout);
+  draw(target, "", subtitle, traces, layout);
 }
 
 const drawCharts = ({ charts, replicates }) => charts.forEach((each, i) => drawChart(byId(`chart-${i}`), each, replicates));
 
 function showAnswer(answer, buttons) {
   answer.sides.forEach(({ candidate, description, first, notes }, i) => {
-    const texts = [description + (first ? ` First advice: ${first}.` : ""), ...notes].map((text) => element("p", {}, ...prose(text)));
+    const texts = [element("p", {}, ...prose(description + (first ? ` First advice: ${first}.` : "")))];
+    const summary = element("summary", {}, "What these settings do to the models");
+    if (notes.length) texts.push(element("details", {}, summary, ...notes.map((text) => element("p", {}, ...prose(text)))));
     byId(SIDES[i].toLowerCase()).lastElementChild.replaceChildren(element("b", {}, nameOf(candidate)), ...texts);
   });
   const warnings = answer.sides.flatMap((side, i) => side.warnings.map((text) => element("div", {}, `${SIDES[i]}: ${text}`)));

@@ -124,7 +124,10 @@ def test_an_unset_parameter_takes_its_scale_from_the_other_rules():
 def test_every_number_and_switch_of_a_built_in_rule_has_a_control():
     lengths = procedures.LengthIndicator(l_inf=60)
     inner = procedures.IcesAdviceRule(0.3, 100)
-    for rule in (procedures.Rfb("survey", lengths, first_year=2011, k=0.2), procedures.FullAssessment(inner, (2, 4))):
+    for rule in (
+        procedures.Rfb("survey", lengths, first_year=2011, k=0.2),
+        procedures.FullAssessment(inner, f_ages=(2, 4)),
+    ):
         controls = declared(rule=rule).rules["rule"].controls
         plain = [each.name for each in fields(rule) if isinstance(getattr(rule, each.name), int | float)]
         assert set(plain) < set(controls)
