@@ -1,14 +1,16 @@
-"""Which trajectories the page holds, in the order in which they get room."""
+"""Which trajectories the page holds, under which titles, and in which order they get room."""
 
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from mse.analysis.parts import TOTAL, of_part, parts_of, without_any
+from mse.analysis.parts import TOTAL, of_part, parts_of, title_of, without_any
+from mse.engine.results.store import record
 from mse.plots import paths
 from mse.plots.choosing import shown_parts
 from mse.statistics.statistic import Part
+from mse.support.phrases import Words, capital
 from mse.vocabulary.orders import TONNES
 
 
@@ -18,6 +20,29 @@ class Fan(NamedTuple):
     name: str
     part: Part
     tonnes: bool | None = None
+
+
+_SHARES = ("depletion",)
+# Long names, as results hold them, and what a reader calls each.
+_PLAINER = {
+    "biomass over B_MSY": "biomass as a multiple of B_MSY",
+    "fishing mortality over F_MSY": "fishing mortality as a multiple of F_MSY",
+    "iomass over unfished biomass": "iomass as a share of its unfished level",
+    "iomass over the unfished biomass": "iomass as a share of the unfished level",
+    " of the fleets under advice": " of the fleets that the rule manages",
+}
+
+
+def heading(results: xr.Dataset, fan: Fan) -> Words:
+    if fan.tonnes is None:
+        about = of_part(results, fan.part)[fan.name].attrs
+        title, units = about["long_name"], about["units"]
+    else:
+        what, units = ("TAC", "t") if fan.tonnes else ("Effort", record(results, "labels")["effort"][0])
+        title = f"{what} advised for {title_of(fan.part)}"
+    for stored, plainer in _PLAINER.items():
+        title = title.replace(stored, plainer)
+    return Words(capital(title), "", percent=fan.name in _SHARES, units="" if units == "1" else units)
 
 
 def first_fans(results: xr.Dataset) -> list[Fan]:

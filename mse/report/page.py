@@ -10,28 +10,35 @@ from typing import Any
 import jinja2
 import xarray as xr
 
-from mse.analysis.assessment_error import assessment_errors
 from mse.analysis.basis import basis_notes
-from mse.analysis.effort import effort_limits
+from mse.analysis.opening import opening
 from mse.analysis.parts import family_names
+from mse.analysis.plain import statistic_words
+from mse.analysis.remarks import remarks
 from mse.analysis.selection import selection_note
-from mse.analysis.summary import caveats, failures, labels
+from mse.analysis.summary import failures, labels
 from mse.engine.results.store import record
-from mse.plots import wording
 from mse.plots.crowding import readable
 from mse.plots.paths import kobe_parts, trajectory_names
+from mse.report import findings
 from mse.report.folder import own_figures, replace_figures
 from mse.report.painter import Painter
 from mse.report.payload import payload
 from mse.report.source import Results, home, is_stored_in, opened, require_folder
 from mse.report.tables import TABLES
-from mse.statistics.statistic import PEAK_BIAS
 from mse.support.errors import InputError
 from mse.support.files import require_replaceable, write_text
 from mse.support.numerals import number
+from mse.support.phrases import counted
 
 MOST_BYTES = 15_000_000
-_SCRIPTS = ("formats", "elements", "drawing", "numbers", "charts", "tables", "statistics", "time", "controls")
+_STYLES = ("base", "report", "print")
+_SCRIPTS = (
+    *("formats", "elements", "drawing"),  # which know no study
+    *("numbers", "wording", "terms", "tables", "performance"),
+    *("charts", "statistics", "time", "kobe", "fits"),
+    *("printing", "controls"),
+)
 _SELECTION = b'<meta name="mse" content="selection">'  # as in the template
 
 
@@ -102,29 +109,46 @@ def _page(results: xr.Dataset) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"cell": _cell, "effort_limit": wording.effort_limit}
-    assets, (warnings, notes) = files("mse.report") / "assets", caveats(results)
+    environment.filters |= {"cell": _cell, "counted": counted, "percent": "{:.0%}".format}
     return environment.get_template("report.html").render(
-        title=results.attrs["title"],
-        is_selection=bool(selection_note(results)),
-        data=payload(results),
-        tables={name: table(results) for name, table in TABLES.items()},
-        warnings=warnings,
-        notes=notes,
-        failures=failures(results),
-        tracebacks=record(results, "failures"),
-        peak_bias=PEAK_BIAS,
-        biased=family_names(results, labels(results, "event")),
-        limits=effort_limits(results),
-        errors=(errors := assessment_errors(results).round(3)),
-        error_picture=_error_picture(results) if len(errors) else "",
-        flag_definitions=dict(zip(labels(results, "flag"), results.flag_definition.values, strict=True)),
-        units={name: results[name].attrs["units"] for name in ("B0", "MSY", "B_MSY", "F_MSY")},
-        basis=basis_notes(results),
-        has_trajectories=bool(trajectory_names(results)),
-        has_kobe=bool(kobe_parts(results)),
-        settings=json.dumps(record(results, "settings"), indent=1, ensure_ascii=False),
-        style="\n".join((assets / f"{name}.css").read_text(encoding="utf-8") for name in ("base", "report")),
+        _contents(results),
+        style=_joined_assets(_STYLES, "css"),
         plotly=(files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8"),
-        script="\n".join((assets / f"{name}.js").read_text(encoding="utf-8") for name in _SCRIPTS),
+        script=_joined_assets(_SCRIPTS, "js"),
     )
+
+
+def _joined_assets(names: tuple[str, ...], suffix: str) -> str:
+    assets = files("mse.report") / "assets"
+    return "\n".join((assets / f"{name}.{suffix}").read_text(encoding="utf-8") for name in names)
+
+
+def _contents(results: xr.Dataset) -> dict[str, Any]:
+    sentences: dict[str, list[str]] = {}
+    for topic, text in opening(results):
+        sentences.setdefault(topic, []).append(text)
+    warnings, notes, routine_notes = remarks(results)
+    errors, peaks = findings.error_table(results), family_names(results, labels(results, "event"))
+    return {
+        "title": results.attrs["title"],
+        "is_selection": bool(selection_note(results)),
+        "opening": sentences,
+        "warnings": warnings,
+        "notes": notes,
+        "routine_notes": routine_notes,
+        "failures": failures(results),
+        "tracebacks": record(results, "failures"),
+        "data": payload(results),
+        "biased": [statistic_words(results, name, whose=False).title for name in peaks],
+        "basis": basis_notes(results),
+        "has_trajectories": bool(trajectory_names(results)),
+        "has_kobe": bool(kobe_parts(results)),
+        "limits": findings.effort_table(results),
+        "ranking": findings.ranking_table(results),
+        "fits": findings.fit_table(results),
+        "errors": errors,
+        "error_picture": _error_picture(results) if errors else "",
+        "tables": {name: table(results) for name, table in TABLES.items()},
+        "units": {name: results[name].attrs["units"] for name in ("B0", "MSY", "B_MSY", "F_MSY")},
+        "settings": json.dumps(record(results, "settings"), indent=1, ensure_ascii=False),
+    }

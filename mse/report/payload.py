@@ -13,22 +13,22 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from mse.analysis.aims import aims
 from mse.analysis.basis import named
-from mse.analysis.effort import constant_efforts
-from mse.analysis.intervals import is_binary, reach
+from mse.analysis.fit import fits
+from mse.analysis.intervals import is_binary
+from mse.analysis.levels import levels
 from mse.analysis.moments import batch_counts, batchings, moments, weighted_columns
-from mse.analysis.parts import TOTAL, by_kind, having, of_part, part_of, title_of, weighted_for, without_any
-from mse.analysis.summary import about, group, labels, objectives, statistic_names
+from mse.analysis.parts import TOTAL, having, of_part, part_of, title_of, weighted_for
+from mse.analysis.plain import statistic_words
+from mse.analysis.summary import about, group, labels, statistic_names
 from mse.analysis.yearly import delays
-from mse.engine.objective import Objective
-from mse.engine.results.store import record
 from mse.plots import paths
 from mse.plots.choosing import shown_parts
-from mse.plots.crowding import FEWER_RULES, MOST_RULES, NAMED_POINTS
-from mse.plots.estimates import effort_title, main_pair, risk_statistics, statistic_bands, yield_statistics
-from mse.plots.looks import QUADRANTS, looks, short_names
-from mse.report.fans import Fan, first_fans, other_fans
+from mse.plots.estimates import statistic_bands
+from mse.plots.looks import QUADRANTS
+from mse.report.fans import Fan, first_fans, heading, other_fans
+from mse.report.findings import series_title
+from mse.report.outline import outline
 from mse.statistics.statistic import Part
 from mse.support.arrays import Integers
 from mse.vocabulary.orders import TONNES
@@ -36,7 +36,9 @@ from mse.vocabulary.orders import TONNES
 ROOM = 9_000_000  # bytes. With Plotly's 5 MB, the page stays under 15 MB.
 GRID = (0, 0.005, 0.01, 0.025, *(i / 20 for i in range(1, 20)), 0.975, 0.99, 0.995, 1)
 _IN_BASE64 = 4 / 3
-_LABEL_BYTES = 400  # of a trajectory's title and the shapes of its arrays
+_LABEL_BYTES = 1200  # of a trajectory's title, those of its levels, and the shapes of its arrays
+_OM_BYTES = 72  # of a trajectory's levels in one OM
+_FITS_SHARE = 0.2  # of the room, at most
 
 
 def _packed(values: ArrayLike, size: int = 8) -> dict[str, Any]:
@@ -80,7 +82,9 @@ class _Reader:
         }
         return {
             "name": name,
-            **{part: about(results, name, part) for part in ("units", "better", "definition")},
+            **statistic_words(results, name)._asdict(),
+            "better": about(results, name, "better"),
+            "unitless": about(results, name, "units") == "1",
             "yearly": yearly,
             "has": has.tolist(),
             "probability": yearly or bool(np.all(np.array(binary)[:, has])),
@@ -94,7 +98,7 @@ class _Reader:
 
     def trajectory(self, fan: Fan) -> dict[str, Any]:
         results, name = of_part(self.results, fan.part), fan.name
-        within, title = group(results), paths.title(results, name)
+        within = group(results)
         own, mixed, runs = [], [], []
         for procedure in labels(results, "procedure"):
             values = paths.sample(results, name, procedure)
@@ -103,12 +107,12 @@ class _Reader:
             own.append(paths.own_quantiles(values, self.grid))
             mixed.append(paths.bands(values[within.oms], within.weights))
             runs.append(values[..., : paths.RUNS].swapaxes(1, 2).copy())
-        if fan.tonnes is not None:
-            what, units = ("TAC", "t") if fan.tonnes else ("Effort", record(results, "labels")["effort"][0])
-            title = paths.with_units(f"{what} advised for {title_of(fan.part)}", units)
         return {
-            "name": name,
-            "title": title,
+            **heading(self.results, fan)._asdict(),
+            "levels": [
+                {"title": each.title, "kind": each.kind, "values": _packed(each.values), "since": _packed(each.since)}
+                for each in levels(self.results, name, fan.part)
+            ],
             "has": having(results, fan.part).tolist(),
             "spread": {"own": _packed(own, 4), "weighted": _packed(mixed, 4)},
             "runs": _packed(runs, 4),
@@ -121,7 +125,6 @@ class _Reader:
         whose = "all stocks together" if part == TOTAL else title_of(part)
         return {
             "whose": f": {whose}" * ("stock" in results.dims),
-            "titles": paths.kobe_titles(results),
             "basis": named("", results),
             "has": having(results, part).tolist(),
             "shares": _packed([paths.quadrant_shares(results, each) for each in labels(results, "procedure")], 4),
@@ -132,7 +135,7 @@ class _Reader:
 def _trajectory_bytes(results: xr.Dataset, grid: tuple[float, ...]) -> float:
     oms, rules, years = (results.sizes[name] for name in ("om", "procedure", "year"))
     values = rules * years * (oms * (len(grid) + paths.RUNS) + len(paths.BANDS)) + results.history_biomass.size
-    return 4 * _IN_BASE64 * values + _LABEL_BYTES + 7 * oms
+    return 4 * _IN_BASE64 * values + _LABEL_BYTES + _OM_BYTES * oms
 
 
 def _can_reweigh(results: xr.Dataset) -> bool:
@@ -145,75 +148,26 @@ def _can_reweigh(results: xr.Dataset) -> bool:
     return reference > 1 and 8 * _IN_BASE64 * per_rule * results.sizes["procedure"] + fans < ROOM
 
 
-def _study(results: xr.Dataset) -> dict[str, Any]:
-    oms, procedures, look = labels(results, "om"), labels(results, "procedure"), looks(results)
-    sets, weights = results.om_set.values.tolist(), results.om_weight.values.tolist()
-    sizes = [size if np.isfinite(size := group(results, om).size) else None for om in oms]
-    about_oms = zip(oms, sets, weights, batch_counts(results), sizes, strict=True)
-    efforts = constant_efforts(results)
-
-    def limit(each: Objective) -> dict[str, Any]:
-        om, sign = oms.index(each.om) if each.om else None, -1 if each.at_least is None else 1
-        return {"statistic": each.statistic, "limit": each.limit, "om": om, "sign": sign}
-
-    return {
-        "oms": [dict(zip(("label", "set", "weight", "batches", "size"), each, strict=True)) for each in about_oms],
-        "rules": [
-            {
-                "label": each,
-                "colour": look[each].colour,
-                "marker": look[each].plotly_marker,
-                "dash": look[each].plotly_dash,
-                "short": short,
-                "effort": efforts.get(each),
-            }
-            for each, short in short_names(procedures).items()
-        ],
-        "objectives": [limit(each) for each in objectives(results)],
-        "aims": [
-            {
-                "text": aim.text,
-                "whole": limit(aim.whole),
-                "stocks": [{"stock": name, **limit(each)} for name, each in aim.stocks.items()],
-                "everyStock": aim.every_stock,
-            }
-            for aim in aims(results)
-        ],
-        "singleStock": without_any(results, "stock").tolist(),
-        "tables": [
-            {"kind": kind, "parts": [[title_of(part), list(own.items())] for part, own in parts.items()]}
-            for kind, parts in by_kind(results, statistic_names(results)).items()
-        ],
-        "replicates": results.sizes["replicate"],
-        "reach": [reach(years) for years in range(results.sizes["year"] + 1)],
-        "mostRules": MOST_RULES,
-        "fewerRules": FEWER_RULES,
-        "namedPoints": NAMED_POINTS,
-        "sampled": paths.sample_size(results),
-        "years": results.year.values.tolist(),
-        "historyYears": results.history_year.values.tolist(),
-        "firstYearShown": paths.first_year_shown(results),
-        "flags": labels(results, "flag"),
-        "flagged": _packed(results.flagged_replicates.values, 4),
-        "pair": main_pair(results),
-        "effort": {
-            "title": effort_title(results),
-            "yields": yield_statistics(results),
-            "risks": risk_statistics(results),
-        }
-        if efforts
-        else None,
-    }
+def _fits(results: xr.Dataset) -> list[dict[str, Any]]:
+    """By series, each OM's data and predictions; none if they would take too much of the page."""
+    oms, by_series = labels(results, "om"), dict[str, list[dict[str, Any]]]()
+    for fit in fits(results):
+        values = {"observed": _packed(fit.observed, 4), "predicted": _packed(fit.predicted, 4)}
+        own = {"om": oms.index(fit.om), "first": int(fit.years[0]), **values}
+        by_series.setdefault(series_title(fit), []).append(own)
+    found = [{"title": title, "fits": own} for title, own in by_series.items()]
+    return found if len(json.dumps(found)) < _FITS_SHARE * ROOM else []
 
 
 def payload(results: xr.Dataset) -> dict[str, Any]:
     """`omitted` names the pictures over time for which there was no room."""
     reader = _Reader(results, batchings(results), _can_reweigh(results))
-    data = _study(results) | {
+    data = outline(results) | {
+        "flagged": _packed(results.flagged_replicates.values, 4),
         "reweigh": reader.reweigh,
         "grid": reader.grid,
         "bands": paths.BANDS,
-        "quadrants": list(QUADRANTS.items()),
+        "quadrants": list(QUADRANTS.values()),
     }
     data |= {"statistics": [reader.statistic(name) for name in statistic_names(results)], "kobe": []}
     first, kobes = first_fans(results), paths.kobe_parts(results)
@@ -221,11 +175,15 @@ def payload(results: xr.Dataset) -> dict[str, Any]:
     needed = [*first, *(Fan(name, part) for part in kobes for name in paths.KOBE_AXES)]
     fans = list(dict.fromkeys([*needed, *other_fans(results)]))
     room, each = ROOM - len(json.dumps(data)), _trajectory_bytes(results, reader.grid)
+    # The first fans come before the fits, and those before any other trajectory.
+    found = _fits(results)
+    data["fits"] = found if len(json.dumps(found)) < room - each * len(first) else []
+    room -= len(json.dumps(data["fits"]))
     # Kobe shares take less room than a trajectory.
     count = max(0, int(room // each))
     if count >= len(needed) + len(kobes):
         data["kobe"] = [reader.kobe(part, fans) for part in kobes]
         count -= len(kobes)
-    omitted = [fan.name + f" of {title_of(fan.part)}" * (fan.part != TOTAL) for fan in fans[count:]]
+    omitted = [heading(results, fan).title for fan in fans[count:]]
     trajectories = [reader.trajectory(fan) for fan in fans[:count]]
     return data | {"trajectories": trajectories, "fans": min(len(first), count), "omitted": omitted}

@@ -1,20 +1,23 @@
 // What the report's charts share, beyond drawing.js.
 
-const titleOf = ({ name, units }) => (units === "1" ? name : `${name} (${units})`);
-const direction = ({ better }) => (SIGN[better] ? `${better} is better` : "");
-
-function scope(view) {
-  if (view.oms.length > 1)
-    return `over ${view.oms.length} reference OMs, at ${view.original ? "the study's" : "your"} weights`;
-  const om = data.oms[view.oms[0]];
-  return `in ${om.set === "reference" ? "" : "robustness "}OM ${om.label}`;
-}
-
 const nameOf = (rule) => plain(data.rules[rule].short);
+const isPrinting = () => document.documentElement.classList.contains("printing");
+const scaleOf = ({ percent }) => (percent ? PERCENT_TICKS : {});
+const valueText = (words) => (value) => plain(shown(words, value));
 
-// A short projection needs ticks at whole years forced on it.
-const yearAxis = (more = {}) =>
-  axis("", { tickformat: "d", showgrid: false, dtick: data.years.length < 8 ? 2 : undefined, ...more });
+// The height that a chart may have, so that it fits on one sheet or one screen with its caption.
+const SHEET_HEIGHT = 760;
+const fitted = (height) => Math.min(height, isPrinting() ? SHEET_HEIGHT : Math.max(400, innerHeight - em(9)));
+
+// An axis whose title may need more than one line along its length in pixels.
+const longAxis = (title, length, more) =>
+  axis("", { title: { ...axis().title, text: wrapped(title, length) }, ...more });
+
+// An axis of so many years, with ticks at whole years, and few enough for a small panel unless `most` allows more.
+function yearAxis(span, more = {}, most = isPrinting() ? 3.2 : 4.5) {
+  const dtick = [1, 2, 5, 10, 20, 25, 50].find((step) => span / step <= most) ?? 100;
+  return axis("", { tickformat: "d", showgrid: false, tickangle: 0, ticks: "outside", ticklen: 3, dtick, ...more });
+}
 
 // Rules at even steps from the first to the last, as crowding.py picks them.
 function spreadOut(rules, most) {
@@ -25,30 +28,48 @@ function spreadOut(rules, most) {
 // The choice that a chart with a panel, a row or a line for each rule has room for, and what it must say of the rest.
 function readable({ rules, view: chosen }, drawn) {
   const view = among(chosen, drawn);
-  if (rules.length <= data.mostRules) return { rules, view, leftOut: "" };
-  const shown = `Only ${data.fewerRules} of the ${rules.length} rules ticked are shown.`;
-  const leftOut = `\n${shown} Tick ${data.mostRules} or fewer to see each.`;
-  return { rules: spreadOut(rules, data.fewerRules), view, leftOut };
+  const most = isPrinting() ? data.fewerRules : data.mostRules;
+  if (rules.length <= most) return { rules, view, leftOut: "" };
+  const only = `Only ${data.fewerRules} of the ${rules.length} rules ticked are shown.`;
+  return { rules: spreadOut(rules, data.fewerRules), view, leftOut: `\n${only} Tick ${most} or fewer to see each.` };
 }
 
-// What a chart rests on. It is part of the chart, so that it stays on a saved picture.
+// What a chart rests on.
 function basis(view, { sampled = false, quantiles = false } = {}) {
   const first = sampled && data.sampled < data.replicates ? `the first ${number(data.sampled)} of ` : "";
   const rough = quantiles && view.column === null ? " At your weights the medians and bands are approximate." : "";
-  return `From ${first}${number(data.replicates)} replicate${data.replicates > 1 ? "s" : ""}, ${scope(view)}.${rough}`;
+  return `From ${first}${number(data.replicates)} replicate${data.replicates > 1 ? "s" : ""}${scopeClause(view)}.${rough}`;
+}
+
+// Panels that keep to one sheet in print, where they are smaller.
+function sheetPanels(target, titles, sizes) {
+  const onSheet = isPrinting() ? { most: SHEET_HEIGHT, height: em(9), below: em(3.3) } : {};
+  return panels(target, titles, { ...onSheet, ...sizes });
 }
 
 // A panel for each rule, all on the same axes.
 function rulePanels(target, rules, xaxis, yaxis) {
-  return panels(
+  const longest = Math.max(...rules.map((rule) => data.rules[rule].short.length));
+  return sheetPanels(
     target,
     rules.map((rule) => `<b>${nameOf(rule)}</b>`),
     {
+      least: em(Math.max(isPrinting() ? 11 : 13, 0.55 * longest)),
       x: (i) => ({ ...xaxis, matches: i ? "x" : undefined }),
       y: (i, column) => ({ ...yaxis, matches: i ? "y" : undefined, showticklabels: column === 0 }),
     },
   );
 }
+
+// A key under a chart's caption. Each entry has a `text`, and the CSS `style` of its sample.
+function addKey(target, entries) {
+  const entry = ({ text, style }) =>
+    element("span", {}, element("span", { className: "sample", style }), ...prose(text));
+  target.querySelector(".caption").append(element("div", { className: "legend" }, ...entries.map(entry)));
+}
+
+const lineSample = (colour, dash = "solid") => `border-top: 2px ${dash} ${colour}`;
+const boxSample = (colour) => `height: 0.8em; background: ${colour}`;
 
 // Dashed lines at the objectives on a statistic, but for those that are judged in another OM.
 function limitLines(statistic, view, along, { xaxis = "x", yaxis = "y" } = {}) {
@@ -56,27 +77,31 @@ function limitLines(statistic, view, along, { xaxis = "x", yaxis = "y" } = {}) {
     .filter((each) => each.statistic === statistic.name && (each.om === null || each.om === view.column))
     .map(({ limit }) => ({
       type: "line",
-      line: { dash: "dash", width: 1, color: "black" },
+      line: { dash: "dash", width: 1.4, color: "black" },
       ...(along === "x"
         ? { xref: xaxis, x0: limit, x1: limit, yref: `${yaxis} domain`, y0: 0, y1: 1 }
         : { yref: yaxis, y0: limit, y1: limit, xref: `${xaxis} domain`, x0: 0, x1: 1 }),
     }));
 }
 
-// Each rule's name at the nearest place where it covers no other name or point, with a line to its own.
-function namePoints(target, rules, points, ranges, height) {
-  const MARGIN = margins();
-  const size = [target.clientWidth - MARGIN.l - MARGIN.r, height - MARGIN.t - MARGIN.b];
-  const places = points.map((point) =>
+const objectiveKey = (shapes) => (shapes.length ? [{ text: "Objective", style: lineSample("black", "dashed") }] : []);
+
+// Each mark's text at the nearest place where it covers no other text or point, with a line to its own.
+// A mark is a `text`, a `colour` and a `point`.
+function namePoints(target, marks, ranges, height) {
+  const margin = margins();
+  const size = [target.clientWidth - margin.l - margin.r, height - margin.t - margin.b];
+  const places = marks.map(({ point }) =>
     point.map((value, k) => ((value - ranges[k][0]) / (ranges[k][1] - ranges[k][0])) * size[k]),
   );
   const known = positions(places, (place) => Number.isFinite(sum(place)));
-  const taken = known.map((i) => ({ centre: places[i], half: [14, 14] }));
+  const taken = known.map((i) => ({ centre: places[i], half: [em(0.8), em(0.8)] }));
   const turns = Array.from({ length: 12 }, (_, k) => [Math.cos((k * Math.PI) / 6), Math.sin((k * Math.PI) / 6)]);
   return known.map((i) => {
-    const half = [3.6 * data.rules[rules[i]].short.length + 3, 9];
-    const centres = [15, 26, 40, 56, 80, 110, 140].flatMap((gap) =>
-      turns.map((turn) => turn.map((part, k) => places[i][k] + part * (half[k] + gap))),
+    const { text, colour, point } = marks[i];
+    const half = [em(0.28) * text.length + 3, em(0.7)];
+    const centres = [1, 1.7, 2.6, 3.7, 5.3, 7.3, 9.3].flatMap((gap) =>
+      turns.map((turn) => turn.map((part, k) => places[i][k] + part * (half[k] + em(gap)))),
     );
     const costs = centres.map(
       (centre) =>
@@ -86,7 +111,6 @@ function namePoints(target, rules, points, ranges, height) {
     );
     const centre = centres[costs.indexOf(Math.min(...costs))];
     taken.push({ centre, half });
-    const [x, y] = points[i];
     const pointer = {
       ax: centre[0] - places[i][0],
       ay: places[i][1] - centre[1],
@@ -95,15 +119,17 @@ function namePoints(target, rules, points, ranges, height) {
       standoff: 5,
     };
     return {
-      text: nameOf(rules[i]),
-      x,
-      y,
+      text: plain(text),
+      x: point[0],
+      y: point[1],
       bgcolor: faded("#ffffff", 0.7),
-      arrowcolor: data.rules[rules[i]].colour,
+      arrowcolor: colour,
       ...pointer,
     };
   });
 }
+
+const ruleMark = (rule, point) => ({ text: data.rules[rule].short, colour: data.rules[rule].colour, point });
 
 function meanBand(x, estimates, colour, more) {
   const [low, high] = ["lower", "upper"].map((end) => estimates.map((each) => each[end]));

@@ -43,12 +43,14 @@ function choose() {
   choice = { rules, mixture, view: single === "" ? mixture : alone(Number(single)) };
   byId("weights").disabled = single !== "" || !data.reweigh;
   weightRows.forEach(({ om, share }) => (share.value = mixture.shares[om] ? percent(mixture.shares[om]) : "0%"));
-  const heading = document.querySelector(".scope");
-  heading.textContent = scope(choice.view);
-  heading.classList.toggle("changed", !choice.view.original);
+  const changed = !choice.view.original || rules.length < data.rules.length;
+  document.body.classList.toggle("changed", changed);
+  document.querySelectorAll(".scope").forEach((each) => (each.textContent = scopeClause(choice.view)));
+  document.querySelectorAll(".stated").forEach((each) => (each.textContent = stated(choice)));
   showVerdicts(choice);
   showPerformance(choice);
   showByOm(choice);
+  explainTerms();
   drawCharts();
 }
 
@@ -58,15 +60,19 @@ function charts() {
     spread: () => drawSpread(readable(choice, data.statistics[byId("statistic").value])),
     "trade-off": () => drawTradeOff(choice),
     ...Object.fromEntries(FANS.map((position) => [`fans-${position}`, () => drawFans(position, choice)])),
-    ...Object.fromEntries(yearly.map((each, i) => [`yearly-${i}`, (target) => drawYearly(target, each, readable(choice, each))])),
+    ...Object.fromEntries(
+      yearly.map((each, i) => [`yearly-${i}`, (target) => drawYearly(target, each, readable(choice, each))]),
+    ),
     ...Object.fromEntries(
       data.kobe.flatMap((kobe, i) => [
         [`kobe-years${i || ""}`, (target) => drawKobeYears(target, kobe, readable(choice, kobe))],
         [`kobe-track${i || ""}`, (target) => drawKobeTrack(target, kobe, readable(choice, kobe))],
       ]),
     ),
-    "effort-yields": (target) => drawEffort(target, "Against constant effort", data.effort.yields, true, choice),
-    "effort-risks": (target) => drawEffort(target, "Risk against constant effort", data.effort.risks, false, choice),
+    "fit-charts": (target) => drawFits(target, choice),
+    "effort-yields": (target) =>
+      drawEffort(target, "What each constant effort gives", data.effort.yields, true, choice),
+    "effort-risks": (target) => drawEffort(target, "What each constant effort risks", data.effort.risks, false, choice),
   };
   return Object.entries(drawers).filter(([id]) => byId(id));
 }
@@ -85,16 +91,20 @@ function drawCharts(only) {
 }
 
 function drawNext() {
+  clearTimeout(timer);
   const distance = ([id]) => Math.abs(byId(id).getBoundingClientRect().top);
   const [[id, drawer]] = [...waiting].sort((a, b) => distance(a) - distance(b));
   waiting.delete(id);
   if (waiting.size) timer = setTimeout(drawNext);
   drawer(byId(id));
   byId(id).ariaBusy = "false";
+  if (!waiting.size) explainTerms();
 }
 
 function fillMenu(id, names, selected, onchange) {
-  byId(id)?.append(...names.map((name, i) => new Option(name, i, i === selected, i === selected)));
+  byId(id)?.append(
+    ...names.map((name, i) => new Option(name.replace(SYMBOLS, "$1$2"), i, i === selected, i === selected)),
+  );
   byId(id)?.addEventListener("change", onchange);
 }
 
@@ -103,9 +113,9 @@ function buildControls() {
     oms.length ? [element("optgroup", { label }, ...oms.map((om) => new Option(data.oms[om].label, om)))] : [];
   const several = REFERENCE.length > 1;
   byId("view").append(
-    ...(several ? [new Option("Reference set, weighted", "")] : []),
-    ...group("One reference OM", REFERENCE),
-    ...group("One robustness OM", ROBUSTNESS),
+    ...(several ? [new Option("Reference set, by weight", "")] : []),
+    ...group("One model alone", REFERENCE),
+    ...group("A robustness test", ROBUSTNESS),
   );
   for (const { om, box, input, share } of several ? weightRows : []) {
     byId("weights").append(
@@ -113,9 +123,15 @@ function buildControls() {
     );
   }
   byId("rules").append(
-    ...data.rules.map((rule, i) => element("label", {}, ruleBoxes[i], swatch(rule), wrapping(rule.label))),
+    ...data.rules.map((rule, i) =>
+      element("label", { title: rule.description }, ruleBoxes[i], swatch(rule), wrapping(rule.name)),
+    ),
   );
-  document.querySelector("aside").addEventListener("input", choose);
+  byId("choices").addEventListener("input", choose);
+  byId("detailed").addEventListener("input", ({ target }) => {
+    document.body.classList.toggle("detailed", target.checked);
+    fitTables();
+  });
   byId("no-rules")?.addEventListener("click", () => {
     ruleBoxes.forEach((box) => (box.checked = false));
     choose();
@@ -127,17 +143,20 @@ function buildControls() {
     choose();
   });
   const names = data.statistics.map((each) => each.name);
-  fillMenu("statistic", names, names.indexOf(data.pair.at(-1)), () => {
+  const titles = data.statistics.map(titleOf);
+  fillMenu("statistic", titles, names.indexOf(data.pair.at(-1)), () => {
     showByOm(choice);
     drawCharts("spread");
   });
-  ["across", "up"].forEach((id, k) => fillMenu(id, names, names.indexOf(data.pair[k]), () => drawCharts("trade-off")));
-  const titles = data.trajectories.map((each) => each.title);
-  FANS.forEach((position) => fillMenu(`variable-${position}`, titles, position, () => drawCharts(`fans-${position}`)));
+  ["across", "up"].forEach((id, k) => fillMenu(id, titles, names.indexOf(data.pair[k]), () => drawCharts("trade-off")));
+  const paths = data.trajectories.map(titleOf);
+  FANS.forEach((position) => fillMenu(`variable-${position}`, paths, position, () => drawCharts(`fans-${position}`)));
   const main = document.querySelector("main");
   let [width, resizing] = [main.clientWidth, null];
   const refit = () => {
+    if (isPrinting()) return;
     if (width !== main.clientWidth) drawCharts();
+    fitTables();
     width = main.clientWidth;
   };
   window.addEventListener("resize", () => {
@@ -148,3 +167,4 @@ function buildControls() {
 
 buildControls();
 choose();
+fitTables();

@@ -12,7 +12,7 @@ const margins = () => ({ l: em(4.8), r: em(1.2), t: em(1.8), b: em(3.4) });
 function axis(title = "", more = {}) {
   const look = { gridcolor: "#e6e6e6", zeroline: false, showline: true, linecolor: "#888", automargin: true };
   return {
-    title: { text: plain(title), standoff: 8 },
+    title: { text: plain(title), standoff: 8, font: { size: em(0.95) } },
     exponentformat: "none",
     separatethousands: true,
     ...look,
@@ -22,6 +22,27 @@ function axis(title = "", more = {}) {
 
 // For an axis of shares, which are shown as percentages.
 const PERCENT_TICKS = { tickformat: ",.4~%" };
+
+// Escaped text in lines that fit a width in pixels.
+function wrapped(text, width) {
+  const most = Math.max(10, Math.floor(width / em(0.5)));
+  return (
+    text
+      .match(new RegExp(`\\S.{0,${most - 1}}(?=\\s|$)|\\S+`, "g"))
+      ?.map(plain)
+      .join("<br>") ?? ""
+  );
+}
+
+// A picture that leaves the page takes its title with it, and what it rests on.
+function savePicture({ data: traces, layout }, title, subtitle) {
+  const text = `<b>${wrapped(title, layout.width)}</b><br>${wrapped(subtitle, layout.width)}`;
+  const room = em(1.3) * (text.split("<br>").length + 1);
+  const heading = { text, font: { size: em(0.9) }, x: 0, y: 1, yanchor: "top", pad: { t: em(1.3), l: 4 } };
+  const titled = { ...layout, title: heading, margin: { ...layout.margin, t: layout.margin.t + room } };
+  const picture = { format: "png", filename: "chart", width: layout.width, height: layout.height + room };
+  return Plotly.downloadImage({ data: traces, layout: titled }, picture);
+}
 
 // A chart under its title and subtitle, which are text of the page, so that they wrap.
 function draw(target, title, subtitle, traces, layout) {
@@ -37,7 +58,12 @@ function draw(target, title, subtitle, traces, layout) {
     showlegend: false,
     hovermode: "closest",
   };
-  const options = { displayModeBar: false, showTips: false, typesetMath: false };
+  const save = {
+    name: "Save as a picture",
+    icon: Plotly.Icons.camera,
+    click: () => savePicture(plot, title, subtitle),
+  };
+  const options = { displaylogo: false, showTips: false, typesetMath: false, modeBarButtons: [[save, "resetScale2d"]] };
   Plotly.react(plot, traces, { ...common, width: target.clientWidth, ...layout }, options);
 }
 
@@ -46,6 +72,7 @@ function draw(target, title, subtitle, traces, layout) {
 function panels(target, titles, { x, y, ...sizes }) {
   const { least = em(15), height = em(11.5), gap = em(1.2), below = em(3.8), most = Infinity } = sizes;
   const margin = margins();
+  margin.t += em(1.2) * Math.max(0, ...titles.map((title) => title.split("<br>").length - 1));
   const width = target.clientWidth - margin.l - margin.r;
   const rows = Math.ceil(titles.length / Math.max(1, Math.floor(width / least)));
   const columns = Math.ceil(titles.length / rows);
@@ -53,7 +80,7 @@ function panels(target, titles, { x, y, ...sizes }) {
   const tall = Math.min(room, rows === 1 ? Math.max(height, em(16)) : height);
   const total = rows * (tall + below) - below;
   const suffix = (i) => (i ? i + 1 : "");
-  const layout = { height: total + margin.t + margin.b, annotations: [], shapes: [] };
+  const layout = { height: total + margin.t + margin.b, margin, annotations: [], shapes: [] };
   titles.forEach((text, i) => {
     const [column, top] = [i % columns, 1 - (Math.floor(i / columns) * (tall + below)) / total];
     const across = [column, column + 1].map((edge, end) =>
@@ -130,13 +157,16 @@ function fan(years, bands, colour, panel = {}, describe = number) {
 const LEVEL_LOOKS = { limit: { color: "#b3261e", dash: "dash" }, target: { color: "#00614d", dash: "dot" } };
 
 // Limits and targets across a panel. A level that differs among the OMs is a strip from its `low` to its `high`.
-// They are named at alternate ends, so that near ones can be read.
-function levelLines(levels, { xaxis = "x", yaxis = "y" } = {}) {
+// One that holds only `since` a year runs from then to `lastYear`. Names take turns at the two ends.
+function levelLines(levels, { xaxis = "x", yaxis = "y" } = {}, lastYear = undefined) {
   const known = levels.filter(({ low }) => Number.isFinite(low)).sort((a, b) => a.low - b.low);
   const across = { xref: `${xaxis} domain`, yref: yaxis };
-  const shapes = known.flatMap(({ kind, low, high }) => {
+  const shapes = known.flatMap(({ kind, low, high, since }) => {
     const { color, dash } = LEVEL_LOOKS[kind];
-    const edge = (y) => ({ type: "line", ...across, x0: 0, x1: 1, y0: y, y1: y, line: { color, dash, width: 1.4 } });
+    const ends = Number.isFinite(since)
+      ? { ...across, xref: xaxis, x0: since, x1: lastYear }
+      : { ...across, x0: 0, x1: 1 };
+    const edge = (y) => ({ type: "line", ...ends, y0: y, y1: y, line: { color, dash, width: 1.4 } });
     const strip = { ...edge(low), type: "rect", y1: high, fillcolor: faded(color, 0.1), line: { width: 0 } };
     return high > low ? [strip, edge(low), edge(high)] : [edge(low)];
   });

@@ -63,8 +63,7 @@ function meanAndError(statistic, rule, slot, view) {
 // The mean, its Monte Carlo error and its 95% interval in each slot: each of the OMs' own years for a yearly
 // statistic, or the one of any other.
 function slots(statistic, rule, view) {
-  const probability =
-    statistic.yearly || (statistic.units === "1" && view.oms.every((om) => statistic.binary[rule][om]));
+  const probability = statistic.yearly || (statistic.unitless && view.oms.every((om) => statistic.binary[rule][om]));
   return statistic.mean[rule].map((_, slot) => {
     const found = meanAndError(statistic, rule, slot, view);
     if (probability) return { ...found, ...ofProbability(found, view) };
@@ -109,14 +108,12 @@ function limitsOf(aim, view) {
   return [...stocksIn(aim, view), ...(single ? [aim.whole] : [])];
 }
 
-// The verdict on several aims at once. It is close only if none is clearly missed.
+// The verdict on several aims at once, as verdicts.py has it. One clear miss settles it.
 function verdictOnAll(aims, rule, view) {
   const verdicts = aims.flatMap((aim) => limitsOf(aim, view)).map((each) => verdict(each, rule, view));
-  const unknown = verdicts.some((each) => each.met === null) && !verdicts.some((each) => each.met === false);
-  return {
-    met: unknown ? null : verdicts.every((each) => each.met),
-    close: verdicts.some((each) => each.close) && verdicts.every((each) => each.met || each.close),
-  };
+  if (verdicts.some((each) => each.met === false && !each.close)) return { met: false, close: false };
+  if (verdicts.some((each) => each.met === null)) return { met: null, close: false };
+  return { met: verdicts.every((each) => each.met), close: verdicts.some((each) => each.close) };
 }
 
 // The share of an OM's replicates at or below a value, interpolated between its quantiles.
@@ -149,4 +146,19 @@ function bands(spread, rule, view) {
       return view.oms.length === 1 ? own(view.column)[data.grid.indexOf(probability)] : ready[band];
     }),
   );
+}
+
+// The median of one value from each OM, by weight.
+function medianOver(view, value) {
+  const ordered = view.oms.map((om, i) => [value(om), view.weights[i]]).sort(([a], [b]) => a - b);
+  if (!ordered.every(([each]) => Number.isFinite(each))) return NaN;
+  let reached = 0;
+  return ordered.find(([, weight]) => (reached += weight) >= 0.5 - 1e-10)[0];
+}
+
+// A limit or target over the OMs of a view, as levels.py has it. `low` is NaN unless each of them has it.
+function spanOf({ title, kind, values, since }, view) {
+  const own = view.oms.map((om) => values[om]);
+  const latest = Math.max(...view.oms.map((om) => since[om]));
+  return { title, kind, low: Math.min(...own), high: Math.max(...own), since: latest };
 }

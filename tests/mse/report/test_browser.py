@@ -1,96 +1,39 @@
 """The report as a reader meets it: loaded from disk, in headless Chromium."""
 
-import shutil
-from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import mse
-from mse.report import page as report
 from mse.report import payload, write_report
 from tests.mse.analysis import known
 from tests.mse.report import samples
+from tests.mse.report.reading import assert_shown, cells, medians, opened, settle, traces
 from tests.mse.report.samples import HOSTILE, WEIGHTS
 
-QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 RULES = ["e2", "e1", "e3", "tac"]
 STATISTICS = ["mean_catch", "final_depletion", "risk_0.3", "below"]
 
 
-@pytest.fixture(scope="module")
-def browser():
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not chromium:
-        pytest.skip("Chromium is not on PATH")
-    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
-        launched = playwright.chromium.launch(executable_path=chromium, args=QUIET)
-        yield launched
-        launched.close()
-
-
-@pytest.fixture
-def no_figures(monkeypatch):
-    monkeypatch.setattr(report, "write_figures", lambda *_: None)
-
-
-@contextmanager
-def opened(browser, path):
-    """The page, which must make no complaint and ask for nothing but itself."""
-    page, complaints, requests = browser.new_page(offline=True), [], []
-    page.set_default_timeout(120_000)
-    page.on("console", lambda message: complaints.append(message.text) if message.type == "error" else None)
-    page.on("pageerror", lambda error: complaints.append(error.stack))
-    page.on("dialog", lambda dialog: (complaints.append(dialog.message), dialog.dismiss()))
-    page.on("request", lambda request: requests.append(request.url))
-    page.goto(path.as_uri())
-    assert not complaints
-    yield page
-    settle(page)
-    page.close()
-    assert not complaints and requests == [path.as_uri()]
-
-
-def settle(page):
-    page.wait_for_selector("[aria-busy=true]", state="detached")
-
-
-def rows(page, table="performance"):
-    found = page.eval_on_selector_all(
-        f"#{table} tbody tr", "rows => rows.map(r => [...r.cells].map(c => c.textContent))"
-    )
-    return {row[0]: row[1:] for row in found}
-
-
-def traces(page, chart):
-    settle(page)
-    return page.eval_on_selector(f"#{chart} .plot", "chart => chart.data")
-
-
-def assert_shown(text, mean, error):
-    """Both are right to the last digit shown."""
-    shown = text.replace(",", "").partition(" (")[0].split(" ± ")
-    digit = 10.0 ** -len(shown[0].partition(".")[2])
-    assert float(shown[0]) == pytest.approx(mean, abs=0.51 * digit)
-    assert float(shown[1] if len(shown) > 1 else 0) == pytest.approx(error, abs=(0.51 if error > digit else 1) * digit)
-
-
 def assert_table(page, results, rules, weights):
-    table = rows(page)
-    assert list(table) == rules
-    for rule, cells in table.items():
-        for statistic, text in zip(STATISTICS, cells[2:], strict=False):
-            assert_shown(text, *samples.mean_and_error(results, rule, statistic, weights))
+    for statistic in STATISTICS:
+        found = cells(page, statistic)
+        assert list(found) == rules
+        for rule, cell in found.items():
+            assert_shown(cell, *samples.mean_and_error(results, rule, statistic, weights))
+    met = {}
+    for rule in rules:
         risk = samples.series(results, rule, "risk_0.3", weights).mean()
         catch = samples.series(results, rule, "mean_catch", {"stressed": 1}).mean()
-        assert [cell[0] == "✓" for cell in cells[:2]] == [risk <= 0.3, catch >= 70]
-    met = [rule for rule in RULES if rule in table and table[rule][0][0] == "✓"]
-    assert page.inner_text("#verdicts li:first-child b") == (", ".join(met) or "no rule shown")
+        met[rule] = [risk <= 0.3, catch >= 70]
+        assert [cells(page, f"Objective {i}")[rule].main[0] == "✓" for i in (1, 2)] == met[rule]
+    all_met = ", ".join(rule for rule in RULES if rule in met and all(met[rule]))
+    assert page.inner_text("#verdicts b") == (all_met or "no rule" + " shown" * (len(rules) < 4))
 
 
 def fan_median(page):
-    return next(each["y"] for each in traces(page, "fans-1") if each["line"]["width"] == 2.5)
+    return medians(page, "fans-1")[0]
 
 
 def test_filters_and_weights_give_the_right_numbers(browser, tmp_path, no_figures):
@@ -121,10 +64,9 @@ def test_filters_and_weights_give_the_right_numbers(browser, tmp_path, no_figure
         page.get_by_label("drawn", exact=True).uncheck()
         weights = {"fast": 0.1, "slow": 0.3}
         assert_table(page, results, rules, weights)
-        for om, text in zip(
-            [weights, {"fast": 1}, {"slow": 1}, {"stressed": 1}], rows(page, "by-om")["e3"], strict=True
-        ):
-            assert_shown(text, *samples.mean_and_error(results, "e3", "risk_0.3", om))
+        rows = ["Together, at your weights", "fast (weight 25%)", "slow (weight 75%)", "stressed"]
+        for om, row in zip([weights, {"fast": 1}, {"slow": 1}, {"stressed": 1}], rows, strict=True):
+            assert_shown(cells(page, row, "by-om")["e3"], *samples.mean_and_error(results, "e3", "risk_0.3", om))
 
         page.get_by_label("Weight of slow").fill("-1")
         assert "zero or more" in page.inner_text("#problem")
@@ -137,9 +79,9 @@ def test_filters_and_weights_give_the_right_numbers(browser, tmp_path, no_figure
         page.click("#reset")
         best = sorted(RULES, key=lambda rule: -samples.series(results, rule, "mean_catch", WEIGHTS).mean())
         for order in (best, best[::-1]):
-            page.click("#performance button:has-text('mean_catch')")
+            page.click("#performance button:has-text('Average catch')")
             assert_table(page, results, order, WEIGHTS)
-        for place in ("main > .box", "#effort > .box"):
+        for place in ("#warnings > .box", "#effort > .box"):
             assert "did not converge" in page.inner_text(f"{place}.warning")
             assert samples.NOTE in page.inner_text(f"{place}.note")
 
@@ -151,17 +93,16 @@ def test_the_better_rule_is_darker_and_solid_and_spreads_are_weighted(browser, t
             np.array([samples.series(results, rule, name, WEIGHTS).mean() for rule in RULES])
             for name in STATISTICS[1:3]
         )
-        for column, best in ((5, depletion.argmax()), (6, risk.argmin())):
-            script = "cells => cells.map((cell) => parseFloat(cell.style.background.split(',')[3]))"
-            assert np.argmax(page.eval_on_selector_all(f"#performance td:nth-child({column})", script)) == best
-        page.select_option("#across", label="final_depletion")
+        for name, best in (("final_depletion", depletion.argmax()), ("risk_0.3", risk.argmin())):
+            assert np.argmax([each.shade for each in cells(page, name).values()]) == best
+        page.select_option("#across", index=1)
         solid = [
             rule
             for rule, mark in zip(RULES, traces(page, "trade-off"), strict=True)
             if mark["marker"]["color"] != "white"
         ]
         assert solid == ["e1"]  # the least effort leaves the most fish, at the least risk
-        page.select_option("#statistic", label="mean_catch")
+        page.select_option("#statistic", label="Average catch (t)")
         stored = results.performance.sel(procedure="e2", statistic="mean_catch")
         expected = [samples.mixed_quantile(stored, WEIGHTS, p) for p in (0.025, 0.975, 0.25, 0.75, 0.5)]
         assert [x for each in traces(page, "spread")[:3] for x in each["x"]] == pytest.approx(expected)
@@ -188,22 +129,26 @@ def test_intervals_and_verdicts_are_those_of_statistics_csv_at_any_weights(brows
             expected = table[["mean", "mean_error", "mean_lower", "mean_upper"]]
             np.testing.assert_allclose(page.evaluate(script), expected, rtol=1e-7, atol=1e-12)
             mean, _, lower, upper = expected.loc["ices_risk_3"]
-            cells = rows(page)["0"]
-            assert cells[:3] == [("✓" if mean <= 0.12 else "✗") + "?" * int(lower <= 0.12 <= upper), "✓?", "✓"]
-            assert cells[-1].endswith(f"({lower:.3f} to {upper:.3f})")
+            marks = [cells(page, f"Objective {i}")["0"].main for i in (1, 2, 3)]
+            assert marks == [("✓" if mean <= 0.12 else "✗") + "?" * int(lower <= 0.12 <= upper), "✓?", "✓"]
+            assert cells(page, "Objective 2")["0"].exact == "too close to call"
+            assert cells(page, "ices_risk_3")["0"].interval == f"({100 * lower:.4g} to {100 * upper:.4g}%)"
             line = traces(page, "yearly-0")[1]
             assert line["x"][:3] == ([1, 2, 3] if weight else [2026, 2027, 2028])
             assert np.nanmax(np.array(line["y"], float)) == pytest.approx(mean)
-        assert "biased high" in page.inner_text("#performance thead")
+        assert "tends to be a little too high" in page.inner_text("#answer")
 
 
 def test_of_many_rules_the_table_has_all_and_a_chart_twenty(browser, tmp_path, no_figures):
     with opened(browser, write_report(samples.run(samples.crowd(), tmp_path))) as page:
-        assert len(rows(page)) == len(traces(page, "trade-off")) == 58
+        assert len(cells(page, "mean_catch")) == len(traces(page, "trade-off")) == 58
         assert [each["name"] for each in traces(page, "yearly-0")[1::2]] == [f"c{i}" for i in range(0, 58, 3)]
         for chart in ("spread", "fans-0", "yearly-0", "kobe-years", "kobe-track"):
             assert "Only 20 of the 58 rules" in page.text_content(f"#{chart}")
         assert "Only 8 of the 58 rules" in page.text_content("#trade-off")
+        assert "Average catch (t). The yearly catch" in page.inner_text("#meanings")
+        page.click("#performance button:has-text('Average catch')")
+        assert next(iter(cells(page, "mean_catch"))) == "c57"
         page.click("#no-rules")
         page.get_by_label("c56", exact=True).check()
         assert [each["name"] for each in traces(page, "yearly-0")[1::2]] == ["c56"]
@@ -215,16 +160,18 @@ def test_labels_stay_text_and_a_failed_rule_has_no_numbers(browser, tmp_path):
     assert [each.name for each in tmp_path.iterdir()] == ["out"]
     with opened(browser, path) as page:
         settle(page)
-        assert page.locator("#rules label").all_text_contents() == [*HOSTILE, "broken"]
-        assert page.locator("main > .note li").all_text_contents() == HOSTILE
-        assert page.locator("main a, main i").count() == 0 and page.locator("script").count() == 3
-        page.select_option("#across", label=HOSTILE[1])
+        names = [label.replace("_", "") for label in HOSTILE]
+        assert page.locator("#rules label").all_text_contents() == [*names, "broken"]
+        assert page.locator("#warnings > .note li").all_text_contents() == HOSTILE
+        assert page.locator("main a:not(.alarm), main i").count() == 0 and page.locator("script").count() == 3
+        page.select_option("#across", index=1)
         settle(page)
-        assert f"{HOSTILE[0]} against {HOSTILE[1]}" in page.text_content("#trade-off")
-        assert rows(page)["broken"] == ["n/a"] * 7 + ["100.0%"]
-        assert page.inner_text("main > .warning summary").endswith("advising on 2011: ValueError: no <i>luck</i>.")
-        page.get_by_label(f"Weight of {HOSTILE[3]}").fill("3")
-        assert rows(page)["broken"][:7] == ["n/a"] * 7
+        assert "<a href=" in page.text_content("#trade-off .xtitle")
+        assert page.inner_text("#warnings .warning p").endswith("advising on 2011: ValueError: no <i>luck</i>.")
+        assert cells(page, "procedure_raised")["broken"].main == "100%"
+        for weight in ("0.167", "3"):
+            page.get_by_label(f"Weight of {HOSTILE[3]}").fill(weight)
+            assert {cells(page, name)["broken"].main for name in ("Objective", "om", *HOSTILE[:5])} == {"n/a"}
 
 
 @pytest.mark.parametrize(
@@ -240,7 +187,7 @@ def test_awkward_results_load(browser, tmp_path, no_figures, monkeypatch, study,
     monkeypatch.setattr(payload, "ROOM", room or payload.ROOM)
     with opened(browser, write_report(samples.run(study(), tmp_path, trajectories=trajectories))) as page:
         settle(page)
-        assert list(rows(page)) == list(study().procedures)
+        assert page.locator("#performance .rule").all_text_contents() == list(study().procedures)
         assert page.locator("#fans-0 .main-svg").count() > 0 if trajectories else page.locator("#fans-0").count() == 0
         assert not any(word in page.inner_text("main") for word in ("NaN,", "undefined", "n/a ±"))
         if room:

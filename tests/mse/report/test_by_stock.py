@@ -8,7 +8,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 import mse
 from mse import plots
 from mse.analysis.aims import aims
-from mse.cli.overview import print_overview
 from mse.export import export_results
 from mse.report import write_report
 from mse.report.figures import _figures
@@ -18,7 +17,7 @@ from tests import toy
 from tests.mse.export.test_slick import array, in_r
 from tests.mse.plots.test_figures import median_line, words
 from tests.mse.report import samples
-from tests.mse.report.test_browser import assert_shown, browser, no_figures, opened, rows, traces  # noqa: F401
+from tests.mse.report.reading import assert_shown, cells, level_lines, medians, opened, traces
 from tests.toy_structured import EXPOSURE, TwoStocks, study
 
 WEIGHTS = {"fast": 0.56, "slow": 0.24, "plain": 0.2}
@@ -69,18 +68,6 @@ def test_a_stock_is_weighted_over_the_oms_that_have_it(results):
     emptied = weighted(results.performance.sel(procedure="western", statistic=SMALL)).mean()
     assert gap == pytest.approx(emptied - row["mean"])
     assert mse.non_dominated(results, om="plain")
-
-
-def test_the_console_holds_every_stock_to_an_objective_and_names_what_a_total_hides(results, folder, capsys):
-    print_overview(results, folder)
-    text = capsys.readouterr().out
-    hidden = "The total meets it, but stock small does not, under: western\n"
-    assert f"Objective risk_0.2 <= 0.5 for every stock is met by: gentle\n{hidden}" in text
-    assert f"Objective final_depletion_total >= 0.3 is met by: gentle, western\n{hidden}" in text
-    assert "so those results are weighted over fast, slow alone" in text
-    lines = [line.split() for line in text.splitlines()]
-    assert ["procedure", "stock", "final_depletion", "risk_0.2", "peak"] in lines
-    assert next(line for line in lines if line[:2] == ["western", "East"])[2] == "100"
 
 
 def test_a_selection_without_a_stocks_statistic_claims_nothing_for_every_stock(results):
@@ -187,31 +174,31 @@ def test_slick_gets_each_stocks_series_and_kobe_plot(results, tmp_path):
     assert in_r(tmp_path, "exported$Timeseries$Code")[0][1] == "biomass_stock_small"
 
 
-def test_the_page_shows_each_stock_at_any_weights(browser, no_figures, results, folder):  # noqa: F811
+def test_the_page_shows_each_stock_at_any_weights(browser, no_figures, results, folder):
     def assert_small_stock(weights):
-        assert_shown(rows(page, "by-stock")["gentle"][3], *samples.mean_and_error(results, "gentle", SMALL, weights))
+        assert_shown(cells(page, SMALL)["gentle"], *samples.mean_and_error(results, "gentle", SMALL, weights))
 
-    def medians(chart):
-        return [each["y"] for each in traces(page, chart) if each["line"]["width"] == 2.5]
+    def marks():
+        return [each.main for each in cells(page, "risk_0.2 <= 0.5 for every stock").values()]
 
     with opened(browser, write_report(folder)) as page:
-        verdict = page.inner_text("#verdicts li:first-child")
-        assert (
-            "for every stock, is met by: gentle.\nThe total meets it, but stock small does not, under: western"
-            in verdict
-        )
-        assert [cells[0] for cells in rows(page).values()] == ["✓", "✗"]
-        assert rows(page, "by-quota")["western"][0] == "100"
+        assert "for every stock" in page.inner_text("#performance .objective")
+        hidden = "Stock small misses objective 1, though the total meets it, under: western."
+        assert hidden in page.inner_text("#verdicts")
+        assert marks() == ["✓", "✗"]
+        assert cells(page, "mean_catch_quota_East")["western"].main == "100"
         assert_small_stock(PAIRS)
         stored = results.stock_biomass.sel(procedure="western", stock="small")
-        assert_allclose(medians("fans-1")[1], samples.mixed_quantile(stored, PAIRS, 0.5))
+        assert_allclose(medians(page, "fans-1")[1], samples.mixed_quantile(stored, PAIRS, 0.5))
+        # The risks are of 20% and 60% of the stocks' unfished levels, which are 10,000 and 1,000 t.
+        assert [level_lines(page, chart, "dash") for chart in ("fans-0", "fans-1")] == [[2000, 6000], [200, 600]]
         assert "TAC advised for quota East (t)" in page.text_content("#fans-6")
-        assert_array_equal(medians("fans-6")[1], 100)
+        assert_array_equal(medians(page, "fans-6")[1], 100)
         assert "stock small" in page.text_content("#kobe-years1")
         assert traces(page, "kobe-years1")[-1]["y"][-1] == pytest.approx(1)
 
         page.get_by_label("Weight of fast").fill("0.24")
         assert_small_stock({"fast": 0.5, "slow": 0.5})
         page.select_option("#view", label="plain")
-        assert [cells[0] for cells in rows(page).values()] == ["✓", "✓"]
-        assert "stock small" not in page.inner_text("#by-stock")
+        assert marks() == ["✓", "✓"]
+        assert "Stock small" not in page.inner_text("#performance")

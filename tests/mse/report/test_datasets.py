@@ -9,19 +9,13 @@ from PIL import Image
 
 import mse
 from mse.export import export_results
-from mse.report import page, write_report
+from mse.report import write_report
 from tests.mse.report import samples
 
 
 @pytest.fixture(scope="module")
 def results():
     return mse.run(samples.efforts(), replicates=20)
-
-
-@pytest.fixture
-def no_figures(monkeypatch, tmp_path):
-    monkeypatch.setattr(page, "write_figures", lambda *_: None)
-    monkeypatch.chdir(tmp_path)
 
 
 def test_a_figure_shows_itself_through_the_display_protocol(results):
