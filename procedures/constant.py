@@ -65,8 +65,8 @@ class PastCatch:
         return Advice(tac={fleet: self.multiple * seen.catch(fleet, last=since)[:, 0] for fleet in seen.fleets})
 
     def _words(self, terms: Terms) -> tuple[str, str]:
-        share = "" if self.multiple == 1 else f"{percentage(self.multiple)} of "
-        return "Past catch", f"Gives each fleet, every year, a TAC of {share}its reported catch in {self.year}."
+        share = "equal to" if self.multiple == 1 else f"of {percentage(self.multiple)} of"
+        return "Past catch", f"Gives each fleet, every year, a TAC {share} its reported catch in {self.year}."
 
 
 @dataclass(frozen=True)

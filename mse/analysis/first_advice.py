@@ -21,19 +21,28 @@ from mse.vocabulary.orders import EFFORT, SUMMED_EFFORT, TONNES
 MOST_REPLICATES = 10_000  # the first, which give three digits
 _MOST_VALUES = 1_000_000
 _MIXED = -2  # the unit of advice that is a TAC in some replicates and an effort in others
+_EFFORT_OR_SUM = -3
+_KINDS = {
+    TONNES: "",
+    EFFORT: "an effort of ",
+    SUMMED_EFFORT: "efforts that add up to ",
+    _EFFORT_OR_SUM: "an effort, or a sum of the fleets' efforts, of ",
+}
 
 
 class First(NamedTuple):
     """One rule's. `text` has its unit, and where it `varies` the range of 90% of the replicates.
 
+    bare: the same text without the unit.
     fallback: whether in any replicate the rule gave no usable advice, or its fit failed.
     """
 
     text: str
+    bare: str
     unit: int
     median: float
     varies: bool
-    fallback: bool
+    fallback: bool = False
 
 
 class FirstAdvice(NamedTuple):
@@ -79,31 +88,42 @@ def _of_part(results: xr.Dataset, part: Part, oms: Integers, years: Integers) ->
     advice, flags = read(own.variables["advice"]).astype(float), read(results.variables["flags"])
     if "advice_unit" in own:
         units = read(own.variables["advice_unit"])
-    else:  # the first release has only a rule's control, which may be "effort or tac"
-        units = np.array([{"tac": TONNES, "effort": EFFORT}.get(each, _MIXED) for each in results.control.values])
+    else:
+        units = np.array(_units_of_the_first_release(results))
     weights = results.om_weight.values[oms] / results.om_weight.values[oms].sum()
     landings = "om_tac_on" in results and bool((results.om_tac_on.values[oms] == "landings").all())
     by_rule, terms = {}, terms_of(results)
     for i, label in enumerate(rules):
         if np.isfinite(advice[i]).all() and -1 not in (kinds := np.unique(units[i])):
             unit = int(kinds[0]) if len(kinds) == 1 else _MIXED
-            summary = _summary(advice[i], weights, unit, "t of landings" if landings else "t", terms)
-            by_rule[label] = First(*summary, fallback=bool(np.any(flags[i] & (INVALID_ADVICE | ESTIMATOR_FAILED))))
+            first = _first(advice[i], weights, unit, "t of landings" if landings else "t", terms)
+            by_rule[label] = first._replace(fallback=bool(np.any(flags[i] & (INVALID_ADVICE | ESTIMATOR_FAILED))))
     return FirstAdvice(part, oms, years, landings, by_rule)
 
 
-def _summary(advice: Array, weights: Array, unit: int, tonnes: str, terms: Terms) -> tuple[str, int, float, bool]:
-    """The first fields of `First`, from (om, replicate) amounts."""
+def _units_of_the_first_release(results: xr.Dataset) -> list[int]:
+    """It stored only each rule's control, and added up any efforts by fleet."""
+    recorded, units = record(results, "settings")["procedures"], []
+    for label, control in zip(labels(results, "procedure"), results.control.values, strict=True):
+        rule = recorded[label] if isinstance(recorded[label], dict) else {}
+        one = rule.get("type") in ("ConstantEffort", "CatchRateThreshold") and not isinstance(rule.get("effort"), dict)
+        units.append({"tac": TONNES, "effort": EFFORT if one else _EFFORT_OR_SUM}.get(control, _MIXED))
+    return units
+
+
+def _first(advice: Array, weights: Array, unit: int, tonnes: str, terms: Terms) -> First:
+    """From (om, replicate) amounts."""
     if unit == _MIXED:
-        return "a TAC or an effort", unit, 0.0, False
+        return First("a TAC or an effort", "", unit, 0.0, varies=False)
     ordered = list(np.sort(advice, axis=1))
     median, low, high = (sampling.quantile(ordered, weights, each) for each in (0.5, 0.05, 0.95))
-    kind = {TONNES: "", EFFORT: "an effort of ", SUMMED_EFFORT: "efforts that add up to "}[unit]
     units = tonnes if unit == TONNES else terms.units("effort")
     if unit == EFFORT and terms.effort_is_relative:
         units = "times the latest"
-    if rounded(low) != rounded(high):
-        return f"{kind}{with_units(rounded(median), units)} ({rounded(low)} to {rounded(high)})", unit, median, True
-    if number(advice.min()) == number(advice.max()):
-        return kind + with_units(number(median), units), unit, median, False
-    return f"{kind}{with_units(rounded(median), units)} (in 90% of replicates or more)", unit, median, False
+    if varies := rounded(low) != rounded(high):
+        amount, spread = rounded(median), f" ({rounded(low)} to {rounded(high)})"
+    elif number(advice.min()) == number(advice.max()):
+        amount, spread = number(median), ""
+    else:
+        amount, spread = rounded(median), " (in 90% of replicates or more)"
+    return First(_KINDS[unit] + with_units(amount, units) + spread, amount + spread, unit, median, varies)

@@ -30,7 +30,8 @@ def words_of(rule: Any, terms: Terms) -> Words:
             return Words(*rule._words(terms))
     source, settings = rule, _settings(rule)
     while isinstance(source, functools.partial):
-        source, settings = source.func, {**source.keywords, **settings}
+        settings = {**source.keywords, **settings}
+        source = source.func
     name = getattr(source, "__name__", type(source).__name__)
     plain = unexplained(name, settings)
     description = _own_text(rule, "description")

@@ -38,21 +38,24 @@ def _models(reading: Reading, found: Ranking) -> Iterator[str]:
     if not changing:
         questions = ["the order of the rules on the main statistics"] * bool(found.pairs)
         questions += ["any verdict"] * bool(found.verdicts)
-        sample = f"In the first {found.replicates:,} replicates, no" if _sampled(reading, found) else "No"
         if questions and found.effects:
-            yield f"{sample} choice of operating model clearly changes {' or '.join(questions)}."
+            yield f"{_none(reading, found)} choice of operating model clearly changes {' or '.join(questions)}."
         return
     first, *others = changing
-    yield f"The answer depends most on {_subject(first)}: {_example(reading, first)}."
-    overturning = [each for each in others if each.overturn and each.kind == "robustness"]
+    overturning = [each for each in others if each.overturn]
+    if found.verdicts and not first.overturn and not overturning:
+        yield f"{_none(reading, found)} choice of operating model clearly overturns a verdict."
+    what = "The answer" if first.overturn else "The order of the rules"
+    yield f"{what} depends most on {_subject(first)}: {_example(reading, first)}."
     for effect in overturning[:MOST_OVERTURNS]:
-        yield f"It also depends on {_subject(effect)}: {_example(reading, effect)}."
+        yield f"A verdict also depends on {_subject(effect)}: {_example(reading, effect)}."
     if rest := overturning[MOST_OVERTURNS:]:
-        yield f"A verdict is overturned in {some_of(each.name for each in rest)} too."
+        yield f"Others depend on {some_of(each.name for each in rest)}."
 
 
-def _sampled(reading: Reading, found: Ranking) -> bool:
-    return found.replicates < reading.results.sizes["replicate"]
+def _none(reading: Reading, found: Ranking) -> str:
+    sampled = found.replicates < reading.results.sizes["replicate"]
+    return f"In the first {found.replicates:,} replicates, no" if sampled else "No"
 
 
 def _subject(effect: Effect) -> str:

@@ -12,8 +12,9 @@ from mse.analysis.sentences.reading import Reading
 from mse.engine.results.store import record
 from mse.support.numerals import rounded
 from mse.support.phrases import by_name, from_to, joined
+from mse.vocabulary.orders import EFFORT
 
-MOST_LISTED = 8
+MOST_LISTED = 12
 
 
 def advice(reading: Reading) -> Iterator[str]:
@@ -31,7 +32,7 @@ def advice(reading: Reading) -> Iterator[str]:
     firsts = [(label, first) for each in found for label, first in each.by_rule.items()]
     if any(first.varies for _, first in firsts):
         cases = "replicates and operating models" if len(reading.reference.oms) > 1 else "replicates"
-        yield f"Where advice varies among {cases}, that is its median, with the range of 90% of them in brackets."
+        yield f"Some advice varies among {cases}. Its median is given, with the range of 90% of them in brackets."
     if held := dict.fromkeys(reading.rules.index(label) for label, first in firsts if first.fallback):
         yield f"In some or all replicates {reading.named(held)} could give no advice, so a fallback stands."
 
@@ -44,6 +45,8 @@ def _listed(reading: Reading, found: dict[str, First]) -> str:
     if len(sharing) == 1 and len(found) == len(reading.rules) > 1:
         return f"{next(iter(sharing))} under every rule"
     clauses = {own[0]: f"{text} under {reading.named(own)}" for text, own in sharing.items()}
+    if len(clauses) <= MOST_LISTED and {first.unit for first in found.values()} == {EFFORT}:  # a long unit, said once
+        clauses |= {own[0]: f"{found[own[0]].bare} under {reading.named(own)}" for own in list(sharing.values())[1:]}
     if len(clauses) <= MOST_LISTED:
         return joined(clauses.values(), between="; ", last="; and " if len(clauses) > 2 else ", and ")
     spans = []
@@ -68,4 +71,7 @@ def _last_catch(results: xr.Dataset, found: FirstAdvice) -> str:
     last = past(of_part(results, found.part), name)[found.oms][:, results.history_year.values == year]
     if np.ptp(found.years) or not np.isfinite(last).all():
         return ""
-    return f" The {name} of {year} came to {from_to(rounded(last.min()), rounded(last.max()))} t."
+    whole = np.nansum(results.history_fleet_catch.values[found.oms], axis=2)
+    others = found.part == TOTAL and np.any(whole > 1.000001 * past(results, "catch")[found.oms])
+    whose = " by the fleets that the rules manage" * bool(others)
+    return f" The {name} of {year}{whose} came to {from_to(rounded(last.min()), rounded(last.max()))} t."

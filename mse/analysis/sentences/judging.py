@@ -80,7 +80,8 @@ def _shortfall(reading: Reading) -> Iterator[str]:
     rule = int(np.nanargmax(worst))
     limit = int(margins[:, rule].argmin())
     words = in_a_sentence(results, limits[limit].statistic)[1]
-    value = with_its_units(words, *estimates[limit, rule, :2].tolist(), aim.whole.limit)
+    mean, error, _, _ = estimates[limit, rule]
+    value = with_its_units(words, mean, error, aim.whole.limit)
     value += " for its weakest stock" * (len(limits) > 1)
     yield (
         f"It gives {value}." if len(reading.rules) == 1 else f"None comes nearer than {reading.name(rule)}, at {value}."

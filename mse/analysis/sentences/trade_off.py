@@ -87,7 +87,7 @@ class _Contest:
     def _clearly_ahead(self, name: str, first: int, second: int) -> bool:
         stored, rules = Values(self.results, name), self.reading.rules
         within = stored.among(self.reading.reference)
-        found = paired(*(stored.weighted(rules[each], within) for each in (first, second)), within)
+        found = paired(stored.weighted(rules[first], within), stored.weighted(rules[second], within), within)
         lead = self.signs[name] * found.mean
         sure = np.isinf(within.size) or (lead > CLEAR_ERRORS * found.error and found.lower * found.upper > 0)
         return bool(sure and lead > _ROUNDING * abs(self._value(name, first)[0]))
@@ -111,7 +111,8 @@ class _Contest:
 
     def ranges(self) -> Iterator[str]:
         """Catch, and the statistic on which the rules lie furthest apart in each of the next two groups."""
-        rules, clauses = self.fishing if len(self.fishing) > 1 else self.reading.finished, []
+        rules = self.fishing if len(self.fishing) > 1 else self.reading.finished
+        clauses: list[str] = []
         for names in ([self.gain] if self.gain else [], *self._costs()):
             known = {name: scores for name in names if np.isfinite(scores := self._scores(name, rules)).all()}
             gaps = {name: self._gap(name, scores.max(), scores.min()) for name, scores in known.items()}

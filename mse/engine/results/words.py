@@ -70,9 +70,9 @@ def name_statistics(
         found[name] = Named(wording(each, family, terms, years), family, whose)
     titles = Counter(each.title for each in found.values())
     clashing = {each.family for each in found.values() if titles[each.title] > 1}
-    for name, each in found.items():
-        if each.family in clashing:
-            found[name] = each._replace(wording=each.wording._replace(title=f"{each.wording.title} ({each.family})"))
+    for name, (words, family, whose) in found.items():
+        if family in clashing:
+            found[name] = Named(words._replace(title=f"{words.title} ({family})"), family, whose)
     return found
 
 

@@ -143,6 +143,13 @@ def test_an_untrusted_fit_is_named():
     assert 'The fit of operating model "bad" did not converge' in text["What it hangs on"]
 
 
+def test_the_release_did_not_say_which_efforts_it_had_added_up():
+    rules = {"one": ConstantEffort(1), "each": ConstantEffort({"north": 1, "south": 0.5})}
+    results = run(toy.study(procedures=rules, replicates=2))
+    assert advice_by_rule(results) == {"one": "an effort of 1", "each": "efforts that add up to 1.5"}
+    assert "or a sum of the fleets' efforts, of 1.5" in advice_by_rule(results.drop_vars("advice_unit"))["each"]
+
+
 def test_the_releases_results_open_in_full():
     with mse.open_results(Path(__file__).parents[2] / "fixtures" / "results_format_1.nc") as results:
         text = said(results)
