@@ -1,12 +1,13 @@
 """Figures of a fit. `om.figures()` gives all that apply."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mse.plots.style import COLOURS, GREY, label, panels, plain
+from mse.plots.style import COLOURS, GREY, label, number_ticks, panels, plain
 from mse.support.arrays import Array, Integers
 from mse.vocabulary.data import FisheryData
 from operating_models.details.parts import FleetFit, StockRecruitFit
@@ -136,11 +137,18 @@ def profile(profiles: Mapping[str, Array]) -> Figure:
 
 
 def retrospective(years: Integers, runs: Mapping[int, Array], name: str) -> Figure:
-    """Biomass from data that end in successive years."""
-    figure, (axes,) = panels(1, 1, (7, 3.8))
+    """Biomass from data that end in successive years, and each against the first, which has all the data."""
+    figure, (left, right) = panels(2, 2, (5.5, 3.4))
+    whole = next(iter(runs.values()))
     for i, (last, biomass) in enumerate(runs.items()):
-        axes.plot(years[: len(biomass)], biomass, "o-", markevery=[-1], color=_colour(i), label=f"data to {last}")
-    axes.set_ylim(bottom=0)
-    label(axes, "Retrospective runs", "Year", name)
-    _legend(axes)
+        style: dict[str, Any] = {"color": _colour(i - 1) if i else "black", "markevery": [-1], "markersize": 4}
+        left.plot(years[: len(biomass)], biomass, "o-", label=f"data to {last}", **style)
+        right.plot(years[: len(biomass)], biomass / whole[: len(biomass)] - 1, "o-", **style)
+    left.set_ylim(bottom=0)
+    label(left, "Retrospective runs", "Year", name)
+    _legend(left)
+    reach = max(0.1, *np.abs(right.get_ylim()))
+    right.set_ylim(-reach, reach)
+    number_ticks(right.yaxis, percent=True)
+    label(right, "Mohn's rho is the mean of the coloured dots", "Year", "Difference from the run with all the data")
     return figure

@@ -108,10 +108,11 @@ def test_the_two_season_model_s_past_f_is_catchability_times_effort(form):
 
 def test_the_two_season_fit_is_that_of_the_papers_equations():
     model = load_model(FIXTURES / "two_season_format_1.nc")
-    fitted = seasons.recipe("baranov", seasons.history("baranov")[0]).condition()
+    data = seasons.history("baranov", deviation=np.exp(-(0.003**2) / 2))[0]
+    fitted = seasons.recipe("baranov", data, recruitment_sd=0.003, least_index_sd=0.003).condition()
     found = fits(run(om=fitted))
     assert found[0].series == "directed_early (given no weight)" and len(found) == 6
-    assert_allclose([each.predicted for each in found], fitted.stock.data.index.T, rtol=0.1)
+    assert_allclose([each.predicted for each in found], fitted.stock.data.index.T, rtol=1e-3)
     assert_allclose([np.log(each.observed / each.predicted).mean() for each in found], 0, atol=1e-9)
     assert np.isfinite(past(run(om=model), "f_over_fmsy")).all()
 
