@@ -14,7 +14,8 @@ import xarray as xr
 from mse.analysis import sampling
 from mse.analysis.aims import Aim, aims
 from mse.analysis.comparison import SIGN
-from mse.analysis.parts import TOTAL, families, part_of
+from mse.analysis.levels import risks
+from mse.analysis.parts import TOTAL, families, family_names, part_of
 from mse.analysis.summary import Group, Values, about, estimate_of, failures, labels, statistic_names, worst
 from mse.analysis.uncertainties import Uncertainty, uncertainties
 from mse.support.arrays import Array, Mask
@@ -101,8 +102,8 @@ def main_statistics(results: xr.Dataset) -> list[str]:
     judged = [each.statistic for aim in aims(results) for each in (aim.whole, *aim.stocks.values())]
     wanted = [[name for name in choices if name in held][:1] for choices in _USUAL]
     if not judged:
-        risks = [name for name in (*split, *held) if "risk" in name][:1]
-        for name in (*risks, "final_depletion"):
+        known = family_names(results, (name for names in risks(results).values() for name in names))
+        for name in (*(["ices_risk_3"] if "ices_risk_3" in known else known[:1]), "final_depletion"):
             by_stock = [each for part, each in split.get(name, {}).items() if part != TOTAL]
             wanted.append(by_stock or [name])
     chosen = dict.fromkeys(name for names in (*wanted, judged) for name in names if name in held)

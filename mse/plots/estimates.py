@@ -85,7 +85,8 @@ def main_families(results: xr.Dataset) -> list[str]:
     """
     known = family_names(results, statistic_names(results))
     judged = family_names(results, (each.whole.statistic for each in aims(results)))
-    return [name for name in dict.fromkeys(["mean_catch", *judged, "final_depletion", *known]) if name in known][:2]
+    preferred = dict.fromkeys(["mean_catch", *judged, "ices_risk_3", "final_depletion", *known])
+    return [name for name in preferred if name in known][:2]
 
 
 def main_pair(results: xr.Dataset) -> list[str]:

@@ -7,6 +7,7 @@ import xarray as xr
 
 from mse.analysis.basis import named
 from mse.analysis.fit import past
+from mse.analysis.levels import risks
 from mse.analysis.parts import TOTAL, of_part, parts_of
 from mse.analysis.summary import labels
 from mse.engine.results.layout import ON_MSY, TRAJECTORY
@@ -131,8 +132,12 @@ def kobe_past(results: xr.Dataset, oms: Integers, weights: Array) -> tuple[Integ
 
 
 def stock_measure(results: xr.Dataset) -> str:
-    """Where parameter draws leave the stock's size in doubt, its depletion says more than its tonnes."""
-    return "depletion" if results.om_draws.values.max() > 1 else "biomass"
+    """Where parameter draws leave the stock's size in doubt, its depletion says more than its tonnes.
+
+    That is unless the study's first risk is in tonnes, as one of B_lim is.
+    """
+    in_tonnes = next((of == "biomass" for of, _ in risks(results)), False)
+    return "depletion" if results.om_draws.values.max() > 1 and not in_tonnes else "biomass"
 
 
 def first_year_shown(results: xr.Dataset) -> int:

@@ -79,7 +79,7 @@ class OperatingModel(Protocol):
     `past_years(block, sampled_from=None)` yields each past year's truth, with a census from that calendar year on.
     `without_foresight(state, productivity)` gives the state with no noise to come, for a shortcut's forecast.
     For `mse reference-points` to fit curves, `stock_recruit_pairs()` and `with_curves(curves)` are as
-    `AgeStructured`'s.
+    `AgeStructured`'s. The built-in OMs also have `past_status` and `fitted_series`, which are not public.
     """
 
     @property

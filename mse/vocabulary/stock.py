@@ -100,6 +100,7 @@ class Stock:
     draws: the number of parameter sets. `Block.draw` says which one each replicate takes.
     effort: past effort (year, fleet), in the unit of `Advice.effort`, if the OM knows it.
     past: (year,) past values of "depletion" or of any extra, for figures. Depletion is biomass / B0 by default.
+        With "fishing_mortality", the Kobe plot has the past.
     labels: (units, long name) of each of `Truth.extras`, and of any standard variable or "effort" whose
         default does not suit.
     retired: fleets under advice that a total effort passes over. They fish only if advice names them.

@@ -14,6 +14,7 @@ from mse.vocabulary.stock import ReferencePoints
 from mse.vocabulary.stress import Stressed
 from operating_models.age_structured.history import History, past_deviations
 from operating_models.age_structured.parts import Control
+from operating_models.age_structured.year_arrays import f_weights
 
 PASTS = 512  # that are lived, where replicates have their own
 DRAWS = 64  # that are replayed, where all took the same catches
@@ -48,10 +49,12 @@ def _of_replicates(model: Any, noise: bool) -> tuple[Array, Array]:
 
 
 def _fishing_mortality(model: Any, stated_biomass: Array) -> Array:
-    """From the simulator, so that it is averaged over ages and areas as it will be."""
-    if model.draws == 1:
-        return _replayed(model, "fishing_mortality", 1)[1]
-    if len(model.past_f) > 1:
+    """F over areas and seasons is weighted by numbers, so it takes a replay."""
+    if model.draws == 1 and model.structure is None:
+        selectivity = np.reshape([each.selectivity for each in model.past.at_age], (*model.data.catch.shape, -1))
+        at_age = np.einsum("yf,yfc->yc", model.past_f[0, :, :, 0, 0], selectivity)
+        return (at_age @ f_weights(model) if model.f_ages else at_age.max(axis=1))[:, None]
+    if model.draws == 1 or len(model.past_f) > 1:
         return _replayed(model, "fishing_mortality", PASTS)[1]
     # The stated F may be that of a point estimate far from the draws' median. Their own follows from the catches,
     # unless process error keeps the replay off course. F goes as 1 / biomass, which removes the error of the sample.

@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 import mse
 from mse.analysis.fit import SeriesFit, chance_of_so_few_runs, distinct, fit_notes, fits, past
 from mse.analysis.parts import of_part
-from operating_models import Recruitment, load_model
+from operating_models import AdjustedLognormal, Index, Recruitment, load_model
 from operating_models.age_structured.projection import random_last_biomass
 from operating_models.importers import ices, ss3
 from procedures import ConstantEffort
@@ -52,9 +52,11 @@ def test_the_summary_of_a_fit(signs, words):
     assert fit.summary.startswith(f"typical error 20%, {words}")
 
 
-def test_an_age_assessment_predicts_the_true_index_and_mean_length_and_not_the_data(tmp_path):
-    true, noisy = (simulated.age_stock("length", index_sd=sd, sample=size) for sd, size in ((0, None), (0.2, 2000)))
-    model = test_recovery.assessment(noisy, tmp_path).condition()
+def test_an_age_assessment_gives_the_index_and_mean_length_that_its_estimates_imply(tmp_path):
+    noisy = simulated.age_stock("length", recruitment_sd=0.4, index_sd=0.1, sample=1000)
+    settings = {"likelihood": AdjustedLognormal(), "indices": {"cpue": Index("trawl")}}
+    recruitment = Recruitment(0.75, sd=0.4, deviations=True)
+    model = test_recovery.assessment(noisy, tmp_path, recruitment=recruitment, **settings).condition()
     results = run(a=model, b=mse.Stressed(model, overage=0.1))
     ((index, trawl, nets),) = distinct(fits(results)).values()
     assert [each.series for each in (index, trawl, nets)] == ["cpue", "trawl, mean length", "nets, mean length"]
@@ -62,11 +64,16 @@ def test_an_age_assessment_predicts_the_true_index_and_mean_length_and_not_the_d
     assert_allclose(
         index.predicted, model.replay()["index"][:, 0], rtol=1e-7
     )  # the simulator's, and the fit's is JAX's
-    assert_allclose(index.predicted, true.table.cpue, rtol=0.1)
     assert index.error == pytest.approx(model.fit.estimates["residual_sd_cpue"])
-    for stock, found, rtol in ((noisy, nets.observed, 1e-9), (true, nets.predicted, 0.005)):
-        counts = stock.compositions.query("fleet == 'nets'").iloc[:, 2:].to_numpy()
-        assert_allclose(found, counts @ (simulated.EDGES + 2.5) / counts.sum(axis=1), rtol=rtol)
+    assert index.error == pytest.approx(0.1, abs=0.03) and not index.streaks
+    counts = noisy.compositions.query("fleet == 'nets'").iloc[:, 2:].to_numpy()
+    assert_allclose(nets.observed, counts @ (simulated.EDGES + 2.5) / 1000)
+    # Mid-year numbers from the simulator, through the made-up stock's own key and the fitted selectivity.
+    lived, fleets = model.replay(), model.past.at_age[0]
+    z = simulated.M + lived["seasonal_fishing_mortality"][:, :, 0, 0] @ fleets.selectivity
+    exposed = lived["seasonal_numbers"].reshape(z.shape) * np.exp(-z / 2)
+    caught = exposed @ simulated.length_key() * fleets.length_selectivity[1]
+    assert_allclose(nets.predicted, caught @ (simulated.EDGES + 2.5) / caught.sum(axis=1), rtol=1e-5)
     assert not fit_notes(results)
 
 
@@ -108,7 +115,7 @@ def test_the_two_season_model_s_past_f_is_catchability_times_effort(form):
 
 def test_the_two_season_fit_is_that_of_the_papers_equations():
     model = load_model(FIXTURES / "two_season_format_1.nc")
-    data = seasons.history("baranov", deviation=np.exp(-(0.003**2) / 2))[0]
+    data = seasons.history("baranov", years=20, deviation=np.exp(-(0.003**2) / 2))[0]
     fitted = seasons.recipe("baranov", data, recruitment_sd=0.003, least_index_sd=0.003).condition()
     found = fits(run(om=fitted))
     assert found[0].series == "directed_early (given no weight)" and len(found) == 6
@@ -122,6 +129,14 @@ def test_histories_of_f_give_their_median():
     results = run(om=test_past_f.stock(past_f=histories))
     assert_allclose(past(results, "fishing_mortality")[0], test_past_f.RISING)
     assert_allclose(past(results, "b_over_bmsy")[0], test_past_f.by_hand(test_past_f.RISING)[0] / results.B_MSY.item())
+
+
+@pytest.mark.parametrize("changes", [{}, {"f_ages": (2, 5)}, {"catch_equation": "harvest_rate"}])
+def test_past_f_is_defined_as_the_simulator_reports_it(changes):
+    model = replace(test_past_f.stock().condition(), **changes)
+    assert_allclose(
+        past(run(om=model), "fishing_mortality")[0], model.replay(by="fishing_mortality")["fishing_mortality"]
+    )
 
 
 def test_each_stock_s_steady_past_joins_its_projection():

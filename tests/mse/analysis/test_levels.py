@@ -17,6 +17,7 @@ from tests.operating_models.test_two_season import known_model
 
 FIXTURES = Path(__file__).parents[2] / "fixtures"
 NAN = np.nan
+RISKS = (statistics.risk(0.2),)
 
 
 def found(results, trajectory, *part):
@@ -29,7 +30,7 @@ def expect(results, trajectory, expected, *part):
     assert_allclose(list(values.values()), list(expected.values()), rtol=1e-4)
 
 
-def run(models, risks=(statistics.risk(0.2),), **settings):
+def run(models, risks=RISKS, **settings):
     rules = {"none": NoFishing(), "some": ConstantEffort(1)}
     study = mse.Study(models, rules, statistics=risks, **{"years": 6, "replicates": 8} | settings)
     return mse.run(study, jobs=1)

@@ -8,11 +8,14 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mse
-from mse import plots
-from mse.plots.fit import fits
+from mse import plots, statistics
+from mse.plots.estimates import main_families
+from mse.plots.paths import stock_measure
 from operating_models import load_model
+from operating_models.details.fit_figures import retrospective
 from procedures import ConstantEffort
 from tests import toy
+from tests.mse.analysis import test_levels
 from tests.mse.plots.test_figures import words
 from tests.operating_models.age_structured import plain_stock
 
@@ -66,12 +69,29 @@ def test_statistics_have_plain_titles_and_probabilities_are_percentages():
 
 def test_fits_are_drawn_once_each_and_an_om_without_one_says_so(production):
     results = run(fitted=production, stressed=mse.Stressed(production, overage=0.1), own=toy.Logistic())
-    figure = fits(results)
+    figure = plots.fits(results)
     data, line = figure.axes[0].lines
     assert_allclose(
         [data.get_ydata(), line.get_ydata()], [production.data.index[:, 0], production.q * production.biomass[:-1]]
     )
     assert "fitted and stressed" in words(figure) and "own: It was specified" in words(figure)
-    assert "specified" not in words(fits(results, om="fitted"))
-    with pytest.raises(mse.InputError, match="no fit to draw.*not fitted"):
-        fits(results, om="own")
+    assert "specified" not in words(plots.fits(results, om="fitted"))
+    with pytest.raises(mse.InputError, match=r"no fit to draw.*not fitted"):
+        plots.fits(results, om="own")
+
+
+def test_a_study_whose_risks_are_in_tonnes_opens_on_them_even_with_draws():
+    model = test_levels.production(0.4, np.array([900, 1100]))
+    usual = [statistics.mean_catch(), statistics.final("depletion")]
+    for risks, expected in (
+        ([statistics.risk(0.2)], ("depletion", "final_depletion")),
+        (statistics.ices_risks(200), ("biomass", "ices_risk_3")),
+    ):
+        results = test_levels.run({"om": model}, [*usual, *risks])
+        assert (stock_measure(results), main_families(results)[1]) == expected
+
+
+def test_retrospective_runs_are_set_against_the_full_one():
+    runs = {2003: np.array([10.0, 10, 10]), 2002: np.array([11.0, 12])}
+    differences = retrospective(np.arange(2001, 2004), runs, "Biomass").axes[1].lines[1]
+    assert_allclose(differences.get_xydata(), [[2001, 0.1], [2002, 0.2]])
