@@ -122,6 +122,8 @@ def command(
         raise InputError(
             f"--{unknown[0].replace('_', '-')} does not apply to {kind}, which takes that from its source."
         )
+    if (out / "study.py").exists() and not overwrite:  # said now, for an import may take minutes
+        raise InputError(f"{out / 'study.py'} exists. Choose another folder, or replace it with --overwrite.")
     if context.args:
         imports = _import_all(importer, [source, *map(Path, context.args)], options)
         if not hasattr(first := next(iter(imports.values())), "write_grid"):

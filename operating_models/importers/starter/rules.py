@@ -26,6 +26,7 @@ def starter_rules(grid: Grid, assessment: InLoop | None) -> Lines:
         own = [model.stock.reference.medians() for model in grid.models]
         harvest = ["procedures.HockeyStick(limit=0.1, trigger=0.4),"]
         harvest += [f"{name}={literal(float(np.median([each[name] for each in own])), 4)}," for name in ("B0", "F_MSY")]
+        lines.notes += _beyond_experience(grid, [next(iter(rules)), *["full_assessment"] * bool(assessment)])
     if assessment:
         arguments = "".join(f"    {line}\n" for line in (*harvest, *assessment.arguments()))
         rules = {"full_assessment": f"FullAssessment(\n{arguments})", **rules}
@@ -53,6 +54,17 @@ def _on_own_points(grid: Grid) -> dict[str, str]:
         f"forty_ten{suffix}": "HockeyStick(limit=0.1, trigger=0.4, shortcut=ERROR)",
         f"perfect_{f}": "PerfectFmsy()",
     }
+
+
+def _beyond_experience(grid: Grid, labels: list[str]) -> list[str]:
+    """A note, where the 40-10 rule would have cut fishing in every year that the assessments cover."""
+    highest = max(float(np.max(model.stock.past["depletion"])) for model in grid.models)
+    if not highest < 0.4:
+        return []
+    return [
+        f"The stock's highest estimate is {highest:.0%} of its unfished level. Under {' and '.join(labels)}, fishing "
+        "is cut below 40% and closed below 10%. Set those levels to suit this stock."
+    ]
 
 
 def _name_of_f(model: AgeStructured) -> str:
