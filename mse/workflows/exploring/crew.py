@@ -17,7 +17,7 @@ from mse.workflows.running.crashes import CAUSES
 from mse.workflows.running.workers import parcel_of
 
 HEARTBEAT = 0.2  # seconds
-GRACE = 3.0  # seconds that cancelled work has to end by itself
+GRACE = 5.0  # seconds that cancelled work has to end by itself
 _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 
 Call = tuple[Any, ...]  # the name of a method of `Bench`, and its arguments

@@ -54,6 +54,7 @@ class Explorer:
             study, layout = replace(study, replicates=fewer), replace(layout, replicates=fewer)
             origin = replace(origin, settings={**origin.settings, "replicates": fewer})
         self.study, self.declared, self._layout, self._origin = study, Declared(fitted), layout, origin
+        self.fast: list[str] = []  # the labels of the rules that are not slow
         self.scripts: list[str] = []  # the last that the page was given
         self._turn, self._cancelled, self._swap = threading.Lock(), threading.Event(), threading.Lock()
         self._crew = Crew(study, jobs or min(cpu_count(), MOST_WORKERS))
@@ -67,12 +68,11 @@ class Explorer:
 
     def _warm_up(self) -> Reporting[Any]:
         """Whatever the rules must compile is compiled now, so that no cancellation cuts it short."""
-        fast: list[str] = []
         for label in self.study.procedures:
             run = yield from self._runs.rehearse(Candidate(label), self._cancelled)
-            fast += [] if run.rehearsed.pace else [label]
-        size = min(SAMPLE_SIZE if fast else SLOW_SAMPLE_SIZE, self.study.replicates)
-        rules = fast[:SAMPLE_RULES] or list(self.study.procedures)[:1]
+            self.fast += [] if run.rehearsed.pace else [label]
+        size = min(SAMPLE_SIZE if self.fast else SLOW_SAMPLE_SIZE, self.study.replicates)
+        rules = self.fast[:SAMPLE_RULES] or list(self.study.procedures)[:1]
         return (yield from self._runs.call(self._cancelled, "sample", rules, size))
 
     def close(self) -> None:

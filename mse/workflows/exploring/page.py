@@ -27,6 +27,7 @@ def _declared(explorer: Explorer) -> dict[str, Any]:
     ]
     return {
         "rules": rules,
+        "first": next((label for label in explorer.fast if declared.rules[label].controls), rules[0]["label"]),
         "settings": [each.for_page() for each in declared.settings.values()],
         "statistics": statistics,
         "oms": [

@@ -5,8 +5,8 @@ const STORE = `mse explore${location.search}`;
 
 const asItIs = (rule) => ({ rule, values: {}, settings: {} });
 const state = JSON.parse(sessionStorage.getItem(STORE)) ?? {
-  baseline: asItIs(study.rules[0].label),
-  candidate: asItIs(study.rules[0].label),
+  baseline: asItIs(study.first),
+  candidate: asItIs(study.first),
   pinned: false, // until then, the baseline is the rule chosen, as the study has it
   objectives: [],
   kept: [],
