@@ -109,6 +109,7 @@ def shown(words: Words, value: float, error: float = math.nan, limit: float = ma
     """
     if not math.isfinite(value):
         return "n/a"
+    value = float(f"{value:.13g}")  # so that an exact half rounds one way, however it was summed
     if words.percent:
         return percent_shown(value, error, limit, words.unseen)
     return rounded(value, error, limit)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import xarray as xr
 
 from mse.analysis.summary import caveats, study_notes
+from mse.engine.results.store import record
 
-MOST_IN_VIEW = 3  # of the OMs' notes. An import has twenty or so, which would bury the warnings.
 _ON_CAP = "are those of that cap"
 
 
@@ -22,7 +22,7 @@ def remarks(results: xr.Dataset) -> Remarks:
     warnings, notes = caveats(results)
     own = study_notes(results)
     of_models = notes[len(own) :]
-    if len(of_models) <= MOST_IN_VIEW:
-        return Remarks(warnings, notes, [])
+    if len(oms := list(record(results, "fits"))) == 1:  # whose label then says nothing
+        warnings, of_models = ([text.removeprefix(f"{oms[0]}: ") for text in each] for each in (warnings, of_models))
     on_cap = [text for text in of_models if _ON_CAP in text]
     return Remarks(warnings, [*own, *on_cap], [text for text in of_models if text not in on_cap])

@@ -22,15 +22,14 @@ from mse.plots import wording
 from mse.support.files import write_csv
 from mse.support.phrases import MOST_NAMED
 
+MOST_ROUTINE_NOTES = 3  # an import has twenty or so, which would bury the warnings
 _TOPIC_WIDTH = 18
 
 
 def print_overview(results: xr.Dataset, folder: Path) -> None:
     # The summary was just written, and takes seconds to work out again for a large run.
     path = folder / "statistics.csv"
-    summary = pd.read_csv(
-        path, usecols=["mean", "mean_error", "mean_lower", "mean_upper"], float_precision="round_trip"
-    )
+    summary = pd.read_csv(path, usecols=["mean", "mean_error", "mean_lower", "mean_upper"])
     means = Means(results, summary)
     print_performance(means)
     say(f"Every OM's means, errors, medians and definitions are in {path}")
@@ -101,7 +100,9 @@ def _print_flags(results: xr.Dataset) -> None:
 def _print_remarks(results: xr.Dataset) -> None:
     found = remarks(results)
     notes = list(found.caveats)
-    if found.routine:
+    if len(found.routine) <= MOST_ROUTINE_NOTES:
+        notes += found.routine
+    else:
         notes.append(
             f"{len(found.routine):,} more notes say what the OMs read and assume. They are in the report, and "
             "`mse condition` prints them."

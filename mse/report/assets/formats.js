@@ -82,6 +82,7 @@ function percentShown(share, error, limitShare, unseen) {
 // A value to the digits that matter, as `shown` in plain.py writes it. `words` are a statistic's `Words`.
 function shown(words, value, error = NaN, limit = NaN) {
   if (!Number.isFinite(value)) return "n/a";
+  value = Number(value.toPrecision(13)); // so that an exact half rounds one way, however it was summed
   return words.percent
     ? percentShown(value, error, limit ?? NaN, words.unseen ?? 0)
     : rounded(value, error, limit ?? NaN);

@@ -2,14 +2,12 @@
 
 import re
 from dataclasses import replace
-from itertools import chain
 
 import numpy as np
 import pytest
 
 import mse
 from mse.analysis.remarks import remarks
-from mse.analysis.summary import caveats
 from mse.cli.overview import print_overview
 from procedures import ConstantCatch, ConstantEffort
 from tests import toy, toy_structured
@@ -75,13 +73,13 @@ def test_stocks_and_quotas_have_rows_and_a_total_hides_nothing(tmp_path, capsys)
 
 @pytest.mark.parametrize("count", [3, 4])
 def test_a_wall_of_notes_is_folded_but_no_warning_or_caveat(count, tmp_path, capsys):
-    notes = [*(f"Read file {i}." for i in range(count - 1)), "So MSY, B_MSY and F_MSY are those of that cap."]
+    notes = [*(f"Read file {i}." for i in range(count)), "So MSY, B_MSY and F_MSY are those of that cap."]
 
     class Noted(toy.Logistic):
         stock = replace(toy.Logistic().stock, fit=mse.Fit(notes=tuple(notes), warnings=("Beware.",)))
 
     text, _ = printed(toy.study(operating_models={"om": Noted()}, notes=["Mine."], replicates=3), tmp_path, capsys)
-    assert all(each in text for each in ("Note: Mine.", "WARNING: om: Beware.", "those of that cap"))
-    assert ("Read file 0." in text, "3 more notes" in text) == (count == 3, count == 4)
+    assert all(each in text for each in ("Note: Mine.", "WARNING: Beware.", "those of that cap"))
+    assert ("Read file 0." in text, "4 more notes" in text) == (count == 3, count == 4)
     with mse.open_results(tmp_path) as results:
-        assert sorted(chain(*remarks(results))) == sorted(chain(*caveats(results)))
+        assert remarks(results) == (["Beware."], ["Mine.", notes[-1]], notes[:-1])
