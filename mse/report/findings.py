@@ -1,5 +1,6 @@
-"""The page's tables that do not follow the reader's choices, worded for its templates."""
+"""What the page says once, whatever the reader chooses, worded for its templates."""
 
+import re
 from typing import Any
 
 import xarray as xr
@@ -7,7 +8,8 @@ import xarray as xr
 from mse.analysis.aims import aims
 from mse.analysis.assessment_error import assessment_errors
 from mse.analysis.effort import effort_limits
-from mse.analysis.fit import FEWEST, SeriesFit, fit_notes, fits
+from mse.analysis.fit import FEWEST, SeriesFit, distinct, fit_notes, fits
+from mse.analysis.opening import opening
 from mse.analysis.plain import objective_words, rule_names, statistic_words
 from mse.analysis.ranking import Effect, ranking
 from mse.analysis.uncertainties import REFERENCE_SET
@@ -17,6 +19,15 @@ from mse.support.numerals import rounded
 from mse.support.phrases import capital, joined, some_of
 
 _MOST_COLUMNS = 6  # of OMs in the table of fits. More go down it, if they outnumber the series
+
+
+def sentences(results: xr.Dataset) -> dict[str, list[list[str]]]:
+    """The opening by topic. Each sentence is in pieces, of which every second is the name of a rule."""
+    names = "|".join(map(re.escape, rule_names(results).values()))
+    by_topic: dict[str, list[list[str]]] = {}
+    for topic, text in opening(results):
+        by_topic.setdefault(topic, []).append(re.split(f'"({names})"', text))
+    return by_topic
 
 
 def ranking_table(results: xr.Dataset) -> dict[str, Any]:
@@ -38,26 +49,26 @@ def ranking_table(results: xr.Dataset) -> dict[str, Any]:
 
 def _compared(effect: Effect) -> str:
     if effect.kind == "factor":
-        return joined([case.removeprefix(f"{effect.name}=") for case in effect.cases], "or")
+        return joined([case.removeprefix(f"{effect.name}=") for case in effect.cases], " or ")
     against = "all together" if effect.cases[0] == REFERENCE_SET else effect.cases[0]
     return f"{'Robustness test' if effect.kind == 'robustness' else 'Alone'}, against {against}"
 
 
 def _what_happens(results: xr.Dataset, effect: Effect) -> str:
     """An example of each kind of change."""
-    names, sentences = rule_names(results), []
+    names, examples = rule_names(results), []
     if swap := effect.swap:
-        sentences.append(
+        examples.append(
             f"{statistic_words(results, swap.statistic).title}: “{names[swap.first]}” beats “{names[swap.second]}” "
             f"in {swap.here}, and loses to it in {swap.there}."
         )
     if turn := effect.overturn:
         texts = [aim.text for aim in aims(results)]
         objective = f"objective {texts.index(turn.aim.text) + 1}" if len(texts) > 1 else "the objective"
-        sentences.append(
+        examples.append(
             f"“{names[turn.procedure]}” meets {objective} in {turn.met_in}, and misses it in {turn.missed_in}."
         )
-    return " ".join(sentences) or "No clear change of order."
+    return " ".join(examples) or "No clear change of order."
 
 
 def series_title(fit: SeriesFit) -> str:
@@ -67,7 +78,7 @@ def series_title(fit: SeriesFit) -> str:
 
 def fit_table(results: xr.Dataset) -> dict[str, Any]:
     """Each series against each OM, and what must be said of any OM. OMs that say the same thing share a line."""
-    cells = {(series_title(fit), fit.om): fit for fit in fits(results)}
+    cells = {(series_title(fit), oms): fit for oms, own in distinct(fits(results)).items() for fit in own}
     series, oms = (list(dict.fromkeys(key[k] for key in cells)) for k in range(2))
     if len(oms) > max(_MOST_COLUMNS, len(series)):
         columns, rows = series, {om: [cells.get((each, om)) for each in series] for om in oms}
@@ -76,18 +87,18 @@ def fit_table(results: xr.Dataset) -> dict[str, Any]:
     said: dict[str, list[str]] = {}
     for om, text in fit_notes(results).items():
         said.setdefault(text, []).append(om)
-    notes = [f"{_subject(results, whose)}: {text}" for text, whose in said.items()]
+    notes = [_said_of(results, whose, text) for text, whose in said.items()]
     return {"columns": columns, "rows": rows, "notes": notes, "fewest": FEWEST}
 
 
-def _subject(results: xr.Dataset, oms: list[str]) -> str:
+def _said_of(results: xr.Dataset, oms: list[str], text: str) -> str:
     if len(oms) == results.sizes["om"]:
-        return "Every operating model" if len(oms) > 1 else "The operating model"
-    return f"Operating model{'s' * (len(oms) > 1)} {some_of(f'“{om}”' for om in oms)}"
+        return re.sub("^It ", f"{'Each' if len(oms) > 1 else 'The'} operating model ", text)
+    return f"Operating model{'s' * (len(oms) > 1)} {some_of(f'“{om}”' for om in oms)}: {text}"
 
 
 def effort_table(results: xr.Dataset) -> list[dict[str, str]]:
-    worded = {}
+    worded: dict[str, str] = {}
     for aim in aims(results):
         worded |= {str(each): objective_words(results, each) for each in (aim.whole, *aim.stocks.values())}
         worded[aim.text] = objective_words(results, aim)

@@ -11,7 +11,7 @@ import jinja2
 import xarray as xr
 
 from mse.analysis.basis import basis_notes
-from mse.analysis.opening import opening
+from mse.analysis.first_advice import advice_by_rule
 from mse.analysis.parts import family_names
 from mse.analysis.plain import statistic_words
 from mse.analysis.remarks import remarks
@@ -32,6 +32,7 @@ from mse.support.numerals import number
 from mse.support.phrases import counted
 
 MOST_BYTES = 15_000_000
+_SPARE_BYTES = 5_000  # for the page to say what it leaves out
 _STYLES = ("base", "report", "print")
 _SCRIPTS = (
     *("formats", "elements", "drawing"),  # which know no study
@@ -110,12 +111,17 @@ def _page(results: xr.Dataset) -> str:
         lstrip_blocks=True,
     )
     environment.filters |= {"cell": _cell, "counted": counted, "percent": "{:.0%}".format}
-    return environment.get_template("report.html").render(
-        _contents(results),
-        style=_joined_assets(_STYLES, "css"),
-        plotly=(files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8"),
-        script=_joined_assets(_SCRIPTS, "js"),
-    )
+    template, data = environment.get_template("report.html"), payload(results)
+    contents = _contents(results) | {
+        "style": _joined_assets(_STYLES, "css"),
+        "plotly": (files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8"),
+        "script": _joined_assets(_SCRIPTS, "js"),
+    }
+    page = template.render(contents, data=data)
+    # The notes and tables of very many OMs can leave the charts less than their usual room.
+    if (excess := len(page.encode()) - MOST_BYTES) > 0:
+        page = template.render(contents, data=payload(results, len(json.dumps(data)) - excess - _SPARE_BYTES))
+    return page
 
 
 def _joined_assets(names: tuple[str, ...], suffix: str) -> str:
@@ -124,21 +130,18 @@ def _joined_assets(names: tuple[str, ...], suffix: str) -> str:
 
 
 def _contents(results: xr.Dataset) -> dict[str, Any]:
-    sentences: dict[str, list[str]] = {}
-    for topic, text in opening(results):
-        sentences.setdefault(topic, []).append(text)
     warnings, notes, routine_notes = remarks(results)
     errors, peaks = findings.error_table(results), family_names(results, labels(results, "event"))
     return {
         "title": results.attrs["title"],
         "is_selection": bool(selection_note(results)),
-        "opening": sentences,
+        "opening": findings.sentences(results),
+        "first_advice": advice_by_rule(results),
         "warnings": warnings,
         "notes": notes,
         "routine_notes": routine_notes,
         "failures": failures(results),
         "tracebacks": record(results, "failures"),
-        "data": payload(results),
         "biased": [statistic_words(results, name, whose=False).title for name in peaks],
         "basis": basis_notes(results),
         "has_trajectories": bool(trajectory_names(results)),

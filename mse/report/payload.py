@@ -6,6 +6,7 @@ script gets the covariances between reference OMs, and each OM's quantiles on a 
 
 import base64
 import json
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -138,14 +139,14 @@ def _trajectory_bytes(results: xr.Dataset, grid: tuple[float, ...]) -> float:
     return 4 * _IN_BASE64 * values + _LABEL_BYTES + _OM_BYTES * oms
 
 
-def _can_reweigh(results: xr.Dataset) -> bool:
+def _can_reweigh(results: xr.Dataset, room: float) -> bool:
     """Whether there are weights to change, and room for the covariances and for two sets of fans."""
     reference = int((results.om_set == "reference").sum())
     statistics, events = (len(labels(results, name)) for name in ("statistic", "event"))
     per_slot = reference**2 * len(set(batch_counts(results))) + 2 * (results.sizes["om"] + 1)
     per_rule = (statistics + events * results.sizes["year"]) * per_slot + statistics * results.sizes["om"] * len(GRID)
     fans = max(len(first_fans(results)), 2) * _trajectory_bytes(results, GRID) if paths.trajectory_names(results) else 0
-    return reference > 1 and 8 * _IN_BASE64 * per_rule * results.sizes["procedure"] + fans < ROOM
+    return reference > 1 and 8 * _IN_BASE64 * per_rule * results.sizes["procedure"] + fans < room
 
 
 def _fits(results: xr.Dataset) -> list[dict[str, Any]]:
@@ -159,9 +160,10 @@ def _fits(results: xr.Dataset) -> list[dict[str, Any]]:
     return found if len(json.dumps(found)) < _FITS_SHARE * ROOM else []
 
 
-def payload(results: xr.Dataset) -> dict[str, Any]:
-    """`omitted` names the pictures over time for which there was no room."""
-    reader = _Reader(results, batchings(results), _can_reweigh(results))
+def payload(results: xr.Dataset, most: float = math.inf) -> dict[str, Any]:
+    """`omitted` names the pictures over time for which there was no room, within `ROOM` and `most` bytes."""
+    most = min(most, ROOM)
+    reader = _Reader(results, batchings(results), _can_reweigh(results, most))
     data = outline(results) | {
         "flagged": _packed(results.flagged_replicates.values, 4),
         "reweigh": reader.reweigh,
@@ -174,7 +176,7 @@ def payload(results: xr.Dataset) -> dict[str, Any]:
     kobes = [part for part in shown_parts(results, paths.KOBE_AXES[0], None) if part in kobes] or kobes
     needed = [*first, *(Fan(name, part) for part in kobes for name in paths.KOBE_AXES)]
     fans = list(dict.fromkeys([*needed, *other_fans(results)]))
-    room, each = ROOM - len(json.dumps(data)), _trajectory_bytes(results, reader.grid)
+    room, each = most - len(json.dumps(data)), _trajectory_bytes(results, reader.grid)
     # The first fans come before the fits, and those before any other trajectory.
     found = _fits(results)
     data["fits"] = found if len(json.dumps(found)) < room - each * len(first) else []

@@ -42,6 +42,7 @@ TERMS = (
     Term("Index", "[Ii]ndex|[Ii]ndices", "a yearly sign of the stock's size, from a survey or from catch rates."),
     Term("CPUE", "CPUE|cpue", "catch per unit of effort, or catch rate."),
     Term("CV", "CV", "coefficient of variation, the typical size of an error as a share of the true value."),
+    Term("Parameter draws", "parameter draws", "versions of one model that all suit the data, and so carry its doubt."),
     Term("Median", "[Mm]edians?", "the middle value: half lie above it, and half below."),
     Term("Kobe plot", "Kobe", "a chart of biomass against fishing, with a green corner where both are on target."),
     Term(

@@ -43,7 +43,7 @@ function basis(view, { sampled = false, quantiles = false } = {}) {
 
 // Panels that keep to one sheet in print, where they are smaller.
 function sheetPanels(target, titles, sizes) {
-  const onSheet = isPrinting() ? { most: SHEET_HEIGHT, height: em(9), below: em(3.3) } : {};
+  const onSheet = isPrinting() ? { most: SHEET_HEIGHT, height: em(7.2), below: em(3.3) } : {};
   return panels(target, titles, { ...onSheet, ...sizes });
 }
 

@@ -45,7 +45,8 @@ function choose() {
   weightRows.forEach(({ om, share }) => (share.value = mixture.shares[om] ? percent(mixture.shares[om]) : "0%"));
   const changed = !choice.view.original || rules.length < data.rules.length;
   document.body.classList.toggle("changed", changed);
-  document.querySelectorAll(".scope").forEach((each) => (each.textContent = scopeClause(choice.view)));
+  byId("scope").textContent = data.oms.length > 1 ? scope(choice.view) : "";
+  byId("scope").classList.toggle("own", !choice.view.original);
   document.querySelectorAll(".stated").forEach((each) => (each.textContent = stated(choice)));
   showVerdicts(choice);
   showPerformance(choice);
@@ -132,6 +133,7 @@ function buildControls() {
     document.body.classList.toggle("detailed", target.checked);
     fitTables();
   });
+  document.addEventListener("toggle", explainTerms, true);
   byId("no-rules")?.addEventListener("click", () => {
     ruleBoxes.forEach((box) => (box.checked = false));
     choose();

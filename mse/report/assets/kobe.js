@@ -36,7 +36,7 @@ function trackLine(name, [x, y, years], style, more = {}) {
 const trackEnd = ([x, y], at, marker) => ({ x: [x.at(at)], y: [y.at(at)], mode: "markers", marker, hoverinfo: "skip" });
 
 function drawKobeTrack(target, kobe, { rules, view, leftOut }) {
-  const [height, axes] = [fitted(em(isPrinting() ? 29 : 34)), kobe.axes.map((each) => data.trajectories[each])];
+  const [height, axes] = [fitted(em(isPrinting() ? 26 : 34)), kobe.axes.map((each) => data.trajectories[each])];
   const tracks = rules.map((rule) =>
     knownTrack(
       axes.map(({ spread }) => bands(spread, rule, view)[2]),

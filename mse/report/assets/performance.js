@@ -69,7 +69,7 @@ function showVerdicts({ rules, view }) {
     const [met, close] = ["met", "close"].map((name) => those((rule) => verdictOnAll(aims, rule, view)[name]));
     const none = rules.length < data.rules.length ? "no rule shown" : "no rule";
     const doubt = close ? `. Too close to call: ${close}.` : ".";
-    return element("li", {}, ...prose(`${title} met by: `), element("b", {}, met || none), doubt);
+    return element("li", {}, ...prose(`${title} met by: `), element("b", { className: "name" }, met || none), doubt);
   };
   const each = RULES_ACROSS ? [] : data.aims.map((aim, i) => line(`${objectiveName(i)}, ${aim.text}, is`, [aim]));
   const all = data.aims.length > 1 ? [line("All objectives are", data.aims)] : [];

@@ -15,6 +15,7 @@ function someColumns(table, start, end) {
 // A table wider than the sheet goes on in pieces, each with the first column again.
 function splitToFit(table) {
   const [room, columns] = [table.parentElement.clientWidth + 1, table.rows[0]?.cells.length - 1];
+  if (table.offsetWidth > room) table.style.fontSize = "";
   let [widest, pieces] = [table.offsetWidth, []];
   for (let count = Math.ceil(widest / room); widest > room && count <= columns; count++) {
     const edge = (i) => 1 + Math.ceil((i * columns) / count);

@@ -57,7 +57,7 @@ function drawSpread({ rules, view, leftOut }) {
 }
 
 function drawTradeOff({ rules, view }) {
-  const [target, height] = [byId("trade-off"), fitted(em(isPrinting() ? 27 : 32))];
+  const [target, height] = [byId("trade-off"), fitted(em(isPrinting() ? 24 : 32))];
   const pair = ["across", "up"].map((id) => data.statistics[byId(id).value]);
   const estimates = rules.map((rule) => pair.map((statistic) => estimate(statistic, rule, view)));
   const points = estimates.map((both) => both.map((each) => each.mean));
@@ -132,13 +132,14 @@ function drawEffort(target, title, names, spread, { rules, view }) {
     statistics.map((each) => `<b>${wrapped(titleOf(each), width)}</b>`),
     {
       least,
-      height: em(14),
+      height: em(isPrinting() ? 10 : 14),
       gap: em(4.5),
       below: em(8),
       x: () => longAxis(data.effort.title, width),
       y: (i) => axis("", { rangemode: "tozero", ...scaleOf(statistics[i]) }),
     },
   );
+  layout.margin.b += em(1.4); // for a second line of the axes' titles
   const traces = statistics.flatMap((statistic, i) => {
     const marker = {
       size: chosen.length > data.mostRules ? 4 : em(0.6),

@@ -1,7 +1,7 @@
 // Terms are explained at the foot of the section in which they first appear, and at a pointer's touch in any other.
 
 const TERMS = data.terms.map(({ pattern, ...term }) => ({ ...term, pattern: new RegExp(`\\b(?:${pattern})\\b`) }));
-const UNMARKED = "abbr, code, pre, select, button, h1, h2, .chart, .terms, .shaded";
+const UNMARKED = "abbr, code, pre, select, button, h1, h2, .name, .chart, .terms, .shaded";
 
 function textNodes(section) {
   const [walker, found] = [document.createTreeWalker(section, NodeFilter.SHOW_TEXT), []];
@@ -22,7 +22,7 @@ function markFirst(section, { pattern, name, meaning }) {
 // What a reader sees of a section without a click.
 function seenText(section) {
   const parts = [...section.querySelectorAll("h2, h3, p, li, dd, th, td, .caption")];
-  const seen = parts.filter((each) => !each.closest("details, .terms"));
+  const seen = parts.filter((each) => each.offsetParent && !each.closest("details:not([open]), .terms"));
   const menus = [...section.querySelectorAll("select")].map((each) => each.selectedOptions[0]?.text);
   return [...seen.map((each) => each.innerText), ...menus].join("\n");
 }

@@ -96,7 +96,7 @@ function drawYearly(target, statistic, { rules, view, leftOut }) {
     const text = estimates.map((each, t) => `${nameOf(rule)}, ${years[t]}: ${hoverText(statistic, each)}`);
     const look = { mode: "lines+markers", marker: { symbol: marker, size: em(0.5) }, name: nameOf(rule) };
     return [
-      meanBand(years, estimates, faded(colour, 0.1)),
+      meanBand(years, estimates, faded(colour, Math.min(0.1, 0.4 / rules.length))),
       line(
         years,
         estimates.map((each) => each.mean),

@@ -74,7 +74,9 @@ def test_the_main_view_has_no_code_and_the_detail_is_one_click_away(page):
     seen = page.inner_text("body")
     assert not re.findall(r"\w_\w|±|[{}]|<=|\baav\b|0\.\d{4}", seen)
     assert cells(page, "risk_0.2")["high catch"].main == "60%"  # it empties the small stock alone
-    assert "250 t" in page.inner_text("#candidates") and "60%" in page.text_content("#trade-off .yaxislayer-above")
+    assert page.locator("#candidates .advice").all_text_contents() == ["80 t", "250 t"]
+    assert "low catch" in page.locator("#opening .name").all_text_contents()
+    assert "60%" in page.text_content("#trade-off .yaxislayer-above")
     page.get_by_label("Show errors and code names").first.check()
     assert all(text in page.inner_text("#answer") for text in ("risk_0.2 <= 0.1", "aav", "±"))
     page.uncheck("#detailed")
@@ -176,5 +178,5 @@ def test_stored_results_give_a_whole_page_that_says_what_they_lack(browser, tmp_
         settle(page)
         assert page.locator("#opening dt").count() >= 3 and level_lines(page, "fans-0", "dot")
         assert "do not hold past fishing mortality" in page.inner_text("#kobe")
-        assert "perating model" in page.inner_text("#fits")
+        assert re.search("did not store fits|not fitted to data", page.inner_text("#fits"))
         assert not re.findall("NaN|undefined|null", page.inner_text("main"))

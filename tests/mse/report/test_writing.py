@@ -8,6 +8,7 @@ from PIL import Image
 import mse
 from mse.analysis import moments
 from mse.report import page, payload, write_report
+from tests import toy
 from tests.mse.report import samples
 
 
@@ -79,3 +80,11 @@ def test_a_study_too_large_for_the_page_loses_pictures_and_then_is_refused(tmp_p
     with pytest.raises(mse.InputError, match="past its limit"):
         write_report(path)
     assert not (tmp_path / "report.html").exists()
+
+
+def test_charts_give_way_to_the_rest_of_a_page_that_would_pass_its_limit(monkeypatch):
+    results = mse.run(toy.study(replicates=5))
+    whole = page._page(results)
+    monkeypatch.setattr(page, "MOST_BYTES", len(whole.encode()) - 1)
+    trimmed = page._page(results)
+    assert len(trimmed.encode()) <= page.MOST_BYTES and "it leaves out" in trimmed and "it leaves out" not in whole
