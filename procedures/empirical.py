@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 
 from mse import Advice, Observations
-from mse.support.errors import InputError, require_number, require_whole
+from mse.support.errors import InputError, doubt_above, require_number, require_whole
 from mse.support.phrases import Terms, counted, figure, percentage
 from procedures.reading import MOST_POWER, MOST_RECENT, index_ratio, index_words, is_due, ratio_words
 from procedures.trigger import Condition, condition_words, holds, require_condition
@@ -48,9 +48,11 @@ class IndexRatio:
     gain: float = 1.0
 
     def __post_init__(self) -> None:
-        require_whole("recent", self.recent, 1, MOST_RECENT)
+        require_whole("recent", self.recent, 1)
         require_whole("earlier", self.earlier, 1)
-        require_number("gain", self.gain, 0, MOST_POWER)
+        require_number("gain", self.gain, 0)
+        doubt_above("recent", self.recent, MOST_RECENT)
+        doubt_above("gain", self.gain, MOST_POWER)
 
     def __call__(self, seen: Observations) -> Advice:
         ratio, means = index_ratio(seen, self.series, self.recent, self.earlier)

@@ -6,7 +6,7 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 
 from mse import Advice, Observations
-from mse.support.errors import require_number
+from mse.support.errors import doubt_above, require_number
 from mse.support.phrases import Terms, figure, percentage
 
 
@@ -35,10 +35,12 @@ class ProductionModelRule:
     def __post_init__(self) -> None:
         require_number("f_multiple", self.f_multiple, 0)
         require_number("limit", self.limit, 0)
-        require_number("trigger", self.trigger, self.limit, 10, exclusive=True)
+        require_number("trigger", self.trigger, self.limit, exclusive=True)
+        doubt_above("trigger", self.trigger, 10)
         require_number("r_sd", self.r_sd, 0, exclusive=True)
         for name in ("r", "index_sd", "initial_depletion"):
-            require_number(name, getattr(self, name), 0, 20, exclusive=True)
+            require_number(name, getattr(self, name), 0, exclusive=True)
+            doubt_above(name, getattr(self, name), 20)
 
     def __call__(self, seen: Observations) -> Advice:
         from procedures.schaefer_fit import fit_each

@@ -13,7 +13,7 @@ import numpy as np
 
 from mse import Advice, Observations, Shortcut
 from mse.support.arrays import Array
-from mse.support.errors import InputError, require_known, require_number
+from mse.support.errors import InputError, doubt_above, require_known, require_number
 from mse.support.phrases import Terms, figure, joined, percentage
 from mse.vocabulary.advice import Amount, Estimate
 
@@ -119,7 +119,8 @@ class HockeyStick:
         require_known("split", [self.split], get_args(Split))
         require_number("f_multiple", self.f_multiple, 0)
         require_number("limit", self.limit, 0)
-        require_number("trigger", self.trigger, self.limit, 10, exclusive=True)
+        require_number("trigger", self.trigger, self.limit, exclusive=True)
+        doubt_above("trigger", self.trigger, 10)
 
     def __call__(self, seen: Observations) -> Advice:
         estimate = estimate_for(seen, self.stock)

@@ -1,5 +1,6 @@
 """The errors that users meet, and the checks that raise them."""
 
+import logging
 import math
 from collections.abc import Collection, Iterable, Mapping
 from difflib import get_close_matches
@@ -43,6 +44,14 @@ def require_number(
     limits = [f"{word} {limit:g}" for word, limit in ((above, low), (below, high)) if math.isfinite(limit)]
     wanted = ", ".join(["a finite number", *limits])
     raise InputError(f"{name} must be {wanted}; got {value!r}.")
+
+
+def doubt_above(name: str, value: float, most: float) -> None:
+    """Warn of a value that can be run, but is far more likely a slip."""
+    if value > most:
+        logging.getLogger("mse").warning(
+            "%s is %g, and over %g is seldom meant. Is it a percentage, or in other units?", name, value, most
+        )
 
 
 def _is_finite(value: Real) -> bool:

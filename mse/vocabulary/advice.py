@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, TypeAlias, get_args
 
 from mse.support.arrays import Array, Integers, Mask
-from mse.support.errors import InputError, require_known, require_number
+from mse.support.errors import InputError, doubt_above, require_known, require_number
 
 Amount: TypeAlias = float | Array
 Control: TypeAlias = Literal["tac", "effort"]
@@ -83,8 +83,9 @@ class Shortcut:
         if self.intermediate_year is not None:
             require_known("intermediate_year", [self.intermediate_year], get_args(Intermediate))
         require_number("bias", self.bias, -1, exclusive=True)
-        require_number("bias", self.bias, high=MOST_ERROR)
-        require_number("cv", self.cv, 0, MOST_ERROR)
+        require_number("cv", self.cv, 0)
+        for name in ("bias", "cv"):
+            doubt_above(name, getattr(self, name), MOST_ERROR)
         require_number("autocorrelation", self.autocorrelation, -1, 1, exclusive=True)
 
 

@@ -6,12 +6,18 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from mse.support.errors import InputError, require_known, require_number, require_whole
+from mse.support.errors import InputError, doubt_above, require_known, require_number, require_whole
 from mse.vocabulary.advice import MOST_ERROR
 from mse.vocabulary.futures import MOST_MULTIPLE, Futures, require_taken
 
 Model = TypeVar("Model", covariant=True)  # an OM, or a recipe for one
-MOST_POWER = 10.0  # of an index in abundance
+_MOST = {
+    "hyperstability": 10,
+    "overage": MOST_ERROR,
+    "implementation_cv": MOST_ERROR,
+    "catchability_creep": 0.5,
+    "effort_creep": 0.5,
+}
 
 
 @dataclass(frozen=True)
@@ -107,20 +113,22 @@ class Stressed(Futures, Generic[Model]):
 
     def _check_numbers(self) -> None:
         require_number("index_autocorrelation", self.index_autocorrelation, -1, 1, exclusive=True)
-        require_number("hyperstability", self.hyperstability, 0, MOST_POWER, exclusive=True)
+        require_number("hyperstability", self.hyperstability, 0, exclusive=True)
         require_number("missed_surveys", self.missed_surveys, 0, 1)
         require_number("under_reporting", self.under_reporting, 0, 0.99)
-        require_number("overage", self.overage, -1, MOST_ERROR)
-        require_number("implementation_cv", self.implementation_cv, 0, MOST_ERROR)
+        require_number("overage", self.overage, -1)
+        require_number("implementation_cv", self.implementation_cv, 0)
         for name in ("catchability_creep", "effort_creep"):
             require_number(name, getattr(self, name), -1, exclusive=True)
-            require_number(f"{name}, which is 0.02 for 2% a year,", getattr(self, name), high=1)
+        for name, most in _MOST.items():
+            doubt_above(name, getattr(self, name), most)
         for name in ("missed_years", "recruitment_failure", "regime_shift"):
             for year in getattr(self, name):
                 require_whole(f"A year of {name}", year, 0)
         for name in ("recruitment_failure", "regime_shift"):
             for multiplier in getattr(self, name).values():
-                require_number(f"A recruitment multiplier in {name}", multiplier, 0, MOST_MULTIPLE)
+                require_number(f"A recruitment multiplier in {name}", multiplier, 0)
+                doubt_above(f"A recruitment multiplier in {name}", multiplier, MOST_MULTIPLE)
 
     def __repr__(self) -> str:
         return f"Stressed({', '.join(f'{name}={value!r}' for name, value in changes(self).items())}) on {self.model!r}"

@@ -140,14 +140,11 @@ CUT = rules.SlopeAndTargetWithCut({"survey": 1}, lambda_up=1, lambda_down=1, rho
 @pytest.mark.parametrize(
     ("rule", "name", "value"),
     [
-        *((rules.IndexRatio("survey"), name, 2000) for name in ("recent", "gain")),
         *((RFB, name, 2000) for name in ("recent", "r_power", "f_power", "b_power")),
         *((INDICATOR, name, 2000) for name in ("pooled_years", "m_over_k")),
-        *((rules.ProductionModelRule(), name, 40) for name in ("trigger", "r", "index_sd", "initial_depletion")),
         *((rules.PastEffort(2015, 2018), name, 2016.5) for name in ("first", "last")),
         (rules.PastEffort(2015, 2018), "last", 2014),
         (rules.PastCatch(2018), "year", 2017.5),
-        (rules.HockeyStick(), "trigger", 40),
         (rules.LbSpr(60, 1.5, 30, 35), "l95", 350),
         (CUT, "cut_from", np.inf),
     ],
@@ -156,6 +153,20 @@ CUT = rules.SlopeAndTargetWithCut({"survey": 1}, lambda_up=1, lambda_down=1, rho
 def test_a_value_that_can_mean_nothing_is_refused_by_name(rule, name, value):
     with pytest.raises(mse.InputError, match=name):
         replace(rule, **{name: value})
+
+
+@pytest.mark.parametrize(
+    ("rule", "name", "value"),
+    [
+        *((rules.IndexRatio("survey"), name, 2000) for name in ("recent", "gain")),
+        *((rules.ProductionModelRule(), name, 40) for name in ("trigger", "r", "index_sd", "initial_depletion")),
+        (rules.HockeyStick(), "trigger", 40),
+    ],
+    ids=lambda each: str(each).partition("(")[0],
+)
+def test_a_likely_slip_that_the_first_release_ran_is_only_warned_of(rule, name, value, caplog):
+    replace(rule, **{name: value})
+    assert f"{name} is {value}, and over" in caplog.text
 
 
 @pytest.mark.parametrize("rule", [rules.Rb("survey", first_year=2000), replace(RFB, first_year=0)])

@@ -1,38 +1,15 @@
 """The plain words of a run's statistics and rules, from what results.nc records of them."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from importlib import import_module
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache
+from importlib.metadata import entry_points
 from typing import Any, NamedTuple
 
-from mse.engine.wording import unexplained, words_of
+from mse.engine.wording import words_of
 from mse.statistics.statistic import name_of_part, part_named
 from mse.statistics.wording import Wording, wording
 from mse.support.phrases import Terms, Words
-from mse.vocabulary.advice import Shortcut
-
-# Release 1.0.0 stored no words, but each rule's type and settings. Any other type, or other settings, are a user's.
-_SLOPE = "targets lambda_up lambda_down rho_up rho_down max_change cap slope_years level_years"
-_FIRST_RULES = {
-    "CatchRateThreshold": "series effort threshold cut years",
-    "ConstantCatch": "tac",
-    "ConstantEffort": "effort",
-    "HockeyStick": "f_multiple limit trigger shortcut",
-    "IcesAdviceRule": "f_target b_trigger shortcut",
-    "IndexHarvestRate": "series rate years",
-    "IndexRatio": "series recent earlier gain",
-    "IndexTarget": "series target gain years",
-    "Limited": "rule max_increase max_decrease floor cap",
-    "NoFishing": "",
-    "PastCatch": "year multiple",
-    "PastEffort": "first last take",
-    "PerfectFmsy": "f_multiple",
-    "ProductionModelRule": "series f_multiple limit trigger r r_sd index_sd initial_depletion",
-    "SlopeAndTarget": _SLOPE,
-    "SlopeAndTargetWithCut": f"{_SLOPE} cut cut_from full_cut_at close_below reopening_tac",
-    "TwoOverThree": "series max_change",
-}
 
 
 class Named(NamedTuple):
@@ -77,36 +54,10 @@ def name_statistics(
 
 
 def recorded_rule_words(recorded: Any, terms: Terms) -> Words:
-    """Of a rule in results that hold no words."""
-    return words_of(_rebuilt(recorded), terms)
+    """Of a rule in results that hold no words. The package that holds the rules can make one again from its record."""
+    return words_of(_rebuilder()(recorded), terms)
 
 
-@dataclass(frozen=True)
-class _Unknown:
-    """Stands for a user's rule, of which only a record is left."""
-
-    name: str
-    settings: Mapping[str, Any]
-
-    def _words(self, terms: Terms) -> tuple[str, str]:
-        return unexplained(self.name, self.settings)[:2]
-
-    def __call__(self, seen: Any) -> None:
-        raise NotImplementedError("A wrapper needs its rule to be callable, but this one is only described.")
-
-
-def _rebuilt(recorded: Any) -> Any:
-    if not isinstance(recorded, Mapping):
-        return _Unknown(str(recorded), {})
-    settings = dict(recorded)
-    kind = str(settings.pop("type", ""))
-    if kind in _FIRST_RULES and list(settings) == _FIRST_RULES[kind].split():
-        try:
-            inner = {"rule": _rebuilt(settings["rule"])} if "rule" in settings else {}
-            if "shortcut" in settings:
-                inner["shortcut"] = Shortcut(**{k: v for k, v in settings["shortcut"].items() if k != "type"})
-            # The engine lies below the rules, and needs them for nothing but this.
-            return getattr(import_module("procedures"), kind)(**settings | inner)
-        except (ImportError, AttributeError, TypeError, ValueError):
-            pass
-    return _Unknown(kind, settings)
+@cache
+def _rebuilder() -> Callable[[Any], Any]:
+    return entry_points(group="mse.recorded_rules")["first_release"].load()

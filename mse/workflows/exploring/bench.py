@@ -4,6 +4,9 @@ import json
 import logging
 import pickle
 import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -17,6 +20,7 @@ from mse.engine.simulation.conduct import Pace
 from mse.engine.simulation.rehearsal import rehearse_demands, rehearse_models, rehearse_procedures
 from mse.engine.study import Study
 from mse.support.errors import InputError, ProcedureError
+from mse.vocabulary.stress import Stressed
 from mse.vocabulary.trajectories import BY_PART
 from mse.workflows.exploring.candidates import Candidate, Declared, Values
 from mse.workflows.running.runner import run
@@ -77,9 +81,12 @@ class Bench:
     def rehearse(self, candidate: Candidate, pace: Pace | None) -> Rehearsed:
         """A rule whose `pace` is known is not tried again, for that is slow too."""
         fitted = self._work(candidate).fitted
+        with _logged_warnings() as warnings:  # such as of a value that looks like a slip
+            self._declared.procedure(candidate)
+            Stressed(next(iter(self._plain.models.values())).model, **self._declared.conditions(candidate).stress)
         if pace is None and rehearse_procedures(fitted.study):
             pace = rehearse_demands(fitted, candidate.rule).pace
-        warnings = list(self._declared.conditions(candidate).overridden(self._plain))
+        warnings += self._declared.conditions(candidate).overridden(self._plain)
         notes: list[str] = []
         for om, stock in fitted.stocks.items():
             plain = self._plain.stocks[om].fit
@@ -105,6 +112,23 @@ class Bench:
             return error.results
 
 
+@contextmanager
+def _logged_warnings() -> Iterator[list[str]]:
+    said: list[str] = []
+    own = threading.get_ident()
+
+    def keep(record: logging.LogRecord) -> bool:
+        if record.levelno >= logging.WARNING and record.thread == own:
+            said.append(record.getMessage())
+        return True
+
+    logging.getLogger("mse").addFilter(keep)
+    try:
+        yield said
+    finally:
+        logging.getLogger("mse").removeFilter(keep)
+
+
 def fresh_seed(study: Study, fresh: int) -> int:
     return (study.seed + fresh) % 2**63
 
@@ -119,7 +143,7 @@ def set_up(study: Study) -> None:
 
 def set_up_process(parcel: bytes, parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the server stops its workers
-    logging.getLogger("mse").disabled = True  # and has said all that there is to say of the fits
+    logging.getLogger("mse").addHandler(logging.NullHandler())  # and has said all that there is to say of the fits
     start_worker(parent)
     set_up(pickle.loads(parcel))
 

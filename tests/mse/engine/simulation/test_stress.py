@@ -104,12 +104,10 @@ class TakesAll(toy.Logistic):
 @pytest.mark.parametrize(
     ("name", "value"),
     [
-        *((name, 20) for name in ("hyperstability", "overage", "implementation_cv")),
-        *((name, value) for name in ("catchability_creep", "effort_creep") for value in (-1, 2, 10**400)),
+        *((name, value) for name in ("catchability_creep", "effort_creep") for value in (-1, 10**400)),
         *((name, 2013) for name in ("missed_years", "recruitment_failure", "regime_shift", "overrun", "series")),
         ("missed_years", [2013.5]),
         ("natural_mortality", mse.Change(2013, to=1e9)),
-        ("regime_shift", {2013: 1e9}),
     ],
     ids=lambda each: str(each)[:20],
 )
@@ -128,10 +126,13 @@ def test_missed_years_may_be_an_array():
     assert missed.year[missed].values.tolist() == [2012, 2013]
 
 
-@pytest.mark.parametrize("settings", [{"bias": 20}, {"cv": 20}])
-def test_a_shortcut_refuses_a_percentage_for_a_share(settings):
-    with pytest.raises(mse.InputError, match="at most 10"):
-        mse.Shortcut(**settings)
+def test_a_percentage_for_a_share_is_warned_of(caplog):
+    mse.Shortcut(bias=0.2, cv=0.2), mse.Stressed(TakesAll(), overage=0.2, catchability_creep=0.02)
+    assert not caplog.text
+    slips = {"hyperstability": 70, "overage": 20, "implementation_cv": 20, "catchability_creep": 1, "effort_creep": 2}
+    mse.Shortcut(bias=20, cv=20), mse.Stressed(TakesAll(), regime_shift={2013: 150}, **slips)
+    said = [text.partition(" is ")[0].split()[-1] for text in caplog.messages]
+    assert said == ["bias", "cv", *slips, "regime_shift"]
 
 
 def test_a_forecast_that_knows_the_coming_noise_is_owned_up_to():

@@ -105,6 +105,11 @@ def test_saved_lines_give_the_same_numbers_under_other_settings(exploring):
     assert "replaces the one that the study gives to greedy" in answer["sides"][1]["warnings"][0]
 
 
+def test_a_value_that_looks_like_a_slip_is_warned_of(exploring):
+    warnings = last(exploring.answer(BASE, candidate("constant", {"implementation_cv": 20})))["sides"][1]["warnings"]
+    assert [text.partition(",")[0] for text in warnings] == ["implementation_cv is 20"]
+
+
 def test_lines_can_be_added_twice_and_hold_any_label(exploring):
     first, second = (
         last(exploring.lines([each]))[0] for each in (candidate("own", rate=9), candidate(meeting.HOSTILE))
