@@ -6,7 +6,7 @@ from functools import cache
 from importlib.metadata import entry_points
 from typing import Any, NamedTuple
 
-from mse.engine.wording import words_of
+from mse.engine.wording import unexplained, words_of
 from mse.statistics.statistic import name_of_part, part_named
 from mse.statistics.wording import Wording, wording
 from mse.support.phrases import Terms, Words
@@ -55,9 +55,13 @@ def name_statistics(
 
 def recorded_rule_words(recorded: Any, terms: Terms) -> Words:
     """Of a rule in results that hold no words. The package that holds the rules can make one again from its record."""
-    return words_of(_rebuilder()(recorded), terms)
+    if rebuilt := _rebuilder():
+        return words_of(rebuilt(recorded), terms)
+    settings = dict(recorded) if isinstance(recorded, Mapping) else {"type": recorded}
+    return unexplained(str(settings.pop("type", "")), settings)
 
 
 @cache
-def _rebuilder() -> Callable[[Any], Any]:
-    return entry_points(group="mse.recorded_rules")["first_release"].load()
+def _rebuilder() -> Callable[[Any], Any] | None:
+    """None in a checkout that has been updated but not installed again."""
+    return next((entry.load() for entry in entry_points(group="mse.recorded_rules")), None)
