@@ -87,7 +87,8 @@ def _stressed_from(results: xr.Dataset, name: str, reference: list[str]) -> str 
     def is_base(other: str) -> bool:
         theirs, pair = described[other], [names.index(name), names.index(other)]
         fewer = len(theirs["stress"]) < len(own["stress"]) and own["stress"] | theirs["stress"] == own["stress"]
-        same = (np.allclose(*results.variables[each].values[pair], rtol=1e-9, equal_nan=True) for each in facts)
+        both = (results.variables[each].values[pair] for each in facts)
+        same = (np.allclose(first, second, rtol=1e-9, equal_nan=True) for first, second in both)
         return fewer and theirs["model"] == own["model"] and all(same)
 
     bases = list(filter(is_base, reference))

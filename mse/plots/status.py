@@ -105,7 +105,8 @@ def _draw_past(axes: Axes, years: Integers, past: Array) -> None:
     """With its first and last years written, and a few between that lie clear of those."""
     axes.plot(*past.T, ".-", color=GREY, linewidth=0.8, markersize=3, alpha=0.7, zorder=1.5)
     axes.plot(*past[-1], "o", color="black", markersize=6, zorder=4)
-    places, written = past / np.maximum(axes.dataLim.max, 2), []
+    places = past / np.maximum(axes.dataLim.max, 2)
+    written: list[Any] = []
     for i in (len(years) - 1, 0, *np.flatnonzero(years % 10 == 0)):
         if all(np.abs(places[i] - places[other]).max() > 0.06 for other in written):
             style: dict[str, Any] = {"fontsize": 8, "fontweight": "normal" if written else "bold", "ha": "right"}

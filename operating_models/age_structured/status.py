@@ -3,6 +3,7 @@
 Arrays are (year, row), with a row for each stock if there are several, and last one for all together.
 """
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -58,9 +59,10 @@ def _fishing_mortality(model: Any, stated_biomass: Array) -> Array:
         return _replayed(model, "fishing_mortality", PASTS)[1]
     # The stated F may be that of a point estimate far from the draws' median. Their own follows from the catches,
     # unless process error keeps the replay off course. F goes as 1 / biomass, which removes the error of the sample.
-    biomass, mortality = _replayed(model, "catch", DRAWS)
-    if np.all((biomass > 0) & (np.abs(np.log(np.maximum(biomass, 1e-300) / stated_biomass)) < FAITHFUL)):
-        return mortality * biomass / stated_biomass
+    with suppress(ArithmeticError), np.errstate(divide="ignore", invalid="ignore"):
+        biomass, mortality = _replayed(model, "catch", DRAWS)
+        if np.all(np.abs(np.log(biomass / stated_biomass)) < FAITHFUL):
+            return mortality * biomass / stated_biomass
     return _replayed(model, "fishing_mortality", DRAWS)[1]
 
 
