@@ -47,7 +47,7 @@ def _past_status(models: list[OperatingModel], layout: Layout, years: Integers, 
         units, long_name = layout.labels[name]
         total = f"past {long_name}{IN_TOTAL * bool(stocks)}"
         variables[f"history_{name}"] = variable(("om", "history_year"), past[..., -1], units, total)
-        if stocks:
+        if not np.isnan(past[..., :-1]).all():
             each = f"past {long_name}, of each stock"
             variables[f"history_stock_{name}"] = variable(("om", "history_year", "stock"), past[..., :-1], units, each)
     return variables
