@@ -60,8 +60,8 @@ class Scales:
     def where_holds(self, top: Array, bottom: Array, ratio: Array) -> Factor:
         """`ratio`, in the OMs in which top / bottom is that from some projected year to the last."""
         expected = ratio[:, None, None] * bottom
-        telling = (top > 1e-20) & (bottom > 1e-20)  # a collapsed stock fits any ratio
-        wrong = (telling & ~(np.abs(top - expected) <= _PRECISION * expected)).any(axis=1)
+        telling = np.minimum(top, bottom) > 1e-20  # a collapsed stock fits any ratio
+        wrong = np.asarray((telling & ~np.isclose(top, expected, rtol=_PRECISION, atol=0)).any(axis=1))
         last_wrong = np.where(wrong, self.years, -np.inf).max(axis=1)
         right = telling.any(axis=1) & (self.years > last_wrong[:, None])
         first_right = np.where(right, self.years, np.inf).min(axis=1)
