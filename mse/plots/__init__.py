@@ -1,4 +1,4 @@
-"""Figures of results. docs/report.md describes each.
+"""Figures of results. docs/figures.md describes each.
 
 They weight over the reference set unless given one `om`. To show fewer rules, pass
 `results.sel(procedure=[...])`; each keeps its colour. Of more than 40, a figure shows 20, and says so.
