@@ -37,10 +37,10 @@ from .vocabulary.model import OperatingModel as OperatingModel
 from .vocabulary.model import Truth as Truth
 from .vocabulary.observations import Observations as Observations
 from .vocabulary.observations import Procedure as Procedure
-from .vocabulary.stock import Component as Component
 from .vocabulary.stock import Fit as Fit
 from .vocabulary.stock import ReferencePoints as ReferencePoints
 from .vocabulary.stock import Stock as Stock
+from .vocabulary.stock import StockFacts as StockFacts
 from .vocabulary.stress import Overrun as Overrun
 from .vocabulary.stress import Stressed as Stressed
 from .vocabulary.structure import Grounds as Grounds

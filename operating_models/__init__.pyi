@@ -17,7 +17,6 @@ from .labelled.build import from_arrays as from_arrays
 from .production.recipe import ProductionAssessment as ProductionAssessment
 from .storage import load_model as load_model
 from .storage import save_model as save_model
-from .two_season.data import DIRECTED as DIRECTED
 from .two_season.data import SeasonalData as SeasonalData
 from .two_season.data import read_seasons as read_seasons
 from .two_season.recipe import BaranovSeasons as BaranovSeasons

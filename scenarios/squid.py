@@ -12,10 +12,11 @@ import numpy as np
 
 import mse
 from mse import Estimated, Normal, statistics
-from operating_models import DIRECTED, BaranovSeasons, SeasonalData, read_seasons
+from operating_models import BaranovSeasons, SeasonalData, read_seasons
 from procedures import ConstantEffort
 
 DATA = Path(__file__).parent / "data" / "squid"
+DIRECTED = 0  # the first of the fleets that read_seasons is given
 SERIES = (
     "jig_cpue_jan_mar",
     "jig_cpue_apr_dec",

@@ -57,7 +57,7 @@ class TwoStocks:
     def stock(self):
         past, r = DATA.index[:, 0], self.r
         stocks = {
-            name: mse.Component(mse.ReferencePoints(k, r * k / 4, k / 2, r / 2), k * past, past)
+            name: mse.StockFacts(mse.ReferencePoints(k, r * k / 4, k / 2, r / 2), k * past, past)
             for name, k in zip(STOCKS, K, strict=True)
         }
         f = EXPOSURE * r * (K @ EXPOSURE) / (2 * K @ EXPOSURE**2)  # at the effort that gives most from both together

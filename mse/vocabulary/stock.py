@@ -71,7 +71,7 @@ class Fit:
 
 
 @dataclass(frozen=True, eq=False)
-class Component:
+class StockFacts:
     """One of an OM's several stocks: its reference points, and its past by year of data.
 
     catch: what all fleets took of it, if the OM knows. Statistics of the variation in its catch start from this.
@@ -127,7 +127,7 @@ class Stock:
     labels: Mapping[str, tuple[str, str]] = field(default_factory=dict)
     fit: Fit = field(default_factory=Fit)
     retired: tuple[str, ...] = ()
-    stocks: Mapping[str, Component] = field(default_factory=dict)
+    stocks: Mapping[str, StockFacts] = field(default_factory=dict)
     quotas: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     grounds: Grounds | None = None
     discards: Array | None = None
@@ -190,9 +190,9 @@ class Stock:
             raise InputError("Past discards must be (year, fleet), and each from zero to that fleet's whole catch.")
         object.__setattr__(self, "discards", discards)
 
-    def _check_component(self, label: str, component: Component) -> None:
-        if not (isinstance(label, str) and label and isinstance(component, Component)):
-            raise InputError(f"Stock.stocks must be {{name: mse.Component}}; got {label!r}: {component!r:.60}.")
+    def _check_component(self, label: str, component: StockFacts) -> None:
+        if not (isinstance(label, str) and label and isinstance(component, StockFacts)):
+            raise InputError(f"Stock.stocks must be {{name: mse.StockFacts}}; got {label!r}: {component!r:.60}.")
         for name, values in component.past.items():
             if np.shape(values) != self.data.years.shape:
                 raise InputError(f"Stock {label!r} needs a past {name} for each of {len(self.data.years)} years.")

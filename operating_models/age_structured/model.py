@@ -17,7 +17,7 @@ from mse.vocabulary.block import STREAM_SIZE, Block
 from mse.vocabulary.futures import Futures
 from mse.vocabulary.hindcast import FittedSeries, Status
 from mse.vocabulary.model import Fishing, Truth
-from mse.vocabulary.stock import Component, Fit, Stock
+from mse.vocabulary.stock import Fit, Stock, StockFacts
 from mse.vocabulary.stress import Stressed
 from mse.vocabulary.structure import Grounds
 from operating_models import effort
@@ -123,11 +123,11 @@ class AgeStructured(Specification):
             return np.zeros_like(self.data.catch)
         return landings.past_discards(self.data.catch, self.replay(by="fishing_mortality"))
 
-    def _components(self) -> dict[str, Component]:
+    def _components(self) -> dict[str, StockFacts]:
         """Each stock's part of the past catch is that of the first draw."""
         biomass, catch = self._past_biomass, self.replay(by="fishing_mortality")["stock_catch"]
         return {
-            name: Component(
+            name: StockFacts(
                 self.optima[i].reference, biomass[:, i], biomass[:, i] / self._past_unfished[:, i], catch[:, i]
             )
             for i, name in enumerate(self.layout.stocks)

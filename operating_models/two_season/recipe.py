@@ -46,7 +46,7 @@ class _Seasons(Assessment):
 
     FORM: ClassVar[Literal["baranov", "discrete"]]
     takes = TwoSeason.takes
-    CODE = ("operating_models.two_season.likelihood", "operating_models.age_structured.recruitment")
+    CODE = ("operating_models.two_season", "operating_models.age_structured.recruitment")
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -11,7 +11,7 @@ from mse.engine.results.variables import text_variable, variable
 from mse.support.arrays import Integers
 from mse.vocabulary.hindcast import FittedSeries, Status, median_status
 from mse.vocabulary.model import OperatingModel
-from mse.vocabulary.stock import Component, Stock
+from mse.vocabulary.stock import Stock, StockFacts
 
 _STATUS = ("fishing_mortality", *ON_MSY)
 
@@ -28,7 +28,7 @@ def _status_of(model: OperatingModel, noise: bool) -> Mapping[str | None, Status
         return own(noise)
     stock = model.stock
     unknown, found = np.full(len(stock.data.years), np.nan), {}
-    parts: list[tuple[str | None, Stock | Component]] = [(None, stock), *stock.stocks.items()]
+    parts: list[tuple[str | None, Stock | StockFacts]] = [(None, stock), *stock.stocks.items()]
     for name, each in parts:
         status = median_status(each.past["depletion"], each.past.get("fishing_mortality", unknown), each.reference)
         found[name] = {key: each.past.get(key, values) for key, values in status.items()}

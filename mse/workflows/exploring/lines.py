@@ -85,9 +85,9 @@ def script(declared: Declared, origin: Origin, kept: Sequence[Candidate], added:
         keywords["operating_models"] = "models"
     if added:
         body.append("objectives = list(base.objectives)")
-        for each in added:
-            side = "at_most" if each.at_least is None else "at_least"
-            body.append(f"objectives.append(mse.Objective({each.statistic!r}, {side}={each.limit!r}))")
+        for aim in added:
+            side = "at_most" if aim.at_least is None else "at_least"
+            body.append(f"objectives.append(mse.Objective({aim.statistic!r}, {side}={aim.limit!r}))")
         keywords["objectives"] = "objectives"
     body.append(f"return replace({', '.join(['base', *(f'{name}={code}' for name, code in keywords.items())])})")
     function = ["def study(*data, earlier=study):", *(f"    {line}" for line in body)]
