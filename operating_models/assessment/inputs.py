@@ -47,6 +47,7 @@ class AgeInputs(Assessment):
 
     CODE = (
         "operating_models.assessment",
+        "operating_models.age_structured.cohort",
         "operating_models.age_structured.recruitment",
         "operating_models.age_structured.equilibrium",
     )
