@@ -27,6 +27,7 @@ PACKAGES = ("mse", "mse.statistics", "mse.plots", "mse.report", "mse.export", "o
 MADE_BY_THE_ENGINE = ("Block", "Observations", "Trajectories")  # whose constructors are not public
 # Members that only the engine calls, by the class that defines them. The reference leaves them out.
 PLUMBING = {
+    "AgeAssessment": ["monitoring"],
     "Block": ["single"],
     "Change": ["last", "progress", "in_words"],
     "Fit": ["lines"],
@@ -153,7 +154,7 @@ def signature(name: str, arguments: list[str]) -> str:
         unbroken = ", ".join(each.replace(" ", "\0") for each in arguments)
         lines = textwrap.wrap(unbroken, WIDTH - 4, break_long_words=False, break_on_hyphens=False)
         text = "\n    ".join([f"{name}(", *lines]).replace("\0", " ") + "\n)"
-    return f"```python\n{text}\n```"
+    return f"```text\n{text}\n```"  # ruff would lay out a block marked as Python in its own way
 
 
 def prose(text: str) -> str:
