@@ -26,7 +26,9 @@ def sentences(results: xr.Dataset) -> dict[str, list[list[str]]]:
     names = "|".join(map(re.escape, rule_names(results).values()))
     by_topic: dict[str, list[list[str]]] = {}
     for topic, text in opening(results):
-        by_topic.setdefault(topic, []).append(re.split(f'"({names})"', text))
+        pieces = re.split(f'"({names})"', text)
+        pieces[::2] = [re.sub(r"(\d) t\b", "\\1\N{NO-BREAK SPACE}t", each) for each in pieces[::2]]
+        by_topic.setdefault(topic, []).append(pieces)
     return by_topic
 
 

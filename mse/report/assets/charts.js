@@ -15,8 +15,17 @@ const longAxis = (title, length, more) =>
 
 // An axis of so many years, with ticks at whole years, and few enough for a small panel unless `most` allows more.
 function yearAxis(span, more = {}, most = isPrinting() ? 3.2 : 4.5) {
-  const dtick = [1, 2, 5, 10, 20, 25, 50].find((step) => span / step <= most) ?? 100;
-  return axis("", { tickformat: "d", showgrid: false, tickangle: 0, ticks: "outside", ticklen: 3, dtick, ...more });
+  const dtick = [1, 2, 5, 10, 20, 25, 30, 50].find((step) => span / step <= most) ?? 100;
+  return axis("", {
+    tickformat: "d",
+    showgrid: false,
+    tickangle: 0,
+    ticks: "outside",
+    ticklen: 3,
+    tick0: 2000,
+    dtick,
+    ...more,
+  });
 }
 
 // Rules at even steps from the first to the last, as crowding.py picks them.
@@ -41,16 +50,16 @@ function basis(view, { sampled = false, quantiles = false } = {}) {
   return `From ${first}${number(data.replicates)} replicate${data.replicates > 1 ? "s" : ""}${scopeClause(view)}.${rough}`;
 }
 
-// Panels that keep to one sheet in print, where they are smaller.
-function sheetPanels(target, titles, sizes) {
-  const onSheet = isPrinting() ? { most: SHEET_HEIGHT, height: em(7.2), below: em(3.3) } : {};
-  return panels(target, titles, { ...onSheet, ...sizes });
+// Panels that keep to one sheet, and to one screen unless that would make them too low to read.
+function fittedPanels(target, titles, sizes) {
+  const own = isPrinting() ? { height: em(7.2), below: em(3.3) } : { lowest: em(7) };
+  return panels(target, titles, { most: fitted(Infinity), ...own, ...sizes });
 }
 
 // A panel for each rule, all on the same axes.
 function rulePanels(target, rules, xaxis, yaxis) {
   const longest = Math.max(...rules.map((rule) => data.rules[rule].short.length));
-  return sheetPanels(
+  return fittedPanels(
     target,
     rules.map((rule) => `<b>${nameOf(rule)}</b>`),
     {

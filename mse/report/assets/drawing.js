@@ -68,16 +68,17 @@ function draw(target, title, subtitle, traces, layout) {
 }
 
 // Panels in reading order, each with the axes x(i) and y(i, column). `on(i)` puts a trace in panel i.
-// Lengths are in pixels: a panel's `least` width and its `height`, and the `most` height of all together.
+// Lengths are in pixels: a panel's `least` width and its `height`, and the `most` height of all together, to keep to
+// which a panel may shrink to its `lowest`.
 function panels(target, titles, { x, y, ...sizes }) {
-  const { least = em(15), height = em(11.5), gap = em(1.2), below = em(3.8), most = Infinity } = sizes;
+  const { least = em(15), height = em(11.5), gap = em(1.2), below = em(3.8), most = Infinity, lowest = 0 } = sizes;
   const margin = margins();
   margin.t += em(1.2) * Math.max(0, ...titles.map((title) => title.split("<br>").length - 1));
   const width = target.clientWidth - margin.l - margin.r;
   const rows = Math.ceil(titles.length / Math.max(1, Math.floor(width / least)));
   const columns = Math.ceil(titles.length / rows);
   const room = (most - margin.t - margin.b + below) / rows - below;
-  const tall = Math.min(room, rows === 1 ? Math.max(height, em(16)) : height);
+  const tall = Math.min(Math.max(room, lowest), rows === 1 ? Math.max(height, em(16)) : height);
   const total = rows * (tall + below) - below;
   const suffix = (i) => (i ? i + 1 : "");
   const layout = { height: total + margin.t + margin.b, margin, annotations: [], shapes: [] };

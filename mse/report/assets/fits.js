@@ -29,7 +29,7 @@ function fitTraces(fits, oms, panel) {
 function drawFitChart(target, series, oms) {
   const least = em(isPrinting() ? 15 : 17);
   const span = ({ fits }) => Math.max(...fits.map((fit) => fit.observed.length));
-  const { layout, on } = sheetPanels(
+  const { layout, on } = fittedPanels(
     target,
     series.map(({ title }) => `<b>${wrapped(title, least - em(2))}</b>`),
     {
@@ -43,14 +43,11 @@ function drawFitChart(target, series, oms) {
   );
   const traces = series.flatMap(({ fits }, i) => fitTraces(fits, oms, on(i)));
   const crowded = oms.length > FIT_COLOURS.length;
-  const note = "The side panel picks the models shown.";
-  draw(
-    target,
-    "The data, and what each model makes of them",
-    isPrinting() || data.oms.length < 2 ? "" : note,
-    traces,
-    layout,
-  );
+  const notes = [
+    series.some(({ title }) => title.startsWith("Mean length")) && "Lengths are in cm.",
+    !isPrinting() && data.oms.length > 1 && "The side panel picks the models shown.",
+  ];
+  draw(target, "The data, and what each model makes of them", notes.filter(Boolean).join(" "), traces, layout);
   const names = crowded ? [`Each of ${oms.length} models`] : oms.map((om) => data.oms[om].label);
   addKey(target, [
     { text: "Observed", style: "width: 0.45em; height: 0.45em; border-radius: 50%; background: #222" },

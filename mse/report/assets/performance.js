@@ -38,18 +38,14 @@ const noteOn = (statistic) =>
 function statisticMeasures({ title, description, members }, { rules, view }) {
   const statistics = members.map(({ name }) => named(data.statistics, name));
   const whole = { name: titleOf({ ...statistics[0], title }), note: noteOn({ ...statistics[0], description }) };
-  return statistics.flatMap((statistic, i) => {
-    if (!anyHas(view, statistic)) return [];
-    const estimates = rules.map((rule) => estimate(statistic, rule, view));
+  const held = positions(statistics, (statistic) => anyHas(view, statistic));
+  const estimates = statistics.map((statistic) => rules.map((rule) => estimate(statistic, rule, view)));
+  return held.map((i) => {
+    const statistic = statistics[i];
+    // Percentages share one scale of shades, or one stock's slight risk would look like another's collapse.
+    const shade = shader(statistic, statistic.percent ? held.flatMap((k) => estimates[k]) : estimates[i]);
     const words = members[i].part ? { name: capital(members[i].part), group: whole } : whole;
-    return [
-      {
-        ...words,
-        code: statistic.name,
-        cells: estimates.map(shader(statistic, estimates)),
-        sign: SIGN[statistic.better],
-      },
-    ];
+    return { ...words, code: statistic.name, cells: estimates[i].map(shade), sign: SIGN[statistic.better] };
   });
 }
 

@@ -127,7 +127,7 @@ function drawEffort(target, title, names, spread, { rules, view }) {
   const statistics = names.map((name) => named(data.statistics, name));
   const least = em(15);
   const width = Math.max(least, (target.clientWidth - em(6)) / statistics.length) - em(4);
-  const { layout, on } = sheetPanels(
+  const { layout, on } = fittedPanels(
     target,
     statistics.map((each) => `<b>${wrapped(titleOf(each), width)}</b>`),
     {
