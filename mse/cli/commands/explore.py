@@ -22,7 +22,9 @@ def command(
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Only print the address.")] = False,
     replicates: studies.ReplicatesOption = None,
     seed: studies.SeedOption = None,
-    jobs: Annotated[int | None, typer.Option(help="Worker processes. Default: all cores, up to 8.")] = None,
+    jobs: Annotated[
+        int | None, typer.Option(metavar="N", help="Worker processes. Default: all cores, up to 8.")
+    ] = None,
     data: studies.DataOption = None,
 ) -> None:
     """Open a local page on which a study's rules and robustness settings can be changed, and are run at once."""

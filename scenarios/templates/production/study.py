@@ -42,7 +42,11 @@ def study(data: Path = Path(__file__).parent) -> mse.Study:
             ),
         },
         years=20,
-        statistics=[*statistics.standard(), statistics.kobe("green"), statistics.pooled_aav()],
+        statistics=[
+            *statistics.standard(),
+            statistics.kobe("green"),
+            statistics.pooled_aav().titled("Sum of changes over sum of catches"),
+        ],
         objectives=[mse.Objective("risk_0.2", at_most=0.1)],
     )
 
