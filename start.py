@@ -7,6 +7,7 @@ python start.py test-lowest     the same in .venv-lowest, on the lowest version 
 
 import hashlib
 import os
+import signal
 import subprocess
 import sys
 import venv
@@ -54,4 +55,6 @@ if __name__ == "__main__":
     if sys.argv[1:2] == ["test-lowest"]:
         os.environ["MSE_CACHE"] = str(ROOT / ".venv-lowest" / "cache")  # so that these versions make their own fits
         sys.exit(test(install(ROOT / ".venv-lowest", "[test]", lowest_versions()), sys.argv[2:]))
-    sys.exit(subprocess.call([install(ROOT / ".venv", ""), "-m", "mse", *sys.argv[1:]]))
+    command = [install(ROOT / ".venv", ""), "-m", "mse", *sys.argv[1:]]
+    signal.signal(signal.SIGINT, lambda *_: None)  # Ctrl-C is for the command, which may have last words
+    sys.exit(subprocess.call(command))

@@ -31,6 +31,7 @@ BENCHMARKS = {
     "full_assessment": full_assessment.cod_in_loop,
     "fits": fits.each_fit,
     "command": release.cached_run,
+    "report": scale.report,
     "workers": scale.workers,
     "memory": scale.memory,
 }

@@ -69,8 +69,8 @@ DEPLETION_NOTE = (
 HOPEFUL_NOTE = (
     "This is the hopeful case: the purse seine goes on catching the sizes of 2007-13, known from only four years of "
     "lengths. If it returns to the smaller fish of 1985-2001, MSY is a third to a half lower, and two findings of the "
-    "paper appear that are missed here. That case was picked after seeing the misses; `mse run bluefin_selectivity` "
-    "shows it."
+    "paper appear that are missed here. That case was picked after seeing the misses; the study "
+    "bluefin_selectivity shows it."
 )
 
 
