@@ -1,3 +1,4 @@
+import logging
 import os
 import shutil
 import subprocess
@@ -14,6 +15,16 @@ settings.register_profile("quick", max_examples=40, derandomize=True, deadline=N
 settings.load_profile("quick")
 # Tests share their fits with each other, and keep them out of the user's own cache.
 os.environ.setdefault("MSE_CACHE", str(ROOT / ".fit_cache"))
+
+
+@pytest.fixture(autouse=True)
+def own_logger():
+    """A command that is run in this process sets the logger up for itself, which must not outlast its test."""
+    log = logging.getLogger("mse")
+    handlers, level, propagate = list(log.handlers), log.level, log.propagate
+    yield
+    log.handlers, log.propagate = handlers, propagate
+    log.setLevel(level)
 
 
 @pytest.fixture(scope="session")

@@ -68,3 +68,8 @@ def study(**changes):
         replicates=50,
     )
     return replace(base, **changes)
+
+
+def without_words(results):
+    """For comparing rules that give the same numbers under other names."""
+    return results.drop_vars(["procedure_title", "procedure_description"])

@@ -47,21 +47,10 @@ class _Probe(Trajectories):
 def trajectories_read(statistic: Statistic, years: range) -> set[str]:
     """With "a part" among them if its function looks at one stock or quota."""
     read: set[str] = set()
-    _probed(statistic, years, read)
-    return read
-
-
-def is_true_or_false(statistic: Statistic, years: range) -> bool:
-    """Whether its function gives booleans, whose mean is a probability."""
-    values = _probed(statistic, years, set())
-    return values is not None and values.dtype == bool
-
-
-def _probed(statistic: Statistic, years: range, read: set[str]) -> Array | None:
     # Made-up values may upset the function. The run reports any error that it raises on real ones.
     with suppress(Exception), warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-        return statistic.evaluate(_Probe(years, read))
-    return None
+        statistic.evaluate(_Probe(years, read))
+    return read
 
 
 def split(statistic: Statistic, years: range, stocks: tuple[str, ...], quotas: tuple[str, ...]) -> list[Statistic]:

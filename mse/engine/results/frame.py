@@ -19,7 +19,7 @@ from mse.engine.results.variables import text_variable, variable
 from mse.engine.results.words import name_statistics
 from mse.engine.study import Study, recipes_of
 from mse.engine.wording import words_of
-from mse.statistics.splitting import is_true_or_false, trajectories_read
+from mse.statistics.splitting import trajectories_read
 from mse.statistics.statistic import Statistic
 from mse.support.fingerprint import fingerprint
 from mse.support.phrases import Terms
@@ -198,7 +198,7 @@ def make_frame(given: Study, fitted: FittedStudy, layout: Layout, tally: Mapping
     settings["monitoring"] = [repr(source) for source in study.monitoring]
     settings["procedures"] = describe(given.procedures)
     for statistic, recorded in zip(study.statistics, settings["statistics"], strict=True):
-        if statistic.units == "1" and is_true_or_false(statistic, study.projected_years):
+        if statistic.units == "1" and statistic.name in tally["true_or_false"]:
             recorded["true_or_false"] = True
     terms = Terms(layout.labels, [stock.basis for stock in stocks])
     variables |= _words(given, settings["statistics"], terms, layout)

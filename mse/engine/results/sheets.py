@@ -19,7 +19,8 @@ from mse.vocabulary.trajectories import BY_PART, Trajectories
 class Sheets:
     """`arrays` are the layout's variables without their `om` axis, for `size` replicates and the given `procedures`.
 
-    `counts` is (years or replicates, every procedure, flag). Methods take a procedure's place among those given.
+    `counts` is (years or replicates, every procedure, flag). `true_or_false` are the statistics that gave booleans.
+    Methods take a procedure's place among those given.
     """
 
     def __init__(self, layout: Layout, stock: Stock, years: range, size: int, procedures: range) -> None:
@@ -34,6 +35,7 @@ class Sheets:
             for name, each in layout.variables.items()
         }
         self.counts = np.zeros((2, len(layout.coordinates["procedure"]), len(FLAGS)), dtype=np.int64)
+        self.true_or_false: set[str] = set()
         # Views of the OM's own years, within those of the whole study.
         first = layout.coordinates["year"].index(years[0])
         span = {"year": slice(first, first + len(years))}
@@ -80,6 +82,8 @@ class Sheets:
                 raise
             except Exception as error:
                 raise InputError(f"Statistic {statistic.name!r} failed: {error}") from error
+            if values.dtype == bool:
+                self.true_or_false.add(statistic.name)
             if statistic.yearly:
                 first, last = np.subtract(statistic.years or run.years[[0, -1]], run.years[0])
                 yield "events", np.s_[:, first : last + 1, coordinates["event"].index(statistic.name)], values != 0

@@ -76,6 +76,7 @@ class Work:
                     _require_possible(f"Stock {name!r} of OM {om!r}", run.of_stock(name))
                 sheets.fill(i, run, study.statistics)
         sheets.fill_unfished(lambda: loop.dynamic_B0)
+        notes["true_or_false"] = sorted(sheets.true_or_false)
         return {**sheets.arrays, "counts": sheets.counts, "notes": np.array(json.dumps(notes))}
 
     def _run_procedure(self, loop: Loop, label: str, audit: Audit | None) -> tuple[Trajectories, Conduct]:
@@ -128,5 +129,6 @@ class Tally:
             "flagged_replicates": self._counts[:, 1],
             "control": [" or ".join(sorted(used)) or "tac" for used in controls.values()],
             "failures": failures,
+            "true_or_false": {name for notes in self._notes.values() for name in notes["true_or_false"]},
             "warnings": list(warnings),
         }

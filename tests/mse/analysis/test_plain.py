@@ -209,3 +209,14 @@ def test_rounding_stays_near_and_never_reaches_a_limit_or_certainty():
             else:
                 assert np.sign(read - limit) == np.sign(value - limit) and abs(read - value) <= 0.0051 + 0.05 * value
                 assert not words.percent or 0 < read < 1
+
+
+def test_a_statistic_is_not_shown_made_up_values_to_find_its_words():
+    shown_to_it = []
+
+    def low(run):
+        shown_to_it.append(run.replicates)
+        return run.depletion[:, -1] < 0.5
+
+    results = mse.run(toy.study(statistics=[mse.Statistic("low", low, "Under half at the end.", "lower")]), jobs=1)
+    assert shown_to_it == [50] * 4 and statistic_words(results, "low").percent

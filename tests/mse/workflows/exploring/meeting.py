@@ -3,7 +3,6 @@
 import json
 import os
 import re
-import signal
 import subprocess
 import sys
 import time
@@ -110,12 +109,12 @@ class Served:
 @contextmanager
 def served(folder, *words):
     """`mse explore` on a script of the user's that gives this module's study."""
-    (folder / "mine.py").write_text("from tests.mse.workflows.exploring.meeting import study\n")
+    # A test run in the background would pass on its deafness to Ctrl-C.
+    hearing = "import signal\nsignal.signal(signal.SIGINT, signal.default_int_handler)"
+    (folder / "mine.py").write_text(f"{hearing}\nfrom {__name__} import study\n")
     command = [sys.executable, "-m", "mse", "explore", "mine.py", "--no-browser", "--jobs", "1", *words]
     environment = os.environ | {"PYTHONPATH": str(ROOT), "PYTHONUTF8": "1"}
-    # A test run in the background would pass on its deafness to Ctrl-C.
-    hearing = (lambda: signal.signal(signal.SIGINT, signal.default_int_handler)) if os.name == "posix" else None
-    options = {"cwd": folder, "env": environment, "encoding": "utf-8", "preexec_fn": hearing}
+    options = {"cwd": folder, "env": environment, "encoding": "utf-8"}
     with subprocess.Popen(command, stdout=subprocess.PIPE, **options) as process:
         try:
             yield Served(process, re.search(r"http://\S+", process.stdout.readline())[0])

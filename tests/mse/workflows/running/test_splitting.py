@@ -55,7 +55,7 @@ def test_a_slow_rule_is_noticed_and_gives_the_same_numbers(monkeypatch):
     assert list(layout.paces) == [1]
     assert layout.parts > 3
     assert layout.seconds(1) > 10 * layout.seconds(0)
-    xr.testing.assert_equal(mse.run(study(slow), jobs=1), mse.run(study(FAST), jobs=1))
+    xr.testing.assert_equal(*(toy.without_words(mse.run(study(rule), jobs=1)) for rule in (slow, FAST)))
 
 
 def test_slow_work_goes_to_all_cores_from_the_start(monkeypatch):

@@ -73,8 +73,9 @@ def held_worker(folder):
 
 def check_identical(folder):
     rule = {"rule": lambda seen: mse.Advice(tac=100 * seen.mean("survey", 2))}
+    expected = mse.run(toy.study(procedures=rule), replicates=REPLICATES, jobs=1)
     with mse.open_results(folder / "out") as results:
-        xr.testing.assert_equal(results, mse.run(toy.study(procedures=rule), replicates=REPLICATES, jobs=1))
+        xr.testing.assert_equal(toy.without_words(results), toy.without_words(expected))
 
 
 def test_resume_after_kill_gives_identical_numbers(tmp_path, cli, words):
