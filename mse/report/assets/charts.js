@@ -2,8 +2,6 @@
 
 const nameOf = (rule) => plain(data.rules[rule].short);
 const isPrinting = () => document.documentElement.classList.contains("printing");
-const scaleOf = ({ percent }) => (percent ? PERCENT_TICKS : {});
-const valueText = (words) => (value) => plain(shown(words, value));
 
 // The height that a chart may have, so that it fits on one sheet or one screen with its caption.
 const SHEET_HEIGHT = 760;
@@ -69,16 +67,6 @@ function rulePanels(target, rules, xaxis, yaxis) {
     },
   );
 }
-
-// A key under a chart's caption. Each entry has a `text`, and the CSS `style` of its sample.
-function addKey(target, entries) {
-  const entry = ({ text, style }) =>
-    element("span", {}, element("span", { className: "sample", style }), ...prose(text));
-  target.querySelector(".caption").append(element("div", { className: "legend" }, ...entries.map(entry)));
-}
-
-const lineSample = (colour, dash = "solid") => `border-top: 2px ${dash} ${colour}`;
-const boxSample = (colour) => `height: 0.8em; background: ${colour}`;
 
 // Dashed lines at the objectives on a statistic, but for those that are judged in another OM.
 function limitLines(statistic, view, along, { xaxis = "x", yaxis = "y" } = {}) {

@@ -158,11 +158,11 @@ function fan(years, bands, colour, panel = {}, describe = number) {
 const LEVEL_LOOKS = { limit: { color: "#b3261e", dash: "dash" }, target: { color: "#00614d", dash: "dot" } };
 
 // Limits and targets across a panel. A level that differs among the OMs is a strip from its `low` to its `high`.
-// One that holds only `since` a year runs from then to `lastYear`. Names take turns at the two ends.
+// One that holds only `since` a year runs from then to `lastYear`.
 function levelLines(levels, { xaxis = "x", yaxis = "y" } = {}, lastYear = undefined) {
-  const known = levels.filter(({ low }) => Number.isFinite(low)).sort((a, b) => a.low - b.low);
+  const known = levels.filter(({ low }) => Number.isFinite(low));
   const across = { xref: `${xaxis} domain`, yref: yaxis };
-  const shapes = known.flatMap(({ kind, low, high, since }) => {
+  return known.flatMap(({ kind, low, high, since }) => {
     const { color, dash } = LEVEL_LOOKS[kind];
     const ends = Number.isFinite(since)
       ? { ...across, xref: xaxis, x0: since, x1: lastYear }
@@ -171,19 +171,6 @@ function levelLines(levels, { xaxis = "x", yaxis = "y" } = {}, lastYear = undefi
     const strip = { ...edge(low), type: "rect", y1: high, fillcolor: faded(color, 0.1), line: { width: 0 } };
     return high > low ? [strip, edge(low), edge(high)] : [edge(low)];
   });
-  const annotations = known.map(({ title, kind, high }, i) => ({
-    text: plain(title),
-    ...across,
-    x: i % 2,
-    y: high,
-    xanchor: i % 2 ? "right" : "left",
-    yanchor: "bottom",
-    borderpad: 0,
-    showarrow: false,
-    bgcolor: faded("#ffffff", 0.7),
-    font: { size: em(0.8), color: LEVEL_LOOKS[kind].color },
-  }));
-  return { shapes, annotations };
 }
 
 function padded(values, share) {
@@ -192,4 +179,30 @@ function padded(values, share) {
   const [low, high] = [Math.min(...known), Math.max(...known)];
   const pad = share * (high - low > 1e-9 * Math.abs(high) ? high - low : Math.abs(high) || 1);
   return [low - pad, high + pad];
+}
+
+const scaleOf = ({ percent }) => (percent ? PERCENT_TICKS : {});
+const valueText = (words) => (value) => plain(shown(words, value));
+
+// A key under a chart's caption. Each entry has a `text`, and the CSS `style` of its sample.
+function addKey(target, entries) {
+  const entry = ({ text, style }) =>
+    element("span", {}, element("span", { className: "sample", style }), ...prose(text));
+  target.querySelector(".caption").append(element("div", { className: "legend" }, ...entries.map(entry)));
+}
+
+const lineSample = (colour, dash = "solid") => `border-top: 2px ${dash} ${colour}`;
+const boxSample = (colour) => `height: 0.8em; background: ${colour}`;
+
+// Names a limit or target, with its value or its range over the OMs.
+function levelKey(words, { title, kind, low, high, since }) {
+  const { color } = LEVEL_LOOKS[kind];
+  const unit = words.units === "t" ? " t" : "";
+  const values = [...new Set([low, high].map((each) => shown(words, each)))].join(" to ") + unit;
+  const amount = title.startsWith(`${number(100 * low)}%`) || title === values || low === 1 ? "" : `, ${values}`;
+  const from = Number.isFinite(since) ? `, from ${since}` : "";
+  const text = `${capital(kind)}: ${title}${amount}${high > low ? " by model" : ""}${from}`;
+  const edge = lineSample(color, kind === "limit" ? "dashed" : "dotted");
+  const strip = `${edge}; ${edge.replace("top", "bottom")}; ${boxSample(faded(color, 0.1))}`;
+  return { text, style: high > low ? strip : edge };
 }

@@ -89,3 +89,6 @@ function shown(words, value, error = NaN, limit = NaN) {
 }
 
 const percent = (share) => shown({ percent: true }, share);
+
+const titleOf = ({ title, units }) => (units ? `${title} (${units.replace("1/year", "per year")})` : title);
+const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);

@@ -29,19 +29,6 @@ function singleRuns(trajectory, rule, view, panel) {
   });
 }
 
-// Names a limit or target, with its value or its range over the OMs.
-function levelKey(trajectory, { title, kind, low, high, since }) {
-  const { color } = LEVEL_LOOKS[kind];
-  const unit = trajectory.units === "t" ? " t" : "";
-  const values = [...new Set([low, high].map((each) => shown(trajectory, each)))].join(" to ") + unit;
-  const amount = title.startsWith(`${number(100 * low)}%`) || title === values || low === 1 ? "" : `, ${values}`;
-  const from = Number.isFinite(since) ? `, from ${since}` : "";
-  const text = `${capital(kind)}: ${title}${amount}${high > low ? " by model" : ""}${from}`;
-  const edge = lineSample(color, kind === "limit" ? "dashed" : "dotted");
-  const strip = `${edge}; ${edge.replace("top", "bottom")}; ${boxSample(faded(color, 0.1))}`;
-  return { text, style: high > low ? strip : edge };
-}
-
 function drawFans(position, choice) {
   const target = byId(`fans-${position}`);
   const trajectory = data.trajectories[byId(`variable-${position}`).value];
@@ -60,7 +47,7 @@ function drawFans(position, choice) {
   const traces = rules.flatMap((rule, i) => {
     const at = bands(trajectory.spread, rule, view);
     if (!finite(at[2]).length) sayEmpty(i);
-    layout.shapes.push(...levelLines(spans, on(i), data.years.at(-1)).shapes);
+    layout.shapes.push(...levelLines(spans, on(i), data.years.at(-1)));
     const [outer, inner, median] = fan(data.years, at, data.rules[rule].colour, on(i), valueText(trajectory));
     return [
       outer,

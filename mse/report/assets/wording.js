@@ -1,8 +1,6 @@
 // The report's statistics, choices and estimates in words.
 
-const titleOf = ({ title, units }) => (units ? `${title} (${units.replace("1/year", "per year")})` : title);
 const direction = ({ better }) => (SIGN[better] ? `${better} is better` : "");
-const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 const namesOf = (rules) => rules.map((rule) => data.rules[rule].name).join(", ");
 
 // Which OMs are shown, after a comma. With only one there is nothing to say.

@@ -1,7 +1,8 @@
 """What the page shows of a candidate beside the baseline. Every number comes from the report's own analysis."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -35,35 +36,47 @@ def side_by_side(sample: xr.Dataset, layout: Layout, runs: Sequence[Run], replic
     return xr.Dataset(variables, {"procedure": [str(i) for i in range(len(runs))]}, sample.attrs)
 
 
+def _size(words: Words, value: float) -> str:
+    """Of a difference: to two digits, and in no finer than tenths of a percentage point."""
+    size = abs(value) * (100 if words.percent else 1)
+    if not words.percent:
+        return number(float(f"{size:.2g}"))
+    return "under 0.1 points" if size < 0.05 else f"{size:.{int(size < 9.95)}f} points"
+
+
+def _interval(words: Words, found: Any, text: Callable[[float], str]) -> str:
+    """Its ends, or how far it reaches if they would read alike."""
+    if not found.lower < found.upper:
+        return ""
+    low, high = text(found.lower), text(found.upper)
+    return f"{low} to {high}" if low != high else f"± {_size(words, (found.upper - found.lower) / 2)}"
+
+
 def _cell(words: Words, found: Estimate, limit: float) -> dict[str, Any]:
-    interval = f"{shown(words, found.lower)} to {shown(words, found.upper)}" if found.lower < found.upper else ""
-    mean = found.mean if math.isfinite(found.mean) else None
-    return {"mean": mean, "text": shown(words, found.mean, found.error, limit), "interval": interval}
+    return {
+        "mean": found.mean if math.isfinite(found.mean) else None,
+        "text": shown(words, found.mean, found.error, limit),
+        "interval": _interval(words, found, partial(shown, words)),
+    }
 
 
 def _difference(words: Words, better: str, row: Any, within: Group) -> dict[str, Any]:
-    """`call` is what may be said of it: nothing, unless the paired interval leaves out zero."""
+    """`call` is what may be said of it, which takes a paired interval that leaves out zero."""
     if not math.isfinite(row.difference):
         return {"mean": None, "text": "n/a", "interval": "", "call": ""}
     if not row.difference and not row.error > 0:
         return {"mean": 0.0, "text": "none", "interval": "", "call": ""}
 
     def signed(value: float) -> str:
-        """To two digits, and in no finer than tenths of a percentage point."""
-        size = abs(value) * (100 if words.percent else 1)
-        text = f"{size:.1f}" if words.percent and size < 9.95 else number(float(f"{size:.2g}"))
-        return ("+" if value > 0 else MINUS) + ("<0.1" if text == "0.0" else text) if value else "0"
+        size = _size(words, value)
+        return size if size.startswith("under") or not value else ("+" if value > 0 else MINUS) + size
 
     call = "too close to call"
     if row.lower > 0 or row.upper < 0 or math.isinf(within.size):
         rise = "higher" if row.difference > 0 else "lower"
         call = rise if better not in SIGN else "better" if rise == better else "worse"
-    return {
-        "mean": row.difference,
-        "text": signed(row.difference) + " points" * words.percent,
-        "interval": f"{signed(row.lower)} to {signed(row.upper)}" if row.lower < row.upper else "",
-        "call": call,
-    }
+    interval = _interval(words, row, signed).replace(" points to ", " to ")
+    return {"mean": row.difference, "text": signed(row.difference), "interval": interval, "call": call}
 
 
 def statistic_rows(means: Means, aims: Sequence[Aim], om: str | None) -> list[dict[str, Any]]:

@@ -10,8 +10,10 @@ from numpy.typing import ArrayLike
 from mse.analysis.levels import levels, spans
 from mse.analysis.parts import TOTAL, of_part, title_of
 from mse.analysis.summary import group, labels
+from mse.engine.results.layout import IN_TOTAL
 from mse.plots import paths
 from mse.plots.choosing import shown_parts
+from mse.report.fans import Fan, heading
 from mse.statistics.statistic import Part
 from mse.workflows.exploring.bench import OF_THE_FISHERY, OF_THE_STOCK
 
@@ -31,16 +33,18 @@ class Charts:
         self._sample, self._backdrop = sample, cache(self._find_backdrop)
         undefined = () if paths.kobe_parts(sample) else paths.KOBE_AXES
         self.names = [name for name in (*OF_THE_STOCK, *OF_THE_FISHERY) if name in sample and name not in undefined]
+        # Each panel says which stock or quota it is of.
+        words = {name: heading(sample, Fan(name, TOTAL)) for name in self.names}
+        self._words = {
+            name: each._replace(title=each.title.removesuffix(IN_TOTAL))._asdict() for name, each in words.items()
+        }
 
     def menus(self) -> list[dict[str, Any]]:
         """Of the chart of the stock, and that of the fishery."""
         return [
-            {"first": first, "titles": [(name, self._title(name)) for name in own if name in self.names]}
+            {"first": first, "titles": [(name, self._words[name]) for name in own if name in self.names]}
             for first, own in [(paths.stock_measure(self._sample), OF_THE_STOCK), ("catch", OF_THE_FISHERY)]
         ]
-
-    def _title(self, name: str) -> str:
-        return paths.heading(self._sample, name, shown_parts(self._sample, name, None))
 
     def _find_backdrop(self, name: str, om: str | None) -> dict[Part, dict[str, Any]]:
         sample, panels = self._sample, {}
@@ -65,4 +69,4 @@ class Charts:
             within = group(own, om)
             samples = (paths.sample(own, name, rule)[within.oms] for rule in labels(own, "procedure"))
             panels.append(backdrop | {"bands": [_listed(paths.bands(each, within.weights).T) for each in samples]})
-        return {"name": name, "panels": panels, "sampled": paths.sample_size(results)}
+        return {"words": self._words[name], "panels": panels, "sampled": paths.sample_size(results)}

@@ -115,7 +115,7 @@ function build() {
   );
   byId("view").onchange = refresh;
   study.menus.forEach(({ first, titles }, i) => {
-    byId(`menu-${i}`).append(...titles.map(([name, title]) => new Option(title, name, false, name === first)));
+    byId(`menu-${i}`).append(...titles.map(([name, words]) => new Option(titleOf(words), name, false, name === first)));
     byId(`menu-${i}`).onchange = refresh;
   });
   byId("rule").append(...study.rules.map(({ label }) => new Option(label, label)));

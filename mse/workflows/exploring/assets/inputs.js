@@ -1,7 +1,7 @@
 // A row of inputs for each control. controls.py says what a control holds.
 
 const tidy = (value) => Number(value.toPrecision(15));
-const scaleOf = (control) => (control.percent ? 100 : 1);
+const factorOf = (control) => (control.percent ? 100 : 1);
 const isNumber = (control) => ["number", "whole"].includes(control.kind);
 
 // A value as people read it.
@@ -10,7 +10,7 @@ function spoken(control, value) {
   if (!isNumber(control)) return control.kind === "switch" ? (value ? "on" : "off") : value;
   const year = control.kind === "whole" && value < 10_000;
   const digits = { maximumSignificantDigits: 15, useGrouping: !year };
-  return tidy(value * scaleOf(control)).toLocaleString("en-US", digits) + (control.percent ? "%" : "");
+  return tidy(value * factorOf(control)).toLocaleString("en-US", digits) + (control.percent ? "%" : "");
 }
 
 // The ends of a slider, stretched to hold a value that lies beyond them.
@@ -35,7 +35,7 @@ function numberInputs(control, changed) {
     slider.hidden = !span;
     if (span) Object.assign(slider, { min: span[0], max: span[1], step: stepOf(control, span), value: value ?? span[1] });
   };
-  const write = (value) => (box.value = value === null ? "" : tidy(value * scaleOf(control)));
+  const write = (value) => (box.value = value === null ? "" : tidy(value * factorOf(control)));
   slider.oninput = () => {
     write(slider.valueAsNumber);
     changed(slider.valueAsNumber);

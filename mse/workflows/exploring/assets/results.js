@@ -6,8 +6,6 @@ const REFERENCE = study.oms.filter((om) => om.set === "reference");
 
 const heading = (...names) => element("thead", {}, element("tr", {}, ...names.map((name) => element("th", {}, name))));
 const rowHead = (text, more = {}) => element("th", { scope: "row", ...more }, ...prose(text));
-const capitalised = (text) => text[0].toUpperCase() + text.slice(1);
-const titleOf = ({ title, units }) => (units ? `${title} (${units})` : title);
 
 function basisOf({ replicates, om, seed }) {
   const first = replicates < study.replicates ? `the first ${number(replicates)} of ` : "";
@@ -51,7 +49,7 @@ function verdictCell({ met, close }) {
 function objectivesTable({ objectives }, buttons = () => []) {
   if (!objectives.length) return [];
   const rows = objectives.map(({ text, verdicts }, i) =>
-    element("tr", {}, rowHead(capitalised(text)), ...verdicts.map(verdictCell), element("td", {}, ...buttons(i))),
+    element("tr", {}, rowHead(capital(text)), ...verdicts.map(verdictCell), element("td", {}, ...buttons(i))),
   );
   return [heading("Objective", ...SIDES, ""), element("tbody", {}, ...rows)];
 }
@@ -69,28 +67,30 @@ function panelTraces({ bands: [base, own], past, pastYears }, panel, describe) {
 
 // Each panel has its own scale, so that a small stock shows. The scale holds the baseline too, which steadies it.
 function drawChart(target, chart, replicates) {
-  const ticks = chart.name === "depletion" ? PERCENT_TICKS : {};
   const { layout, on, sayEmpty } = panels(
     target,
     chart.panels.map((each) => plain(each.title)),
     {
       x: () => axis("", { tickformat: "d", showgrid: false, dtick: study.years.length < 4 ? 1 : undefined }),
-      y: () => axis("", { rangemode: "tozero", ...ticks }),
+      y: () => axis("", { rangemode: "tozero", ...scaleOf(chart.words) }),
       gap: em(4.2),
       least: em(13),
       below: em(3.4),
-      most: chart.panels.length > 1 ? Infinity : Math.max(em(13), (window.innerHeight - em(14.5)) / 2),
+      most: chart.panels.length > 1 ? Infinity : Math.max(em(13), (window.innerHeight - em(20)) / 2),
     },
   );
   const traces = chart.panels.flatMap((each, i) => {
-    const { shapes, annotations } = levelLines(each.levels, on(i), study.years.at(-1));
-    layout.shapes.push(...shapes);
-    layout.annotations.push(...annotations);
+    layout.shapes.push(...levelLines(each.levels, on(i), study.years.at(-1)));
     if (!finite(each.bands[1][2]).length) sayEmpty(i);
-    return panelTraces(each, on(i), (value) => shown({ percent: chart.name === "depletion" }, value ?? NaN));
+    return panelTraces(each, on(i), valueText(chart.words));
   });
   const subtitle = chart.sampled < replicates ? `From the first ${number(chart.sampled)} futures.` : "";
   draw(target, "", subtitle, traces, layout);
+  const levels = chart.panels.flatMap(({ title, levels }) =>
+    levels.map((each) => levelKey(chart.words, each)).map((key) => ({ ...key, text: key.text + (title && ` (${title})`) })),
+  );
+  const sides = SIDES.map((text, i) => ({ text, style: lineSample(COLOURS[i], i ? "solid" : "dashed") }));
+  addKey(target, [...sides, ...levels]);
 }
 
 const drawCharts = ({ charts, replicates }) => charts.forEach((each, i) => drawChart(byId(`chart-${i}`), each, replicates));

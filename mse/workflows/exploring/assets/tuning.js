@@ -66,7 +66,7 @@ function buildObjectives() {
   menu.onchange();
   byId("add").onsubmit = (event) => {
     event.preventDefault();
-    const limit = tidy(byId("add-limit").valueAsNumber / scaleOf(named(study.statistics, menu.value)));
+    const limit = tidy(byId("add-limit").valueAsNumber / factorOf(named(study.statistics, menu.value)));
     state.objectives.push([menu.value, side.value, limit]);
     objectivesChanged();
   };
