@@ -8,6 +8,8 @@ import pandas as pd
 import pytest
 
 import mse
+from mse.analysis.fit import fits, past
+from mse.analysis.plain import rule_words, statistic_words
 from operating_models import load_model
 from procedures import PerfectFmsy
 
@@ -32,8 +34,8 @@ def test_results_of_format_1_are_summarised_reported_and_exported(tmp_path, cli)
 )
 def test_models_of_format_1_replay_their_past_and_run(kind, B0):
     model = load_model(FIXTURES / f"{kind}_format_1.nc")
-    past = model.stock.biomass
-    np.testing.assert_allclose(model.replay()["biomass"][: len(past)], past, rtol=1e-8)
+    stated = model.stock.biomass
+    np.testing.assert_allclose(model.replay()["biomass"][: len(stated)], stated, rtol=1e-8)
     results = mse.run(mse.Study({"om": model}, {"msy": PerfectFmsy()}, years=200, replicates=1, noise=False))
     assert results.B0.item() == pytest.approx(B0, rel=1e-5)
     assert results.b_over_bmsy[0, 0, 0, -1].item() == pytest.approx(1, rel=1e-4)
@@ -45,3 +47,14 @@ def test_results_by_stock_and_quota_open_and_are_summarised():
         assert (results.quota_advice.sel(procedure="constant") == [600, 100]).all()
         table = mse.summarise(results).query("procedure == 'constant' and statistic == 'mean_catch_quota_West'")
         assert table["mean"].tolist() == pytest.approx([100, 100, 100])
+
+
+def test_results_with_words_and_fits_keep_them():
+    stock = load_model(FIXTURES / "production_format_1.nc").stock  # of which they are
+    with mse.open_results(FIXTURES / "results_with_words_and_fits_format_1.nc") as results:
+        assert statistic_words(results, "mean_catch").title == "Fish ashore"
+        assert statistic_words(results, "risk_0.2").percent
+        assert "1,500 t" in rule_words(results, "constant").description
+        np.testing.assert_array_equal(fits(results)[0].observed, stock.data.index[:, 0])
+        harvest_rate = stock.data.catch.sum(axis=1) / stock.biomass
+        assert past(results, "f_over_fmsy")[0] == pytest.approx(harvest_rate / stock.reference.F_MSY)

@@ -1,6 +1,7 @@
 """The public names, arguments and flags of whichever version is importable, as JSON can hold them.
 
-`python -m tests.released.surface` prints them. Run that on each release, and keep the output beside this file.
+`python -m tests.released.surface` prints them. Run that on each release, and keep the output beside this file,
+less the members that only the engine calls: `PLUMBING` in docs/make_reference.py.
 """
 
 import dataclasses

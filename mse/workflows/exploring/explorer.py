@@ -49,7 +49,8 @@ class Explorer:
             make_layout(replace(fitted, study=_with_one_rule(fitted.study)), rehearse_models(fitted), True)
         )
         if layout.bytes > RUN_BYTES:
-            fewer = max(int(float(f"{study.replicates * RUN_BYTES / layout.bytes:.1g}")), 1)
+            fewer = max(study.replicates * RUN_BYTES // layout.bytes, 1)
+            fewer -= fewer % 10 ** (len(str(fewer)) - 1)  # a round number
             log.warning("Exploring with the first %s replicates, to fit in memory.", f"{fewer:,}")
             study, layout = replace(study, replicates=fewer), replace(layout, replicates=fewer)
             origin = replace(origin, settings={**origin.settings, "replicates": fewer})
