@@ -106,8 +106,8 @@ def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]
 
     rows = list(rows)
     say(f"\n{title}")
-    for i, widths in enumerate(fitted_columns(header, rows, left, WIDTH)):
-        table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, padding=(0, 1, 0, 0))
+    for i, widths in enumerate(fitted_columns(header, rows, left, WIDTH - 1)):  # the last has padding too
+        table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 1, 0, 0))
         for k, width in widths.items():
             table.add_column(Text(header[k]), justify="left" if k < left else "right", width=width, overflow="fold")
         for row in rows:

@@ -163,7 +163,10 @@ def test_labels_stay_text_and_a_failed_rule_has_no_numbers(browser, tmp_path):
         names = [label.replace("_", "") for label in HOSTILE]
         assert page.locator("#rules label").all_text_contents() == [*names, "broken"]
         assert page.locator("#warnings > .note li").all_text_contents() == HOSTILE
-        assert page.locator("main a:not(.alarm), main i").count() == 0 and page.locator("script").count() == 3
+        assert (
+            page.locator("main a:not(.alarm, .modebar-btn), main i").count() == 0
+            and page.locator("script").count() == 3
+        )
         page.select_option("#across", index=1)
         settle(page)
         assert "<a href=" in page.text_content("#trade-off .xtitle")
