@@ -106,7 +106,7 @@ def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]
 
     rows = list(rows)
     say(f"\n{title}")
-    for i, widths in enumerate(fitted_columns(header, rows, left, WIDTH - 1)):  # the last has padding too
+    for i, widths in enumerate(fitted_columns(header, rows, left, WIDTH)):
         table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 1, 0, 0))
         for k, width in widths.items():
             table.add_column(Text(header[k]), justify="left" if k < left else "right", width=width, overflow="fold")
@@ -114,4 +114,8 @@ def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]
             table.add_row(*(Text(row[k]) for k in widths))
         if i:
             typer.echo()
-        Console(width=10_000).print(table)
+        console = Console(width=10_000, color_system=None)
+        with console.capture() as drawn:
+            console.print(table)
+        # Versions of rich differ in how they leave out the last column's padding, so it is cut off here.
+        typer.echo("\n".join(line[:-1] for line in drawn.get().splitlines()))
