@@ -46,6 +46,8 @@ def find(
     columns = [each for each in layout.columns if each.column != label]
     found: dict[str | None, list[Series]] = defaultdict(list)
     for each in columns if label is not None else dict.fromkeys([*columns, *layout.series]):
+        if each.column == layout.season:
+            continue
         if (others := _others(each, kind)) is not None:
             if (words := key("".join(others))) in by_words:
                 found[by_words[words]].append(each)

@@ -189,6 +189,11 @@ def test_a_sample_size_is_not_taken_for_the_values(tmp_path, caplog):
     assert "took 'index', and left out 'n'" in caplog.text
 
 
+def test_the_numbers_of_seasons_are_not_taken_for_effort(tmp_path):
+    with pytest.raises(mse.InputError, match="there is no column 'effort'"):
+        seen(tmp_path, effort="year,quarter\n2021,1\n2021,2\n2022,1\n2022,2\n")
+
+
 def test_a_years_effort_is_never_that_of_some_of_its_seasons(tmp_path):
     rows = "year,quarter,effort\n2020,all,30\n2021,1,10\n2021,2,15\n2021,all,25\n2022,1,12\n"
     with pytest.raises(mse.InputError, match="effort in 2022 lacks season '2'"):
