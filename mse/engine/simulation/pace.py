@@ -12,6 +12,7 @@ from mse.vocabulary.block import BLOCK_SIZE
 
 FEW = 16  # replicates, in a trial
 SLOW = 2.5e-4  # seconds, for one replicate in one call
+RETRIES = 4
 PART_SECONDS = 1.5
 LOOP_SECONDS = 2e-3  # about what a year of the loop costs, however few the replicates
 OVERHEAD = 0.1  # the most of a part's time that should go on what does not grow with its size
@@ -43,7 +44,7 @@ def _timed(fitted: FittedStudy, om: str, label: str) -> tuple[float, float]:
 
     try:
         one, several = seconds(1), seconds(few)
-        if several < 0.1:  # so short a time may be mostly a pause of the machine's
+        for _ in range(RETRIES * (several < 0.1)):  # so short a time may be mostly a pause of the machine's
             one, several = min(one, seconds(1)), min(several, seconds(few))
     except RuleRaised:
         return 0.0, 0.0

@@ -8,12 +8,14 @@ import sys
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 import mse
+from mse.engine.simulation import rehearsal
 from operating_models import from_arrays
 from procedures import LengthIndicator, Limited, Rb, Rfb
 
@@ -162,7 +164,8 @@ def trajectories(study):
         jobs=1,
         trajectories=False,
     )
-    return kept[-1]
+    (whole,) = kept
+    return whole
 
 
 def pooled_statistics(paths, stock, interval):
@@ -176,6 +179,8 @@ def pooled_statistics(paths, stock, interval):
     return [*risks, *medians, np.median(np.abs(after[before > 0] / before[before > 0] - 1))]
 
 
+# Runs are read whole, from one call of a statistic or a rule. On a busy machine a rule may seem slow, and be split.
+@mock.patch.object(rehearsal, "pace_of", lambda *_: None)
 def differences(folder, runs):
     """Our statistics less the published, for runs of one stock and one history."""
     stock = table(folder, "stocks").query("stock == @runs.stock.iloc[0]").iloc[0]
