@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from mse.analysis.parts import TOTAL, having, of_part, part_of
+from mse.analysis.remarks import ON_CAP
 from mse.analysis.scales import MORTALITY, Factor, Scales
 from mse.analysis.summary import about, labels, objectives, statistic_names
 from mse.engine.results.layout import TRAJECTORY
@@ -22,7 +23,6 @@ MOST_LIMITS = 2
 # The three risks of the catalogue, as every release has defined them.
 _RISK = re.compile(r"(?:1 if|Share of years with|The highest yearly probability that) (\w+) (?:is )?below (\S*\d)")
 _PERCENT_OF = {"depletion": "unfished", "b_over_bmsy": "B_MSY", "f_over_fmsy": "F_MSY"}
-_ON_CAP = "are those of that cap"
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,5 +143,5 @@ def _target_title(results: xr.Dataset, name: str) -> str:
     if bases != {"MSY"}:
         name += f" proxy ({bases.pop()})" if len(bases) == 1 else " or its proxy"
     fits = record(results, "fits")
-    capped = [any(_ON_CAP in text for text in fits[om]["warnings"]) for om in labels(results, "om")]
+    capped = [any(ON_CAP in text for text in fits[om]["warnings"]) for om in labels(results, "om")]
     return name + (", at the cap on F" + " in some OMs" * (not all(capped))) * any(capped)

@@ -7,7 +7,7 @@ import xarray as xr
 from mse.analysis.summary import caveats, study_notes
 from mse.engine.results.store import record
 
-_ON_CAP = "are those of that cap"
+ON_CAP = "are those of that cap"  # in what a fit says of reference points that rest on the cap on F
 
 
 class Remarks(NamedTuple):
@@ -24,5 +24,5 @@ def remarks(results: xr.Dataset) -> Remarks:
     of_models = notes[len(own) :]
     if len(oms := list(record(results, "fits"))) == 1:  # whose label then says nothing
         warnings, of_models = ([text.removeprefix(f"{oms[0]}: ") for text in each] for each in (warnings, of_models))
-    on_cap = [text for text in of_models if _ON_CAP in text]
+    on_cap = [text for text in of_models if ON_CAP in text]
     return Remarks(warnings, [*own, *on_cap], [text for text in of_models if text not in on_cap])

@@ -11,7 +11,6 @@ from mse.analysis.summary import Estimate, Values, group, labels, statistic_name
 from mse.engine.objective import Objective
 from mse.engine.study import WEIGHTED
 from mse.support.arrays import Array, Mask
-from mse.support.errors import require_known
 
 
 class Verdict(NamedTuple):
@@ -72,11 +71,6 @@ def verdicts(means: Means, aim: Aim, om: str | None = None) -> list[Verdict]:
         judged = zip(*_judged(limit, means.of(limit.statistic, om)), strict=True)
         by_limit.append([Verdict(bool(met) if met or missed else None, bool(close)) for met, missed, close in judged])
     return [all_of(list(parts)) for parts in zip(*by_limit, strict=True)]
-
-
-def verdict(results: xr.Dataset, aim: Aim, procedure: str, om: str | None = None) -> Verdict:
-    require_known("procedure", [procedure], every := labels(results, "procedure"))
-    return verdicts(Means(results.isel(procedure=[every.index(procedure)])), aim, om)[0]
 
 
 def hidden_failures(means: Means, aim: Aim) -> dict[str, Mask]:

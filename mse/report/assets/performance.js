@@ -51,9 +51,9 @@ function statisticMeasures({ title, description, members }, { rules, view }) {
 
 function showPerformance(choice, table = byId("performance")) {
   const statistics = data.families.flatMap((family) => statisticMeasures(family, choice));
-  const measures = [...objectiveMeasures(choice), ...statistics, ...flagMeasures(choice)];
-  fillTable(table, choice.rules, measures);
-  const described = new Set([...statistics, ...flagMeasures(choice)].map((each) => each.group ?? each));
+  const measures = [...statistics, ...flagMeasures(choice)];
+  fillTable(table, choice.rules, [...objectiveMeasures(choice), ...measures]);
+  const described = new Set(measures.map((each) => each.group ?? each));
   const entry = ({ name, note }) => element("li", {}, element("b", {}, ...prose(name)), ". ", ...prose(note));
   byId("meanings").replaceChildren(...(RULES_ACROSS ? [] : [...described].map(entry)));
 }

@@ -11,7 +11,7 @@ import mse
 from mse.analysis.aims import aims
 from mse.analysis.first_advice import advice_by_rule
 from mse.analysis.opening import opening
-from mse.analysis.verdicts import verdict
+from mse.analysis.verdicts import Means, verdicts
 from mse.statistics import final, highest_yearly_risk, mean_catch, pooled_aav, risk
 from procedures import ConstantCatch, ConstantEffort, IndexHarvestRate, IndexTarget, NoFishing
 from tests import toy, toy_structured
@@ -98,7 +98,7 @@ def test_a_limit_inside_the_interval_is_too_close_to_call():
     results = run(known.study(known.Shocked(level=(known.level(0.1),)), [risk(0.2)], (0, 0.5), objectives=goal))
     assert said(results)["Verdict"].startswith('No rule clearly meets the objective. It is too close to call for "0":')
     met = bool(results.performance.sel(procedure="0").mean() <= 0.1)
-    assert [verdict(results, aims(results)[0], each) for each in ("0", "0.5")] == [(met, True), (False, False)]
+    assert verdicts(Means(results.sel(procedure=["0", "0.5"])), aims(results)[0]) == [(met, True), (False, False)]
 
 
 def test_a_robustness_test_that_overturns_a_verdict_is_named():
